@@ -1,0 +1,46 @@
+/* The client: settings, the ring and the health of each server. */
+#ifndef RINGMC_CLIENT_H
+#define RINGMC_CLIENT_H
+
+#include <ringmc/options.h>
+#include <ringmc/servers.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/**
+ * Any number of threads may use one client at once, and a forked child may go on using it. It
+ * starts no thread and touches no signal.
+ */
+typedef struct ringmc_client ringmc_client;
+
+/**
+ * Make a client for a server list such as "cache1:11211,cache2:11211". It does not block: each
+ * connection is opened by the first request that needs it.
+ *
+ * @retval RINGMC_EINVAL A bad list, or options that do not fit together.
+ */
+RINGMC_API ringmc_status ringmc_client_new(const char *servers, const ringmc_options *options,
+                                           ringmc_client **client, ringmc_error *error);
+
+/** Close all connections. No call may be under way. Accepts NULL. */
+RINGMC_API void ringmc_client_free(ringmc_client *client);
+
+/** A copy of the client's server list, which the caller frees. */
+RINGMC_API ringmc_status ringmc_client_servers(ringmc_client *client, ringmc_servers **servers,
+                                               ringmc_error *error);
+
+/**
+ * The position in the list of the server that owns `key` while all are up. Sends nothing.
+ *
+ * @retval RINGMC_EKEY A request for this key would be refused.
+ */
+RINGMC_API ringmc_status ringmc_client_route(ringmc_client *client, const void *key, size_t key_len,
+                                             size_t *index, ringmc_error *error);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

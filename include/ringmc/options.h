@@ -1,0 +1,54 @@
+/* Settings for clients and rings. ringmc-options(7) lists them. */
+#ifndef RINGMC_OPTIONS_H
+#define RINGMC_OPTIONS_H
+
+#include <ringmc/common.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/**
+ * A set of settings. Whatever takes one copies what it needs, so it can be freed at once, and
+ * accepts NULL for the defaults.
+ */
+typedef struct ringmc_options ringmc_options;
+
+/** The defaults, or NULL if out of memory. All that is made with them uses `allocator`. */
+RINGMC_API ringmc_options *ringmc_options_new(const ringmc_allocator *allocator);
+
+/** Accepts NULL. */
+RINGMC_API void ringmc_options_free(ringmc_options *options);
+
+/**
+ * Change one setting. `name` and `value` are spelled as on the tool's command line, without the
+ * dashes: ("timeout", "200ms"), ("dialect", "twemproxy"). A switch takes "on" or "off".
+ *
+ * @retval RINGMC_EINVAL No such setting, or a bad value. The old value stays.
+ */
+RINGMC_API ringmc_status ringmc_options_set(ringmc_options *options, const char *name,
+                                            const char *value, ringmc_error *error);
+
+/** A key's position on the ring. Called from any thread, after the hash tag is cut out. */
+typedef uint32_t ringmc_hash_fn(void *data, const void *key, size_t key_len);
+
+/** Hash keys with `hash` instead of the dialect's function; NULL undoes it. Points stay. */
+RINGMC_API void ringmc_options_set_key_hash(ringmc_options *options, ringmc_hash_fn *hash,
+                                            void *data);
+
+/** The description of a setting. The library owns it, and may add fields at the end. */
+typedef struct ringmc_option_info {
+    const char *name;
+    const char *argument;      /**< A word for the value, such as "TIME"; NULL for a switch. */
+    const char *default_value; /**< "" if there is none. */
+    const char *summary;
+} ringmc_option_info;
+
+/** Describe setting number `index`, or return NULL past the last. For help texts and parsers. */
+RINGMC_API const ringmc_option_info *ringmc_options_describe(size_t index);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,102 @@
+#include "base/error.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+/* Messages quote users' and servers' bytes, and end up in logs and terminals. */
+static void copy_printable(char *out, size_t capacity, const char *text)
+{
+    static const char hex[] = "0123456789abcdef";
+    size_t used = 0;
+    for (; *text != '\0' && used + sizeof "\\xNN" <= capacity; text++) {
+        const uint8_t byte = (uint8_t)*text;
+        if (byte >= ' ' && byte <= '~') {
+            out[used++] = *text;
+        } else {
+            out[used++] = '\\';
+            out[used++] = 'x';
+            out[used++] = hex[byte >> 4];
+            out[used++] = hex[byte & 0xf];
+        }
+    }
+    out[used] = '\0';
+}
+
+void ringmc_describe(ringmc_error *error, const char *format, ...)
+{
+    if (!error) {
+        return;
+    }
+    char raw[sizeof error->message];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(raw, sizeof raw, format, arguments);
+    va_end(arguments);
+    copy_printable(error->message, sizeof error->message, raw);
+}
+
+ringmc_status ringmc_fail_errno(ringmc_error *error, ringmc_status status, const char *what,
+                                int code)
+{
+    char buffer[128] = "unknown error";
+#ifdef __GLIBC__
+    const char *text = strerror_r(code, buffer, sizeof buffer);
+#else
+    (void)strerror_r(code, buffer, sizeof buffer);
+    const char *text = buffer;
+#endif
+    return RINGMC_FAIL(error, status, "%s: %s", what, text);
+}
+
+const char *ringmc_status_text(ringmc_status status)
+{
+    switch (status) {
+    case RINGMC_OK:
+        return "ok";
+    case RINGMC_MISS:
+        return "not found";
+    case RINGMC_NOT_STORED:
+        return "not stored";
+    case RINGMC_CHANGED:
+        return "changed since it was read";
+    case RINGMC_EINVAL:
+        return "invalid argument";
+    case RINGMC_EKEY:
+        return "invalid key";
+    case RINGMC_ENOMEM:
+        return "out of memory";
+    case RINGMC_ESYSTEM:
+        return "system error";
+    case RINGMC_ETIMEOUT:
+        return "timed out";
+    case RINGMC_EDOWN:
+        return "server down";
+    case RINGMC_EUNKNOWN:
+        return "outcome unknown";
+    case RINGMC_EPROTOCOL:
+        return "protocol error";
+    case RINGMC_ESERVER:
+        return "refused by the server";
+    case RINGMC_ETOOBIG:
+        return "value too large";
+    case RINGMC_ENOTNUMBER:
+        return "not a number";
+    case RINGMC_ENOTSUP:
+        return "not supported";
+    case RINGMC_EAUTH:
+        return "authentication failed";
+    case RINGMC_ETLS:
+        return "TLS error";
+    case RINGMC_ECANCELED:
+        return "cancelled";
+    case RINGMC_EBUSY:
+        return "busy";
+    }
+    return "unknown status";
+}
+
+const char *ringmc_version(void)
+{
+    return RINGMC_VERSION;
+}

@@ -1,0 +1,5 @@
+lib_sources += files(
+  'option_table.c',
+  'option_values.c',
+  'options.c',
+)

@@ -1,0 +1,46 @@
+#include "config/option_table.h"
+
+#include "base/memory.h"
+#include "config/options.h"
+
+#define FIELD(name) offsetof(ringmc_options, name)
+
+enum {
+    DAY_MS = 24 * 60 * 60 * 1000
+};
+
+/* clang-format off */
+static const struct ringmc_option table[] = {
+    {{"dialect", "NAME", "libmemcached", "whose key placement to follow"},
+     RINGMC_OPTION_TEXT, FIELD(dialect), 1, 64},
+    {{"points", "N", "", "ring points per unit of weight, for the stable dialect"},
+     RINGMC_OPTION_COUNT, FIELD(points), 1, 1000000},
+    {{"hash-tag", "XY", "", "hash only the part of a key between X and Y, such as {}"},
+     RINGMC_OPTION_TEXT, FIELD(hash_tag), 2, 2},
+    {{"namespace", "PREFIX", "", "put this before every key"},
+     RINGMC_OPTION_TEXT, FIELD(key_prefix), 1, 200},
+    {{"hash-namespace", "auto|on|off", "auto", "hash the namespace too; auto follows the dialect"},
+     RINGMC_OPTION_CHOICE, FIELD(hash_namespace), 0, 0},
+    {{"max-value", "SIZE", "256M", "largest value to send or accept"},
+     RINGMC_OPTION_BYTES, FIELD(max_value), 1, 1U << 30},
+    {{"timeout", "TIME", "500ms", "longest silence from a server that owes a connect or a reply"},
+     RINGMC_OPTION_DURATION, FIELD(timeout), 1, DAY_MS},
+    {{"deadline", "TIME", "10s", "longest whole call"},
+     RINGMC_OPTION_DURATION, FIELD(deadline), 1, DAY_MS},
+    {{"retry", "TIME", "250ms", "first wait before an ejected server is probed"},
+     RINGMC_OPTION_DURATION, FIELD(retry), 1, DAY_MS},
+    {{"failover", "minimal|recompute|off", "minimal", "where an ejected server's keys go"},
+     RINGMC_OPTION_CHOICE, FIELD(failover), 0, 0},
+};
+/* clang-format on */
+
+const struct ringmc_option *ringmc_option_at(size_t index)
+{
+    return index < RINGMC_COUNT_OF(table) ? &table[index] : NULL;
+}
+
+const ringmc_option_info *ringmc_options_describe(size_t index)
+{
+    const struct ringmc_option *option = ringmc_option_at(index);
+    return option ? &option->info : NULL;
+}

@@ -1,0 +1,47 @@
+/* The settings as the library reads them. option_table.c says what each means. */
+#ifndef RINGMC_CONFIG_OPTIONS_H
+#define RINGMC_CONFIG_OPTIONS_H
+
+#include <ringmc/options.h>
+
+enum ringmc_failover {
+    RINGMC_FAILOVER_MINIMAL,
+    RINGMC_FAILOVER_RECOMPUTE,
+    RINGMC_FAILOVER_OFF
+};
+
+enum ringmc_hash_namespace {
+    RINGMC_HASH_NAMESPACE_AUTO,
+    RINGMC_HASH_NAMESPACE_ON,
+    RINGMC_HASH_NAMESPACE_OFF
+};
+
+/* Text is owned, and NULL while it has its default. Times are microseconds. */
+struct ringmc_options {
+    ringmc_allocator allocator;
+
+    char *dialect;   /* checked when a ring is built, where the dialects are known */
+    uint32_t points; /* 0: the dialect's own number */
+    char *hash_tag;  /* two characters */
+    ringmc_hash_fn *key_hash;
+    void *key_hash_data;
+
+    char *key_prefix;
+    uint32_t hash_namespace; /* enum ringmc_hash_namespace */
+    uint32_t max_value;
+
+    int64_t timeout;
+    int64_t deadline;
+    int64_t retry;
+    uint32_t failover; /* enum ringmc_failover */
+};
+
+/* The defaults. Allocates nothing. */
+void ringmc_options_init(ringmc_options *options, const ringmc_allocator *allocator);
+
+/* Make `copy` equal to `options`, or the defaults for NULL. Release it even after a failure. */
+ringmc_status ringmc_options_copy(ringmc_options *copy, const ringmc_options *options);
+
+void ringmc_options_release(ringmc_options *options);
+
+#endif

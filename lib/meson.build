@@ -1,0 +1,39 @@
+lib_sources = []
+lib_include = include_directories('.')
+lib_deps = [
+  dependency('openssl', version: '>= 3.0'),
+  dependency('libcares', version: '>= 1.16'),
+  threads_dep,
+  math_dep,
+]
+
+# The layers, lowest first: each uses only those before it.
+foreach layer : ['base', 'config', 'ring', 'proto', 'net', 'cluster', 'client']
+  subdir(layer)
+endforeach
+
+symbol_map = meson.current_source_dir() / 'ringmc.map'
+
+libringmc = library('ringmc', lib_sources,
+  # Placement depends on each float product being rounded by itself.
+  c_args: strict_args + ['-ffp-contract=off', '-fno-semantic-interposition'],
+  include_directories: [public_include, lib_include],
+  dependencies: lib_deps,
+  gnu_symbol_visibility: 'hidden',
+  link_args: ['-Wl,--version-script=' + symbol_map, '-Wl,-Bsymbolic-functions'],
+  link_depends: symbol_map,
+  version: meson.project_version(),
+  install: true,
+)
+
+ringmc_dep = declare_dependency(link_with: libringmc, include_directories: public_include)
+
+# For tests that reach below the public API.
+ringmc_internal_dep = declare_dependency(
+  link_with: static_library('ringmc-internal',
+    objects: libringmc.extract_all_objects(recursive: true),
+    build_by_default: false,
+  ),
+  include_directories: [public_include, lib_include],
+  dependencies: lib_deps,
+)

@@ -1,0 +1,30 @@
+project('ringmc', 'c',
+  version: '1.0.0',
+  license: 'MIT',
+  meson_version: '>= 1.0.0',
+  default_options: ['c_std=c11', 'buildtype=release', 'default_library=both', 'warning_level=2'],
+)
+
+cc = meson.get_compiler('c')
+add_project_arguments('-D_GNU_SOURCE', language: 'c')
+
+# For the product's source, not the tests. -Dwerror=true makes them errors.
+strict_args = cc.get_supported_arguments(
+  '-Wpedantic', '-Wconversion', '-Wsign-conversion', '-Wshadow', '-Wcast-qual', '-Wformat=2',
+  '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wold-style-definition', '-Wundef', '-Wvla',
+  '-Wwrite-strings', '-Wimplicit-fallthrough', '-Wredundant-decls',
+)
+
+public_include = include_directories('include')
+threads_dep = dependency('threads')
+math_dep = cc.find_library('m', required: false)
+
+subdir('lib')
+subdir('tools')
+
+check_dep = dependency('check',
+  required: get_option('tests').disable_auto_if(meson.is_subproject()))
+if check_dep.found()
+  subdir('tests')
+  subdir('integration')
+endif
