@@ -1,1 +1,10 @@
-lib_sources += files()
+lib_sources += files(
+  'command.c',
+  'decoder.c',
+  'key.c',
+  'lifetime.c',
+  'text.c',
+  'text_decode.c',
+  'text_encode.c',
+  'text_errors.c',
+)

@@ -1,0 +1,79 @@
+/* A protocol: commands to bytes, and bytes to answers. No I/O and no clock. */
+#ifndef RINGMC_PROTO_CODEC_H
+#define RINGMC_PROTO_CODEC_H
+
+#include "base/buffer.h"
+#include "proto/command.h"
+
+/* What the other end understands. */
+enum ringmc_peer {
+    RINGMC_PEER_UNKNOWN,
+    RINGMC_PEER_META,    /* memcached 1.6.10 or later */
+    RINGMC_PEER_CLASSIC, /* an older one */
+    RINGMC_PEER_PROXY    /* it hangs up on what it does not know */
+};
+
+enum {
+    RINGMC_ENCODER_ROOM = 1024, /* enough for any request but its value */
+    RINGMC_LINE_MAX = 8192,     /* the decoder never leaves this much input unread */
+    RINGMC_TEXT_MAX = 16 << 20  /* of the answer to a server command */
+};
+
+struct ringmc_encoder {
+    char *next;
+    char *end;
+    enum ringmc_peer peer;
+};
+
+struct ringmc_decoder {
+    const ringmc_allocator *allocator;
+    uint32_t max_value;
+    enum ringmc_peer peer;
+
+    const char *next; /* the input */
+    const char *end;
+
+    /* The rest of a value. The caller may fill it in directly and advance both fields. */
+    char *value; /* NULL while it is being dropped */
+    size_t value_left;
+
+    /* Progress through one reply. All zeros between replies. */
+    uint32_t step;
+    struct ringmc_command *expected; /* in a get of many keys, the likely next hit */
+    struct ringmc_buffer text;
+
+    ringmc_error cause; /* of the last failure */
+};
+
+enum ringmc_decoded {
+    RINGMC_DECODED_PARTLY, /* call again with the unread input and more */
+    RINGMC_DECODED_WHOLE,  /* each command of the request has its status */
+    RINGMC_DECODED_LAST,   /* likewise, but the stream is now out of step */
+    RINGMC_DECODED_REFUSAL /* the server turned the connection away and ran nothing */
+};
+
+struct ringmc_codec {
+    /* Whether `command` is spelled differently, or not at all, for some peers. */
+    bool (*depends_on_peer)(const struct ringmc_command *command);
+
+    /* NULL if `peer` can run `command`, else the reason. */
+    const char *(*obstacle)(const struct ringmc_command *command, enum ringmc_peer peer);
+
+    /*
+     * Write one request, for `first` and perhaps the commands after it, and return the last one
+     * that it covers. For a command with a value, the caller then sends that and `after_value`.
+     */
+    struct ringmc_command *(*encode)(struct ringmc_encoder *encoder, struct ringmc_command *first);
+    const char *after_value;
+    size_t after_value_len;
+
+    /* Read on in the reply to the request that starts with `first`. */
+    enum ringmc_decoded (*decode)(struct ringmc_decoder *decoder, struct ringmc_command *first);
+};
+
+extern const struct ringmc_codec ringmc_text_codec;
+
+/* Forget a reply that was read in part. */
+void ringmc_decoder_reset(struct ringmc_decoder *decoder);
+
+#endif

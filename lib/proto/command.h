@@ -1,0 +1,80 @@
+/* One command and its answer, in no protocol's spelling. */
+#ifndef RINGMC_PROTO_COMMAND_H
+#define RINGMC_PROTO_COMMAND_H
+
+#include "base/arena.h"
+
+#include <ringmc/batch.h>
+
+/* Those that users can ask for have their ringmc_op's value. */
+enum ringmc_verb {
+    RINGMC_VERB_GET = RINGMC_OP_GET,
+    RINGMC_VERB_GETS = RINGMC_OP_GETS,
+    RINGMC_VERB_GAT = RINGMC_OP_GAT,
+    RINGMC_VERB_GATS = RINGMC_OP_GATS,
+    RINGMC_VERB_SET = RINGMC_OP_SET,
+    RINGMC_VERB_ADD = RINGMC_OP_ADD,
+    RINGMC_VERB_REPLACE = RINGMC_OP_REPLACE,
+    RINGMC_VERB_APPEND = RINGMC_OP_APPEND,
+    RINGMC_VERB_PREPEND = RINGMC_OP_PREPEND,
+    RINGMC_VERB_CAS = RINGMC_OP_CAS,
+    RINGMC_VERB_INCR = RINGMC_OP_INCR,
+    RINGMC_VERB_DECR = RINGMC_OP_DECR,
+    RINGMC_VERB_DELETE = RINGMC_OP_DELETE,
+    RINGMC_VERB_TOUCH = RINGMC_OP_TOUCH,
+    RINGMC_VERB_VERSION = RINGMC_OP_VERSION,
+    RINGMC_VERB_STATS = RINGMC_OP_STATS,
+    RINGMC_VERB_FLUSH = RINGMC_OP_FLUSH,
+
+    RINGMC_VERB_FIRST_INTERNAL = 48,
+    RINGMC_VERB_CHECK_META = RINGMC_VERB_FIRST_INTERNAL, /* OK, or ENOTSUP from an old server */
+    RINGMC_VERB_COUNT
+};
+
+enum ringmc_trait {
+    RINGMC_FOR_KEY = 1 << 0,
+    RINGMC_FOR_SERVER = 1 << 1,
+    RINGMC_READS = 1 << 2,      /* a hit is an item */
+    RINGMC_WRITES = 1 << 3,     /* it changes an item */
+    RINGMC_HAS_VALUE = 1 << 4,  /* a value is sent with it */
+    RINGMC_HAS_TTL = 1 << 5,    /* it sets a lifetime */
+    RINGMC_ONCE = 1 << 6,       /* it must never be sent twice */
+    RINGMC_ALONE = 1 << 7,      /* nothing may be in flight beside it */
+    RINGMC_NOT_PROXIED = 1 << 8 /* twemproxy hangs up on it */
+};
+
+extern const uint16_t ringmc_verb_traits[RINGMC_VERB_COUNT];
+
+struct ringmc_item {
+    const char *value; /* NULL if nothing was read */
+    union {
+        uint64_t cas;
+        uint64_t number; /* of an answer that is no item */
+    };
+    uint32_t length;
+    uint32_t flags;
+};
+
+struct ringmc_command {
+    struct ringmc_command *next; /* in the order of sending */
+    const char *key;             /* or a server command's argument */
+    const char *value;
+    uint64_t number; /* the CAS value or the delta */
+    uint32_t value_len;
+    uint32_t flags;
+    uint32_t exptime; /* as the server reads it: see lifetime.h */
+    uint8_t key_len;
+    uint8_t verb;      /* enum ringmc_verb */
+    bool ends_request; /* set by the encoder, which may put several gets in one request */
+
+    int8_t status;               /* ringmc_status */
+    struct ringmc_arena *values; /* where a value that is read goes; NULL drops it */
+    struct ringmc_item item;
+};
+
+static inline bool ringmc_command_is(const struct ringmc_command *command, unsigned traits)
+{
+    return (ringmc_verb_traits[command->verb] & traits) != 0;
+}
+
+#endif

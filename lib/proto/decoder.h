@@ -1,0 +1,90 @@
+/* The steps of decoding that all protocols share. */
+#ifndef RINGMC_PROTO_DECODER_H
+#define RINGMC_PROTO_DECODER_H
+
+#include "proto/codec.h"
+
+#include <string.h>
+
+/* Bytes of the input. */
+struct ringmc_span {
+    const char *next;
+    const char *end;
+};
+
+static inline size_t ringmc_span_length(struct ringmc_span span)
+{
+    return (size_t)(span.end - span.next);
+}
+
+/* End the reply with one status for all of the request's commands. */
+enum ringmc_decoded ringmc_decoder_fail(struct ringmc_decoder *decoder,
+                                        struct ringmc_command *first, ringmc_status status,
+                                        enum ringmc_decoded result);
+
+/* End it with RINGMC_EPROTOCOL. `evidence` is quoted after `what`. */
+enum ringmc_decoded ringmc_decoder_reject(struct ringmc_decoder *decoder,
+                                          struct ringmc_command *first, const char *what,
+                                          struct ringmc_span evidence);
+
+/* End it with RINGMC_EPROTOCOL, for a value above `max_value`. */
+enum ringmc_decoded ringmc_decoder_reject_length(struct ringmc_decoder *decoder,
+                                                 struct ringmc_command *first, uint64_t length);
+
+static inline enum ringmc_decoded ringmc_decoder_finish(struct ringmc_decoder *decoder)
+{
+    decoder->step = 0;
+    decoder->expected = NULL;
+    return RINGMC_DECODED_WHOLE;
+}
+
+static inline enum ringmc_decoded ringmc_decoder_answer(struct ringmc_decoder *decoder,
+                                                        struct ringmc_command *command,
+                                                        ringmc_status status)
+{
+    command->status = (int8_t)status;
+    return ringmc_decoder_finish(decoder);
+}
+
+/* Make `command` a hit with room for its value. Without room the value is read and dropped. */
+static inline void ringmc_decoder_begin_value(struct ringmc_decoder *decoder,
+                                              struct ringmc_command *command, uint32_t length)
+{
+    char *value = command->values
+                      ? ringmc_arena_take(command->values, decoder->allocator, (size_t)length + 1)
+                      : NULL;
+    if (value) {
+        value[length] = '\0';
+    }
+    command->status = (int8_t)(value || !command->values ? RINGMC_OK : RINGMC_ENOMEM);
+    command->item.value = value;
+    command->item.length = length;
+    decoder->value = value;
+    decoder->value_left = length;
+}
+
+/* Move input into the value. True once it is whole. */
+static inline bool ringmc_decoder_fill_value(struct ringmc_decoder *decoder)
+{
+    const size_t available = (size_t)(decoder->end - decoder->next);
+    const size_t length = decoder->value_left < available ? decoder->value_left : available;
+    if (decoder->value) {
+        memcpy(decoder->value, decoder->next, length);
+        decoder->value += length;
+    }
+    decoder->next += length;
+    decoder->value_left -= length;
+    return decoder->value_left == 0;
+}
+
+/* Add to the text of a server command's answer. RINGMC_DECODED_PARTLY unless that fails. */
+enum ringmc_decoded ringmc_decoder_collect(struct ringmc_decoder *decoder,
+                                           struct ringmc_command *command, struct ringmc_span text,
+                                           char terminator);
+
+/* End the reply with `text` as the command's item. */
+enum ringmc_decoded ringmc_decoder_answer_text(struct ringmc_decoder *decoder,
+                                               struct ringmc_command *command, const char *text,
+                                               size_t length);
+
+#endif

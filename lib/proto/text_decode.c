@@ -1,0 +1,243 @@
+/*
+ * Classic text replies: lines, some of them followed by a value.
+ *
+ *     FIRST_LINE -> VALUE -> LATER_LINE -> (VALUE -> LATER_LINE ...) -> done
+ *
+ * Each decode_*() takes one line, and returns RINGMC_DECODED_PARTLY if the reply goes on.
+ */
+#include "proto/text.h"
+
+enum step {
+    FIRST_LINE,
+    LATER_LINE,
+    VALUE
+};
+
+static bool is_awaited_hit(const struct ringmc_command *command, struct ringmc_span key)
+{
+    return command->status == RINGMC_MISS && command->key_len == ringmc_span_length(key) &&
+           memcmp(command->key, key.next, command->key_len) == 0;
+}
+
+static struct ringmc_command *next_in_request(struct ringmc_command *command,
+                                              struct ringmc_command *first)
+{
+    return command->ends_request ? first : command->next;
+}
+
+/* memcached answers in order, so the search starts after the last hit; twemproxy does not. */
+static struct ringmc_command *find_hit(struct ringmc_decoder *decoder, struct ringmc_command *first,
+                                       struct ringmc_span key)
+{
+    struct ringmc_command *const start = decoder->expected ? decoder->expected : first;
+    struct ringmc_command *command = start;
+    do {
+        struct ringmc_command *const next = next_in_request(command, first);
+        if (is_awaited_hit(command, key)) {
+            decoder->expected = next;
+            return command;
+        }
+        command = next;
+    } while (command != start);
+    return NULL;
+}
+
+static bool take_argument(struct ringmc_span *line, uint64_t *number)
+{
+    return ringmc_take_word(line, " ") && ringmc_take_number(line, number);
+}
+
+/* KEY FLAGS LENGTH [CAS] */
+static enum ringmc_decoded decode_hit(struct ringmc_decoder *decoder, struct ringmc_command *first,
+                                      const struct ringmc_span line)
+{
+    const bool has_cas = first->verb == RINGMC_VERB_GETS || first->verb == RINGMC_VERB_GATS;
+    struct ringmc_span rest = line;
+    const struct ringmc_span key = ringmc_take_token(&rest);
+    uint64_t flags = 0;
+    uint64_t length = 0;
+    uint64_t cas = 0;
+    if (!take_argument(&rest, &flags) || flags > UINT32_MAX || !take_argument(&rest, &length) ||
+        (has_cas && !take_argument(&rest, &cas)) || rest.next != rest.end) {
+        return ringmc_decoder_reject(decoder, first, "bad VALUE line", line);
+    }
+    if (length > decoder->max_value) {
+        return ringmc_decoder_reject_length(decoder, first, length);
+    }
+    struct ringmc_command *command = find_hit(decoder, first, key);
+    if (!command) {
+        return ringmc_decoder_reject(decoder, first, "a value for another key", key);
+    }
+    command->item.flags = (uint32_t)flags;
+    command->item.cas = cas;
+    ringmc_decoder_begin_value(decoder, command, (uint32_t)length);
+    decoder->step = VALUE;
+    return RINGMC_DECODED_PARTLY;
+}
+
+static enum ringmc_decoded decode_get(struct ringmc_decoder *decoder, struct ringmc_command *first,
+                                      struct ringmc_span line)
+{
+    if (ringmc_take_word(&line, "VALUE ")) {
+        return decode_hit(decoder, first, line);
+    }
+    if (ringmc_span_is(line, "END")) {
+        return ringmc_decoder_finish(decoder);
+    }
+    return ringmc_text_decode_error(decoder, first, line);
+}
+
+static enum ringmc_decoded decode_gat(struct ringmc_decoder *decoder,
+                                      struct ringmc_command *command, struct ringmc_span line)
+{
+    if (decoder->peer == RINGMC_PEER_META || decoder->step != FIRST_LINE) {
+        return decode_get(decoder, command, line);
+    }
+    /* It was sent as a touch and a get. */
+    if (!ringmc_span_is(line, "TOUCHED") && !ringmc_span_is(line, "NOT_FOUND")) {
+        return ringmc_text_decode_error(decoder, command, line);
+    }
+    decoder->step = LATER_LINE;
+    return RINGMC_DECODED_PARTLY;
+}
+
+static enum ringmc_decoded decode_store(struct ringmc_decoder *decoder,
+                                        struct ringmc_command *command, struct ringmc_span line)
+{
+    const bool is_cas = command->verb == RINGMC_VERB_CAS;
+    if (ringmc_span_is(line, "STORED")) {
+        return ringmc_decoder_answer(decoder, command, RINGMC_OK);
+    }
+    if (ringmc_span_is(line, "NOT_STORED")) {
+        return ringmc_decoder_answer(decoder, command, RINGMC_NOT_STORED);
+    }
+    if (is_cas && ringmc_span_is(line, "EXISTS")) {
+        return ringmc_decoder_answer(decoder, command, RINGMC_CHANGED);
+    }
+    if (is_cas && ringmc_span_is(line, "NOT_FOUND")) {
+        return ringmc_decoder_answer(decoder, command, RINGMC_MISS);
+    }
+    return ringmc_text_decode_error(decoder, command, line);
+}
+
+static enum ringmc_decoded decode_found(struct ringmc_decoder *decoder,
+                                        struct ringmc_command *command, struct ringmc_span line,
+                                        bool found)
+{
+    if (found || ringmc_span_is(line, "NOT_FOUND")) {
+        return ringmc_decoder_answer(decoder, command, found ? RINGMC_OK : RINGMC_MISS);
+    }
+    return ringmc_text_decode_error(decoder, command, line);
+}
+
+static bool is_count(struct ringmc_span line, uint64_t *count)
+{
+    const bool has_number = ringmc_take_number(&line, count);
+    ringmc_skip_spaces(&line);
+    return has_number && line.next == line.end;
+}
+
+static enum ringmc_decoded decode_stats(struct ringmc_decoder *decoder,
+                                        struct ringmc_command *command, struct ringmc_span line)
+{
+    if (ringmc_take_word(&line, "STAT ") || ringmc_take_word(&line, "ITEM ") ||
+        ringmc_take_word(&line, "PREFIX ")) {
+        return ringmc_decoder_collect(decoder, command, line, '\n');
+    }
+    if (ringmc_span_is(line, "END") || ringmc_span_is(line, "RESET") ||
+        ringmc_span_is(line, "OK")) {
+        return ringmc_decoder_answer_text(decoder, command, decoder->text.bytes,
+                                          decoder->text.length);
+    }
+    return ringmc_text_decode_error(decoder, command, line);
+}
+
+static enum ringmc_decoded decode_server_line(struct ringmc_decoder *decoder,
+                                              struct ringmc_command *command,
+                                              struct ringmc_span line)
+{
+    const enum ringmc_verb verb = command->verb;
+    if (verb == RINGMC_VERB_VERSION && ringmc_take_word(&line, "VERSION ")) {
+        return ringmc_decoder_answer_text(decoder, command, line.next, ringmc_span_length(line));
+    }
+    if ((verb == RINGMC_VERB_FLUSH && ringmc_span_is(line, "OK")) ||
+        (verb == RINGMC_VERB_CHECK_META &&
+         (ringmc_take_word(&line, "EN") || ringmc_take_word(&line, "HD") ||
+          ringmc_take_word(&line, "OK")))) {
+        return ringmc_decoder_answer(decoder, command, RINGMC_OK);
+    }
+    return ringmc_text_decode_error(decoder, command, line);
+}
+
+static enum ringmc_decoded decode_line(struct ringmc_decoder *decoder, struct ringmc_command *first,
+                                       struct ringmc_span line)
+{
+    switch ((enum ringmc_verb)first->verb) {
+    case RINGMC_VERB_GET:
+    case RINGMC_VERB_GETS:
+        return decode_get(decoder, first, line);
+    case RINGMC_VERB_GAT:
+    case RINGMC_VERB_GATS:
+        return decode_gat(decoder, first, line);
+    case RINGMC_VERB_SET:
+    case RINGMC_VERB_ADD:
+    case RINGMC_VERB_REPLACE:
+    case RINGMC_VERB_APPEND:
+    case RINGMC_VERB_PREPEND:
+    case RINGMC_VERB_CAS:
+        return decode_store(decoder, first, line);
+    case RINGMC_VERB_INCR:
+    case RINGMC_VERB_DECR:
+        return decode_found(decoder, first, line, is_count(line, &first->item.number));
+    case RINGMC_VERB_DELETE:
+        return decode_found(decoder, first, line, ringmc_span_is(line, "DELETED"));
+    case RINGMC_VERB_TOUCH:
+        return decode_found(decoder, first, line, ringmc_span_is(line, "TOUCHED"));
+    case RINGMC_VERB_STATS:
+        return decode_stats(decoder, first, line);
+    default:
+        return decode_server_line(decoder, first, line);
+    }
+}
+
+/* Without its line end, which a key listing gives as a bare LF. */
+static bool take_line(struct ringmc_decoder *decoder, struct ringmc_span *line)
+{
+    const size_t available = (size_t)(decoder->end - decoder->next);
+    const char *end =
+        memchr(decoder->next, '\n', available < RINGMC_LINE_MAX ? available : RINGMC_LINE_MAX);
+    if (!end) {
+        return false;
+    }
+    *line =
+        (struct ringmc_span){decoder->next, end > decoder->next && end[-1] == '\r' ? end - 1 : end};
+    decoder->next = end + 1;
+    return true;
+}
+
+enum ringmc_decoded ringmc_text_decode(struct ringmc_decoder *decoder, struct ringmc_command *first)
+{
+    for (;;) {
+        if (decoder->step == VALUE) {
+            if (!ringmc_decoder_fill_value(decoder) || decoder->end - decoder->next < 2) {
+                return RINGMC_DECODED_PARTLY;
+            }
+            if (memcmp(decoder->next, "\r\n", 2) != 0) {
+                return ringmc_decoder_reject(decoder, first, "a value is longer than announced",
+                                             (struct ringmc_span){0});
+            }
+            decoder->next += 2;
+            decoder->step = LATER_LINE;
+        }
+        struct ringmc_span line = {decoder->next, decoder->end};
+        if (!take_line(decoder, &line)) {
+            return ringmc_span_length(line) < RINGMC_LINE_MAX
+                       ? RINGMC_DECODED_PARTLY
+                       : ringmc_decoder_reject(decoder, first, "a line does not end", line);
+        }
+        const enum ringmc_decoded result = decode_line(decoder, first, line);
+        if (result != RINGMC_DECODED_PARTLY) {
+            return result;
+        }
+    }
+}
