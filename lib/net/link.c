@@ -1,0 +1,204 @@
+#include "net/link.h"
+
+#include "base/clock.h"
+#include "base/error.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <unistd.h>
+
+/* Addresses share the timeout, but none gets less than this part of it. */
+enum {
+    MOST_SHARES = 4
+};
+
+void ringmc_link_init(struct ringmc_link *link, const ringmc_options *options,
+                      struct ringmc_watcher *watcher, ringmc_error *cause)
+{
+    *link = (struct ringmc_link){
+        .options = options, .watcher = watcher, .fd = -1, .timer = RINGMC_NEVER, .cause = cause};
+}
+
+bool ringmc_link_watch(struct ringmc_link *link, short events)
+{
+    if (link->watched != events) {
+        if (!link->watcher->watch(link->watcher, link->fd, events)) {
+            return false;
+        }
+        link->watched = events;
+    }
+    return true;
+}
+
+static int take_socket(struct ringmc_link *link)
+{
+    const int fd = link->fd;
+    (void)ringmc_link_watch(link, 0);
+    link->fd = -1;
+    return fd;
+}
+
+static void close_socket(struct ringmc_link *link)
+{
+    if (link->fd >= 0) {
+        (void)close(take_socket(link));
+    }
+}
+
+static void stop_dialling(struct ringmc_link *link)
+{
+    ringmc_resolver_free(link->resolver);
+    link->resolver = NULL;
+    link->untried_count = 0;
+    link->timer = RINGMC_NEVER;
+}
+
+void ringmc_link_close(struct ringmc_link *link)
+{
+    close_socket(link);
+    stop_dialling(link);
+    link->state = RINGMC_LINK_CLOSED;
+}
+
+int ringmc_link_detach(struct ringmc_link *link)
+{
+    const int fd = take_socket(link);
+    ringmc_link_close(link);
+    return fd;
+}
+
+static enum ringmc_io fail(struct ringmc_link *link, ringmc_status failure)
+{
+    link->failure = failure;
+    return RINGMC_IO_FAILED;
+}
+
+static enum ringmc_io fail_to_connect(struct ringmc_link *link, int code)
+{
+    const ringmc_status failure = ringmc_errno_is_local(code) ? RINGMC_ESYSTEM : RINGMC_EDOWN;
+    return fail(link, ringmc_fail_errno(link->cause, failure, "cannot connect", code));
+}
+
+/* 0 once connected, EINPROGRESS, or the errno of the failure. */
+static int dial(struct ringmc_link *link, const struct ringmc_address *address, int64_t now)
+{
+    const int fd = ringmc_socket_connect(address);
+    if (fd < 0) {
+        return -fd;
+    }
+    link->fd = fd;
+    link->state = RINGMC_LINK_CONNECTING;
+    link->step_began = now;
+    link->timer = link->untried_count > 0 ? now + link->patience : RINGMC_NEVER;
+    return ringmc_socket_progress(fd);
+}
+
+/* Go on from the attempt that came to `code`. */
+static enum ringmc_io keep_dialling(struct ringmc_link *link, int code, int64_t now)
+{
+    while (code != 0 && code != EINPROGRESS && link->untried_count > 0) {
+        close_socket(link);
+        link->untried_count--;
+        code = dial(link, link->untried++, now);
+    }
+    if (code == EINPROGRESS) {
+        return ringmc_link_watch(link, POLLOUT) ? RINGMC_IO_WAIT
+                                                : fail(link, RINGMC_FAIL_NOMEM(link->cause));
+    }
+    if (code != 0) {
+        return fail_to_connect(link, code);
+    }
+    stop_dialling(link);
+    link->state = RINGMC_LINK_OPEN;
+    link->step_began = now;
+    return RINGMC_IO_DONE;
+}
+
+static enum ringmc_io keep_resolving(struct ringmc_link *link, int64_t now)
+{
+    if (!ringmc_resolver_advance(link->resolver)) {
+        link->timer = ringmc_resolver_timer(link->resolver, now);
+        return RINGMC_IO_WAIT;
+    }
+    const ringmc_status status =
+        ringmc_resolver_result(link->resolver, &link->untried, &link->untried_count, link->cause);
+    if (status != RINGMC_OK) {
+        return fail(link, status);
+    }
+    link->patience =
+        link->options->timeout / ringmc_earlier((int64_t)link->untried_count, MOST_SHARES);
+    return keep_dialling(link, ENOTCONN, now);
+}
+
+enum ringmc_io ringmc_link_open(struct ringmc_link *link, const struct ringmc_endpoint *endpoint,
+                                int64_t now)
+{
+    struct ringmc_address address;
+    if (ringmc_address_parse(endpoint->host, endpoint->port, &address)) {
+        return keep_dialling(link, dial(link, &address, now), now);
+    }
+    if (endpoint->port == 0) {
+        return fail_to_connect(link, ENAMETOOLONG);
+    }
+    link->state = RINGMC_LINK_RESOLVING;
+    link->step_began = now;
+    link->resolver =
+        ringmc_resolver_start(link->options, link->watcher, endpoint->host, endpoint->port);
+    return link->resolver ? keep_resolving(link, now) : fail(link, RINGMC_FAIL_NOMEM(link->cause));
+}
+
+enum ringmc_io ringmc_link_advance(struct ringmc_link *link, int64_t now)
+{
+    if (link->state == RINGMC_LINK_RESOLVING) {
+        return keep_resolving(link, now);
+    }
+    const int code = ringmc_socket_progress(link->fd);
+    return keep_dialling(link, code == EINPROGRESS && now >= link->timer ? ETIMEDOUT : code, now);
+}
+
+const char *ringmc_link_awaited(const struct ringmc_link *link)
+{
+    switch (link->state) {
+    case RINGMC_LINK_RESOLVING:
+        return "the name server";
+    case RINGMC_LINK_CONNECTING:
+        return "a connection";
+    default:
+        return "a reply";
+    }
+}
+
+static enum ringmc_io transferred(struct ringmc_link *link, ssize_t result, size_t *count)
+{
+    *count = result > 0 ? (size_t)result : 0;
+    if (result > 0) {
+        return RINGMC_IO_DONE;
+    }
+    if (result == -EAGAIN) {
+        return RINGMC_IO_WAIT;
+    }
+    if (result == 0) {
+        ringmc_describe(link->cause, "the server closed the connection");
+        return RINGMC_IO_CLOSED;
+    }
+    const int code = (int)-result;
+    link->failure = ringmc_fail_errno(link->cause, RINGMC_ESYSTEM, "the connection broke", code);
+    return ringmc_errno_is_local(code) ? RINGMC_IO_FAILED : RINGMC_IO_CLOSED;
+}
+
+enum ringmc_io ringmc_link_send(struct ringmc_link *link, struct iovec *parts, size_t count,
+                                size_t *sent)
+{
+    return transferred(link, ringmc_socket_send(link->fd, parts, count), sent);
+}
+
+enum ringmc_io ringmc_link_receive(struct ringmc_link *link, struct iovec *parts, size_t count,
+                                   size_t *received)
+{
+    return transferred(link, ringmc_socket_receive(link->fd, parts, count), received);
+}
+
+bool ringmc_link_is_quiet(struct ringmc_link *link)
+{
+    return ringmc_socket_is_quiet(link->fd);
+}

@@ -1,0 +1,79 @@
+/*
+ * A byte stream to one server, and the way to it. Nothing here blocks.
+ *
+ *     CLOSED -> RESOLVING -> CONNECTING -> OPEN
+ *                             ^      | next address
+ *                             +------+
+ */
+#ifndef RINGMC_NET_LINK_H
+#define RINGMC_NET_LINK_H
+
+#include "net/resolver.h"
+
+enum ringmc_link_state {
+    RINGMC_LINK_CLOSED,
+    RINGMC_LINK_RESOLVING,
+    RINGMC_LINK_CONNECTING,
+    RINGMC_LINK_OPEN
+};
+
+enum ringmc_io {
+    RINGMC_IO_DONE,
+    RINGMC_IO_WAIT,   /* nothing moved; call again when the descriptor is ready */
+    RINGMC_IO_CLOSED, /* by the peer; see `cause` */
+    RINGMC_IO_FAILED  /* see `failure` and `cause` */
+};
+
+struct ringmc_endpoint {
+    const char *host; /* or a path */
+    uint16_t port;    /* 0 for a path */
+};
+
+struct ringmc_link {
+    const ringmc_options *options;
+    struct ringmc_watcher *watcher;
+    enum ringmc_link_state state;
+    int fd;
+    short watched;
+
+    /* While it opens. */
+    struct ringmc_resolver *resolver;
+    const struct ringmc_address *untried;
+    size_t untried_count;
+    int64_t patience;   /* with each address but the last */
+    int64_t step_began; /* for the caller's timeout */
+    int64_t timer;      /* when to advance it even if nothing happens */
+
+    ringmc_status failure;
+    ringmc_error *cause; /* the caller's */
+};
+
+void ringmc_link_init(struct ringmc_link *link, const ringmc_options *options,
+                      struct ringmc_watcher *watcher, ringmc_error *cause);
+
+/* These two are RINGMC_IO_DONE once the link is open. */
+enum ringmc_io ringmc_link_open(struct ringmc_link *link, const struct ringmc_endpoint *endpoint,
+                                int64_t now);
+enum ringmc_io ringmc_link_advance(struct ringmc_link *link, int64_t now);
+
+/* What the link is waiting for, as in "timed out waiting for ...". */
+const char *ringmc_link_awaited(const struct ringmc_link *link);
+
+enum ringmc_io ringmc_link_send(struct ringmc_link *link, struct iovec *parts, size_t count,
+                                size_t *sent);
+enum ringmc_io ringmc_link_receive(struct ringmc_link *link, struct iovec *parts, size_t count,
+                                   size_t *received);
+
+/* Set what an open link waits for. False if out of memory. */
+bool ringmc_link_watch(struct ringmc_link *link, short events);
+
+/* Whether an idle link is still good for a request. */
+bool ringmc_link_is_quiet(struct ringmc_link *link);
+
+/* Sends nothing, so a forked child can close its copy. */
+void ringmc_link_close(struct ringmc_link *link);
+
+/* Close an open link, but hand over its socket. */
+int ringmc_link_detach(struct ringmc_link *link);
+
+#endif

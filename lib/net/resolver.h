@@ -1,0 +1,34 @@
+/* One look-up of a host name, through c-ares. */
+#ifndef RINGMC_NET_RESOLVER_H
+#define RINGMC_NET_RESOLVER_H
+
+#include "config/options.h"
+#include "net/socket.h"
+#include "net/watcher.h"
+
+enum {
+    RINGMC_MOST_ADDRESSES = 64
+};
+
+struct ringmc_resolver;
+
+/* NULL if out of memory. It may be done at once, from the hosts file or with a failure. */
+struct ringmc_resolver *ringmc_resolver_start(const ringmc_options *options,
+                                              struct ringmc_watcher *watcher, const char *host,
+                                              uint16_t port);
+
+/* Read what has arrived and resend what is overdue. True once it is done. */
+bool ringmc_resolver_advance(struct ringmc_resolver *resolver);
+
+/* When to advance it even if nothing arrives. */
+int64_t ringmc_resolver_timer(struct ringmc_resolver *resolver, int64_t now);
+
+/* Once it is done: one address or more, which last until it is freed, or the failure. */
+ringmc_status ringmc_resolver_result(const struct ringmc_resolver *resolver,
+                                     const struct ringmc_address **addresses, size_t *count,
+                                     ringmc_error *error);
+
+/* Accepts NULL. */
+void ringmc_resolver_free(struct ringmc_resolver *resolver);
+
+#endif

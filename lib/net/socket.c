@@ -1,0 +1,150 @@
+#include "net/socket.h"
+
+#include <arpa/inet.h>
+#include <errno.h>
+#include <net/if.h>
+#include <netinet/tcp.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+static bool parse_path(const char *path, struct ringmc_address *address)
+{
+    const size_t size = strlen(path) + 1;
+    if (size > sizeof address->path.sun_path) {
+        return false;
+    }
+    address->path.sun_family = AF_UNIX;
+    memcpy(address->path.sun_path, path, size);
+    address->length = (socklen_t)(offsetof(struct sockaddr_un, sun_path) + size);
+    return true;
+}
+
+static uint32_t parse_zone(const char *zone)
+{
+    const uint32_t index = if_nametoindex(zone);
+    return index > 0 ? index : (uint32_t)strtoul(zone, NULL, 10);
+}
+
+static bool parse_ipv6(const char *host, uint16_t port, struct ringmc_address *address)
+{
+    char digits[INET6_ADDRSTRLEN] = "";
+    const size_t length = strcspn(host, "%");
+    if (length >= sizeof digits) {
+        return false;
+    }
+    memcpy(digits, host, length);
+    address->ipv6 = (struct sockaddr_in6){.sin6_family = AF_INET6, .sin6_port = htons(port)};
+    address->length = sizeof address->ipv6;
+    if (inet_pton(AF_INET6, digits, &address->ipv6.sin6_addr) != 1) {
+        return false;
+    }
+    address->ipv6.sin6_scope_id = host[length] == '%' ? parse_zone(host + length + 1) : 0;
+    return true;
+}
+
+bool ringmc_address_parse(const char *host, uint16_t port, struct ringmc_address *address)
+{
+    if (port == 0) {
+        return parse_path(host, address);
+    }
+    address->ipv4 = (struct sockaddr_in){.sin_family = AF_INET, .sin_port = htons(port)};
+    address->length = sizeof address->ipv4;
+    return inet_pton(AF_INET, host, &address->ipv4.sin_addr) == 1 ||
+           parse_ipv6(host, port, address);
+}
+
+int ringmc_socket_connect(const struct ringmc_address *address)
+{
+    const int fd = socket(address->any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd < 0) {
+        return -errno;
+    }
+    if (address->any.sa_family != AF_UNIX) {
+        const int on = 1;
+        (void)setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+    }
+    if (connect(fd, &address->any, address->length) != 0 && errno != EINPROGRESS &&
+        errno != EINTR) {
+        const int code = errno;
+        (void)close(fd);
+        return -code;
+    }
+    return fd;
+}
+
+int ringmc_socket_progress(int fd)
+{
+    struct pollfd writable = {.fd = fd, .events = POLLOUT};
+    if (poll(&writable, 1, 0) != 1) {
+        return EINPROGRESS;
+    }
+    int code = 0;
+    socklen_t size = sizeof code;
+    if (getsockopt(fd, SOL_SOCKET, SO_ERROR, &code, &size) != 0) {
+        return errno;
+    }
+    /* Connected, then closed at once: the first read or write will say so. */
+    return code == ECONNRESET || code == EPIPE ? 0 : code;
+}
+
+bool ringmc_errno_is_local(int code)
+{
+    return code == EMFILE || code == ENFILE || code == ENOBUFS || code == ENOMEM ||
+           code == EADDRNOTAVAIL;
+}
+
+/* With MSG_DONTWAIT nothing sleeps, so nothing is interrupted. */
+static ssize_t count_or_errno(ssize_t result)
+{
+    return result >= 0 ? result : -(errno == EINTR ? EAGAIN : errno);
+}
+
+ssize_t ringmc_socket_send(int fd, struct iovec *parts, size_t count)
+{
+    const int flags = MSG_DONTWAIT | MSG_NOSIGNAL;
+    if (count == 1) {
+        return count_or_errno(send(fd, parts->iov_base, parts->iov_len, flags));
+    }
+    const struct msghdr message = {.msg_iov = parts, .msg_iovlen = count};
+    return count_or_errno(sendmsg(fd, &message, flags));
+}
+
+ssize_t ringmc_socket_receive(int fd, struct iovec *parts, size_t count)
+{
+    if (count == 1) {
+        return count_or_errno(recv(fd, parts->iov_base, parts->iov_len, MSG_DONTWAIT));
+    }
+    struct msghdr message = {.msg_iov = parts, .msg_iovlen = count};
+    return count_or_errno(recvmsg(fd, &message, MSG_DONTWAIT));
+}
+
+bool ringmc_socket_is_quiet(int fd)
+{
+    char byte = 0;
+    return count_or_errno(recv(fd, &byte, 1, MSG_DONTWAIT | MSG_PEEK)) == -EAGAIN;
+}
+
+bool ringmc_socket_drain(int fd)
+{
+    enum {
+        MOST_READS = 256
+    };
+    char bytes[8192];
+    struct iovec part = {bytes, sizeof bytes};
+    for (size_t reads = 0; reads < MOST_READS; reads++) {
+        const ssize_t count = ringmc_socket_receive(fd, &part, 1);
+        if (count <= 0) {
+            return count != -EAGAIN;
+        }
+    }
+    return false;
+}
+
+void ringmc_socket_abort(int fd)
+{
+    const struct linger reset = {.l_onoff = 1, .l_linger = 0};
+    (void)setsockopt(fd, SOL_SOCKET, SO_LINGER, &reset, sizeof reset);
+    (void)close(fd);
+}

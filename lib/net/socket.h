@@ -1,0 +1,46 @@
+/* Stream sockets. None of these calls blocks or raises SIGPIPE. */
+#ifndef RINGMC_NET_SOCKET_H
+#define RINGMC_NET_SOCKET_H
+
+#include <netinet/in.h>
+#include <ringmc/common.h>
+#include <sys/socket.h>
+#include <sys/uio.h>
+#include <sys/un.h>
+
+struct ringmc_address {
+    union {
+        struct sockaddr any;
+        struct sockaddr_in ipv4;
+        struct sockaddr_in6 ipv6;
+        struct sockaddr_un path;
+    };
+    socklen_t length;
+};
+
+/* True if `host` needs no name server: an IP address or, with port 0, a path. */
+bool ringmc_address_parse(const char *host, uint16_t port, struct ringmc_address *address);
+
+/* Start to connect. Returns the socket, which turns writable when done, or -errno. */
+int ringmc_socket_connect(const struct ringmc_address *address);
+
+/* 0 once connected, EINPROGRESS, or the errno of the failure. */
+int ringmc_socket_progress(int fd);
+
+/* Whether `code`, an errno, is this machine's shortage and no fault of the server. */
+bool ringmc_errno_is_local(int code);
+
+/* These two return a count of bytes, or -errno. */
+ssize_t ringmc_socket_send(int fd, struct iovec *parts, size_t count);
+ssize_t ringmc_socket_receive(int fd, struct iovec *parts, size_t count);
+
+/* Whether an idle socket has neither been closed nor sent anything. */
+bool ringmc_socket_is_quiet(int fd);
+
+/* Drop what has arrived. True once the peer has closed. */
+bool ringmc_socket_drain(int fd);
+
+/* Close it, and keep the kernel from sending what it still holds. */
+void ringmc_socket_abort(int fd);
+
+#endif
