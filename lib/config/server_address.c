@@ -162,7 +162,7 @@ static const char *read_host(struct ringmc_span text, struct ringmc_server_spec 
 
 bool ringmc_is_plain_path(struct ringmc_span path)
 {
-    return !has_any(path, " ,;?'\"[]\\") && !has_any(ringmc_span_after_last(path, '/'), ":");
+    return !has_any(path, " ,;:?'\"[]\\");
 }
 
 static const char *set_path(struct ringmc_span path, struct ringmc_server_spec *spec)
@@ -192,7 +192,7 @@ static const char *read_path(struct ringmc_span text, struct ringmc_server_spec 
         return cause;
     }
     if (!ringmc_is_plain_path(path)) {
-        return "a path with quotes, brackets or a backslash must be in --SOCKET=\"...\"";
+        return "a path with a colon, quote, bracket or backslash must be in --SOCKET=\"...\"";
     }
     if (path.end == text.end) {
         return NULL;

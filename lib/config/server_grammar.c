@@ -71,6 +71,25 @@ static bool is_heading(const struct ringmc_words *words)
            (ringmc_span_is(words->word, "port") || ringmc_span_is(words->word, "weight"));
 }
 
+/* So would "Cache servers", alone on the first of several lines. */
+static bool is_title(struct ringmc_words words)
+{
+    size_t count = 0;
+    if (*words.word.start < 'A' || *words.word.start > 'Z') {
+        return false;
+    }
+    do {
+        for (const char *c = words.word.start; c < words.word.end; c++) {
+            if (!ringmc_is_alnum(*c) || ringmc_is_digit(*c)) {
+                return false;
+            }
+        }
+        count++;
+        ringmc_words_next(&words);
+    } while (entry_goes_on(&words));
+    return count > 1 && words.gap == RINGMC_GAP_LINE && words.word.start < words.word.end;
+}
+
 static bool ends_line(const struct ringmc_words *words)
 {
     struct ringmc_words ahead = *words;
@@ -107,9 +126,6 @@ static const char *read_columns(struct ringmc_words *words, struct ringmc_server
 
 static const char *read_words(struct ringmc_words *words, struct ringmc_server_spec *spec)
 {
-    if (is_heading(words)) {
-        return "this looks like a column heading; put '#' before its line";
-    }
     const size_t line = words->line;
     const char *cause = advance_unless(words, ringmc_read_address(words->word, spec));
     spec->line = line;
@@ -128,6 +144,8 @@ static const char *read_words(struct ringmc_words *words, struct ringmc_server_s
 ringmc_status ringmc_read_entry(struct ringmc_words *words, size_t number,
                                 struct ringmc_server_spec *spec, ringmc_error *error)
 {
-    const char *cause = read_words(words, spec);
+    const char *cause = is_heading(words) || (number == 1 && is_title(*words))
+                            ? "this looks like a heading; put '#' before its line"
+                            : read_words(words, spec);
     return cause ? refuse(words, number, cause, error) : RINGMC_OK;
 }

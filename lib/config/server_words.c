@@ -91,11 +91,12 @@ static bool pass_line_end(struct ringmc_words *words)
     return true;
 }
 
-/* What only the start of a line can hold: a YAML list's dash, or an INI file's comment. */
+/* What only the start of a line can hold: YAML's dashes, or an INI file's comment. */
 static bool pass_line_start(struct ringmc_words *words)
 {
     struct ringmc_span after = words->rest;
-    if (ringmc_span_skip(&after, "-") && skip_blank(&after)) {
+    if (ringmc_span_skip(&after, "---") ? at_word_end(after)
+                                        : ringmc_span_skip(&after, "-") && skip_blank(&after)) {
         words->rest = after;
         return true;
     }

@@ -1,1 +1,4 @@
-unit_tests += {}
+unit_tests += {
+  'options': files('test_options.c'),
+  'servers': files('test_servers.c'),
+}
