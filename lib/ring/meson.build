@@ -1,1 +1,15 @@
-lib_sources += files()
+lib_sources += files(
+  'build.c',
+  'circle.c',
+  'dialect.c',
+  'diff.c',
+  'edit.c',
+  'hash.c',
+  'label.c',
+  'name_index.c',
+  'overlap.c',
+  'points.c',
+  'ring.c',
+  'routing.c',
+  'walk.c',
+)
