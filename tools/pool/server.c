@@ -26,7 +26,7 @@ static bool fail(ringmc_error *error, const char *what, const char *name, const 
 static size_t count_strings(const char *const *strings)
 {
     size_t count = 0;
-    while (strings && strings[count]) {
+    while (strings[count]) {
         count++;
     }
     return count;
@@ -43,7 +43,7 @@ static void free_strings(char **strings)
 static char **copy_strings(const char *const *first, const char *const *second)
 {
     const size_t split = count_strings(first);
-    const size_t count = split + count_strings(second);
+    const size_t count = split + (second ? count_strings(second) : 0);
     char **copy = calloc(count + 1, sizeof *copy);
     for (size_t i = 0; copy && i < count; i++) {
         copy[i] = strdup(i < split ? first[i] : second[i - split]);
