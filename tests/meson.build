@@ -32,3 +32,5 @@ foreach name, sources : unit_tests
     timeout: 300,
   )
 endforeach
+
+subdir('fuzz')
