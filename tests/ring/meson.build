@@ -1,1 +1,3 @@
-unit_tests += {}
+foreach topic : ['diff', 'fips', 'hash', 'properties', 'ring', 'vectors', 'walk']
+  unit_tests += {'ring-' + topic: files('test_' + topic + '.c', 'rings.c')}
+endforeach

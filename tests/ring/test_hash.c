@@ -1,0 +1,142 @@
+/* Hash functions, hash tags and the caller's own key hash. */
+#include "ring/hash.h"
+#include "ring/routing.h"
+#include "rings.h"
+
+#include <openssl/evp.h>
+#include <string.h>
+
+START_TEST(md5_agrees_with_evp_at_every_length)
+{
+    uint64_t seed = 1;
+    uint8_t bytes[300];
+    for (size_t length = 0; length < sizeof bytes; length++) {
+        uint8_t digest[EVP_MAX_MD_SIZE];
+        uint32_t words[RINGMC_MD5_WORDS];
+        require(EVP_Digest(bytes, length, digest, NULL, EVP_md5(), NULL) == 1);
+        ringmc_md5_words(bytes, length, words);
+        for (size_t i = 0; i < sizeof words; i++) {
+            require((uint8_t)(words[i / 4] >> (i % 4 * 8)) == digest[i]);
+        }
+        bytes[length] = (uint8_t)next_random(&seed);
+    }
+}
+END_TEST
+
+START_TEST(hashes_give_their_published_values)
+{
+    ck_assert_uint_eq(ringmc_hash_crc32("123456789", 9), 0xcbf43926);
+    ck_assert_uint_eq(ringmc_hash_sha1("abc", 3), 0xa9993e36);
+    ck_assert_uint_eq(ringmc_hash_oaat("a", 1), 0xca2e9442);
+    ck_assert_uint_eq(ringmc_hash_fnv("a", 1), 0x8601ec8c);
+}
+END_TEST
+
+static const struct {
+    const char *tag;
+    const char *key;
+    const char *hashed;
+} tagged[] = {
+    {"{}", "user:{42}:name", "42"}, {"{}", "{a}{b}", "a"}, {"{}", "{}{b}", "{}{b}"},
+    {"{}", "}a{", "}a{"},           {"{}", "{{a}}", "{a"}, {"{}", "}{a}", "a"},
+    {"{}", "plain", "plain"},       {"{}", "", ""},        {"$$", "x$a$b$", "a"},
+    {"$$", "x$a", "x$a"},
+};
+
+START_TEST(only_the_tag_is_hashed)
+{
+    ringmc_ring *ring = ring_with("a,b", options_with("stable", "hash-tag", tagged[_i].tag));
+    ck_assert_uint_eq(ringmc_ring_hash(ring, tagged[_i].key, strlen(tagged[_i].key)),
+                      ringmc_hash_md5(tagged[_i].hashed, strlen(tagged[_i].hashed)));
+    ringmc_ring_free(ring);
+}
+END_TEST
+
+START_TEST(an_empty_key_may_be_null)
+{
+    ringmc_ring *ring =
+        numbered_ring(9, NULL, options_with(ringmc_dialect_name(_i), "hash-tag", "{}"));
+    ck_assert_uint_eq(ringmc_ring_lookup(ring, NULL, 0), ringmc_ring_lookup(ring, "", 0));
+    ringmc_ring_free(ring);
+}
+END_TEST
+
+static uint32_t length_plus_offset(void *data, const void *key, size_t key_len)
+{
+    (void)key;
+    return (uint32_t)key_len + *(const uint32_t *)data;
+}
+
+START_TEST(the_callers_hash_gets_the_tag_and_is_handed_down)
+{
+    uint32_t offset = 1000;
+    ringmc_options *options = options_with(MODULO, "hash-tag", "{}");
+    ringmc_options_set_key_hash(options, length_plus_offset, &offset);
+    ringmc_ring *ring = ring_with("a,b,c,d,e,f", options);
+    ringmc_ring *grown = NULL;
+    assert_ok(ringmc_ring_add(ring, "g", 1, &grown, NULL));
+    ck_assert_uint_eq(ringmc_ring_lookup(ring, "x{abc}", 6), 1003 % 6);
+    ck_assert_uint_eq(ringmc_ring_lookup(grown, "x{abc}", 6), 1003 % 7);
+    ringmc_ring_free(ring);
+    ringmc_ring_free(grown);
+}
+END_TEST
+
+START_TEST(the_callers_hash_leaves_the_points_alone)
+{
+    const char *dialect = ringmc_dialect_name(_i);
+    ringmc_options *options = options_with(dialect, NULL, NULL);
+    ringmc_options_set_key_hash(options, position_as_hash, NULL);
+    ringmc_ring *own = numbered_ring(7, NULL, options);
+    ringmc_ring *usual = numbered_ring(7, NULL, options_with(dialect, NULL, NULL));
+    uint64_t seed = 2;
+    for (size_t i = 0; i < 2000; i++) {
+        const uint32_t position = next_random(&seed);
+        require(ringmc_ring_lookup(own, &position, sizeof position) ==
+                ringmc_ring_locate(usual, position));
+    }
+    ringmc_ring_free(own);
+    ringmc_ring_free(usual);
+}
+END_TEST
+
+START_TEST(many_keys_go_where_each_would)
+{
+    enum {
+        KEYS = 700
+    };
+    static struct key keys[KEYS];
+    const void *texts[KEYS];
+    size_t lengths[KEYS];
+    uint64_t seed = 3;
+    for (size_t i = 0; i < KEYS; i++) {
+        keys[i] = random_key(&seed);
+        texts[i] = keys[i].text;
+        lengths[i] = i % keys[i].length;
+    }
+    ringmc_ring *ring =
+        numbered_ring(20, NULL, options_with(ringmc_dialect_name(_i), "hash-tag", "ab"));
+    size_t indexes[KEYS];
+    uint32_t hashes[KEYS];
+    uint32_t nodes[KEYS];
+    ringmc_ring_lookup_many(ring, texts, lengths, KEYS, indexes);
+    ringmc_ring_hash_many(ring, texts, lengths, KEYS, hashes);
+    ringmc_ring_locate_many(ring, hashes, KEYS, nodes);
+    for (size_t i = 0; i < KEYS; i++) {
+        require(indexes[i] == ringmc_ring_lookup(ring, texts[i], lengths[i]));
+        require(indexes[i] == nodes[i]);
+    }
+    ringmc_ring_free(ring);
+}
+END_TEST
+
+void add_tests(TCase *tests)
+{
+    tcase_add_test(tests, md5_agrees_with_evp_at_every_length);
+    tcase_add_test(tests, hashes_give_their_published_values);
+    add_table_test(tests, only_the_tag_is_hashed, tagged);
+    tcase_add_loop_test(tests, an_empty_key_may_be_null, 0, DIALECT_COUNT);
+    tcase_add_test(tests, the_callers_hash_gets_the_tag_and_is_handed_down);
+    tcase_add_loop_test(tests, the_callers_hash_leaves_the_points_alone, 0, DIALECT_COUNT);
+    tcase_add_loop_test(tests, many_keys_go_where_each_would, 0, DIALECT_COUNT);
+}
