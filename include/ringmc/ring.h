@@ -94,7 +94,7 @@ RINGMC_API double ringmc_ring_share(const ringmc_ring *ring, size_t index);
 /** The number of the node that owns `key`, which may be any bytes. */
 RINGMC_API size_t ringmc_ring_lookup(const ringmc_ring *ring, const void *key, size_t key_len);
 
-/** ringmc_ring_lookup() of `count` keys, into `indexes`. Faster than one by one. */
+/** ringmc_ring_lookup() of `count` keys, into `indexes`. */
 RINGMC_API void ringmc_ring_lookup_many(const ringmc_ring *ring, const void *const *keys,
                                         const size_t *key_lens, size_t count, size_t *indexes);
 

@@ -1,7 +1,7 @@
 /*
  * MD5 and SHA-1 go through OpenSSL's direct calls, deprecated as they are, and not through EVP.
  * They use no provider, so a FIPS-only configuration cannot switch them off (placement is no use of
- * cryptography), and they need no library context, which would cost more than a whole ring.
+ * cryptography), and they need no library context to be set up and kept.
  */
 #define OPENSSL_SUPPRESS_DEPRECATED
 
