@@ -32,8 +32,9 @@ struct twemproxy twemproxy_start(const char *list, const char *const *settings)
     ck_assert(endpoint_reserve(&endpoint, false));
     ck_assert(endpoint_reserve(&proxy.stats, false));
     const char *file = temp_file("proxy.yml", configuration(endpoint.address, list, settings));
-    const char *const *argv =
-        ARGS(program, "-c", file, "-a", proxy.stats.host, "-s", textf("%d", proxy.stats.port));
+    /* Debian's build would log to /var/log. */
+    const char *const *argv = ARGS(program, "-c", file, "-o", "/dev/stderr", "-a", proxy.stats.host,
+                                   "-s", textf("%d", proxy.stats.port));
     ringmc_error error;
     ck_assert_msg(server_start_program(&proxy.server, &endpoint, argv, &error), "%s",
                   error.message);
