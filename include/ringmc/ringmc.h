@@ -14,6 +14,7 @@
 #include <ringmc/batch.h>
 #include <ringmc/client.h>
 #include <ringmc/item.h>
+#include <ringmc/metrics.h>
 #include <ringmc/ring.h>
 
 #ifdef __cplusplus

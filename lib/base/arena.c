@@ -65,6 +65,22 @@ void ringmc_arena_reset(struct ringmc_arena *arena, const ringmc_allocator *allo
     *arena = (struct ringmc_arena){.first = arena->first};
 }
 
+void *ringmc_arena_give_away(struct ringmc_arena *arena, const ringmc_allocator *allocator,
+                             const char *bytes)
+{
+    struct ringmc_arena_block *block = arena->current;
+    if (!block || block->bytes != bytes) {
+        return NULL;
+    }
+    ringmc_arena_reset(arena, allocator);
+    struct ringmc_arena_block **link = &arena->first;
+    while (*link && *link != block) {
+        link = &(*link)->next;
+    }
+    *link = NULL;
+    return block;
+}
+
 void ringmc_arena_release(struct ringmc_arena *arena, const ringmc_allocator *allocator)
 {
     release_blocks(arena->first, allocator);

@@ -32,6 +32,13 @@ static inline char *ringmc_arena_take(struct ringmc_arena *arena, const ringmc_a
 /* Drop the contents. The blocks that they filled are kept, so the same again allocates nothing. */
 void ringmc_arena_reset(struct ringmc_arena *arena, const ringmc_allocator *allocator);
 
+/*
+ * If `bytes` begins the block in use, drop the contents and hand that block over, to be released
+ * through the allocator. Otherwise NULL.
+ */
+void *ringmc_arena_give_away(struct ringmc_arena *arena, const ringmc_allocator *allocator,
+                             const char *bytes);
+
 void ringmc_arena_release(struct ringmc_arena *arena, const ringmc_allocator *allocator);
 
 #endif

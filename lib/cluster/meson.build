@@ -1,1 +1,9 @@
-lib_sources += files()
+lib_sources += files(
+  'cluster.c',
+  'copies.c',
+  'journal.c',
+  'layout.c',
+  'recovery.c',
+  'server.c',
+  'view.c',
+)

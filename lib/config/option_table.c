@@ -6,7 +6,8 @@
 #define FIELD(name) offsetof(ringmc_options, name)
 
 enum {
-    DAY_MS = 24 * 60 * 60 * 1000
+    DAY_MS = 24 * 60 * 60 * 1000,
+    MONTH_S = 30 * 24 * 60 * 60
 };
 
 /* clang-format off */
@@ -31,6 +32,12 @@ static const struct ringmc_option table[] = {
      RINGMC_OPTION_DURATION, FIELD(retry), 1, DAY_MS},
     {{"failover", "minimal|recompute|off", "minimal", "where an ejected server's keys go"},
      RINGMC_OPTION_CHOICE, FIELD(failover), 0, 0},
+    {{"failover-ttl", "SECONDS", "600", "longest lifetime of a copy on a stand-in; 0 for no cap"},
+     RINGMC_OPTION_SECONDS, FIELD(failover_ttl), 0, MONTH_S},
+    {{"journal-max", "N", "2000000", "keys remembered per server, to delete when it returns"},
+     RINGMC_OPTION_COUNT, FIELD(journal_max), 1, 1000000000},
+    {{"flush-on-overflow", NULL, "off", "flush a returning server if its journal overflowed"},
+     RINGMC_OPTION_SWITCH, FIELD(flush_on_overflow), 0, 0},
 };
 /* clang-format on */
 

@@ -13,7 +13,7 @@ static void *field_of(ringmc_options *options, const struct ringmc_option *optio
 
 void ringmc_options_init(ringmc_options *options, const ringmc_allocator *allocator)
 {
-    *options = (ringmc_options){.allocator = ringmc_allocator_or_default(allocator)};
+    *options = (ringmc_options){.allocator = ringmc_allocator_or_default(allocator), .replicas = 1};
     for (size_t i = 0; ringmc_option_at(i); i++) {
         const struct ringmc_option *option = ringmc_option_at(i);
         if (option->kind != RINGMC_OPTION_TEXT && option->info.default_value[0] != '\0') {
@@ -90,4 +90,11 @@ void ringmc_options_set_key_hash(ringmc_options *options, ringmc_hash_fn *hash, 
 {
     options->key_hash = hash;
     options->key_hash_data = data;
+}
+
+void ringmc_options_set_event_callback(ringmc_options *options, ringmc_event_fn *callback,
+                                       void *data)
+{
+    options->on_event = callback;
+    options->event_data = data;
 }

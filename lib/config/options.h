@@ -4,6 +4,10 @@
 
 #include <ringmc/options.h>
 
+enum {
+    RINGMC_MOST_REPLICAS = 8
+};
+
 enum ringmc_failover {
     RINGMC_FAILOVER_MINIMAL,
     RINGMC_FAILOVER_RECOMPUTE,
@@ -34,6 +38,12 @@ struct ringmc_options {
     int64_t deadline;
     int64_t retry;
     uint32_t failover; /* enum ringmc_failover */
+    int64_t failover_ttl;
+    uint32_t journal_max;
+    bool flush_on_overflow;
+    uint32_t replicas;
+    ringmc_event_fn *on_event;
+    void *event_data;
 };
 
 /* The defaults. Allocates nothing. */

@@ -53,9 +53,6 @@ enum ringmc_decoded {
 };
 
 struct ringmc_codec {
-    /* Whether `command` is spelled differently, or not at all, for some peers. */
-    bool (*depends_on_peer)(const struct ringmc_command *command);
-
     /* NULL if `peer` can run `command`, else the reason. */
     const char *(*obstacle)(const struct ringmc_command *command, enum ringmc_peer peer);
 
@@ -64,7 +61,7 @@ struct ringmc_codec {
      * that it covers. For a command with a value, the caller then sends that and `after_value`.
      */
     struct ringmc_command *(*encode)(struct ringmc_encoder *encoder, struct ringmc_command *first);
-    const char *after_value;
+    char after_value[2];
     size_t after_value_len;
 
     /* Read on in the reply to the request that starts with `first`. */

@@ -34,13 +34,14 @@ enum ringmc_verb {
 enum ringmc_trait {
     RINGMC_FOR_KEY = 1 << 0,
     RINGMC_FOR_SERVER = 1 << 1,
-    RINGMC_READS = 1 << 2,      /* a hit is an item */
-    RINGMC_WRITES = 1 << 3,     /* it changes an item */
-    RINGMC_HAS_VALUE = 1 << 4,  /* a value is sent with it */
-    RINGMC_HAS_TTL = 1 << 5,    /* it sets a lifetime */
-    RINGMC_ONCE = 1 << 6,       /* it must never be sent twice */
-    RINGMC_ALONE = 1 << 7,      /* nothing may be in flight beside it */
-    RINGMC_NOT_PROXIED = 1 << 8 /* twemproxy hangs up on it */
+    RINGMC_READS = 1 << 2,       /* a hit is an item */
+    RINGMC_WRITES = 1 << 3,      /* it changes an item */
+    RINGMC_HAS_VALUE = 1 << 4,   /* a value is sent with it */
+    RINGMC_HAS_TTL = 1 << 5,     /* it sets a lifetime */
+    RINGMC_ONCE = 1 << 6,        /* it must never be sent twice */
+    RINGMC_ALONE = 1 << 7,       /* nothing may be in flight beside it */
+    RINGMC_NOT_PROXIED = 1 << 8, /* twemproxy hangs up on it */
+    RINGMC_NEEDS_PEER = 1 << 9   /* how it is sent, if at all, depends on the other end */
 };
 
 extern const uint16_t ringmc_verb_traits[RINGMC_VERB_COUNT];

@@ -1,10 +1,5 @@
 #include "proto/text.h"
 
-static bool depends_on_peer(const struct ringmc_command *command)
-{
-    return command->verb == RINGMC_VERB_GAT || command->verb == RINGMC_VERB_GATS;
-}
-
 static const char *obstacle(const struct ringmc_command *command, enum ringmc_peer peer)
 {
     if (peer == RINGMC_PEER_PROXY && ringmc_command_is(command, RINGMC_NOT_PROXIED)) {
@@ -14,10 +9,9 @@ static const char *obstacle(const struct ringmc_command *command, enum ringmc_pe
 }
 
 const struct ringmc_codec ringmc_text_codec = {
-    .depends_on_peer = depends_on_peer,
     .obstacle = obstacle,
     .encode = ringmc_text_encode,
-    .after_value = "\r\n",
+    .after_value = {'\r', '\n'},
     .after_value_len = 2,
     .decode = ringmc_text_decode,
 };

@@ -1,0 +1,77 @@
+/* What a client knows about one address. It lives as long as the client, even if delisted. */
+#ifndef RINGMC_CLUSTER_SERVER_H
+#define RINGMC_CLUSTER_SERVER_H
+
+#include "cluster/journal.h"
+#include "config/options.h"
+
+#include <ringmc/metrics.h>
+
+enum {
+    RINGMC_METRIC_COUNT = RINGMC_METRIC_LATENCY_SUM_US + 1
+};
+
+/* Progress towards readmission, and the clean-up of a server that is up. See recovery.h. */
+struct ringmc_recovery {
+    int64_t next_attempt; /* at a probe */
+    int64_t next_delete;
+    uint32_t backoff; /* doublings of `retry` */
+    uint32_t flaps;   /* ejections that each came soon after a return */
+    int64_t returned_at;
+    bool asking;   /* a probe or a flush is in flight */
+    bool cleaning; /* it is out but has answered */
+    size_t deletes_in_flight;
+    size_t deletes_awaited; /* by some server's readmission */
+};
+
+struct ringmc_server {
+    uint32_t id; /* small, and never reused */
+    uint16_t port;
+    const char *host;
+    const char *address;
+    struct ringmc_server *next_known;
+
+    /* Read without the lock. */
+    _Atomic uint32_t epoch; /* connections from before it last changed are not to be trusted */
+    _Atomic bool up;
+    _Atomic bool listed;
+    _Atomic bool doubted;    /* it outlasted a deadline, and wants a probe */
+    _Atomic uint32_t fences; /* closed connections whose writes it may still apply */
+
+    /* Under the cluster's lock. */
+    uint32_t listed_in; /* the generation that began its last list */
+    struct ringmc_journal journal;
+    bool overflowed;   /* and the operator was told, or is about to be */
+    bool lost_suspect; /* to that overflow */
+    struct ringmc_server *next_overflowed;
+    struct ringmc_recovery recovery;
+    ringmc_error cause; /* of its last failure */
+
+    /* Far from the flags above, which every request reads. */
+    _Atomic uint64_t totals[RINGMC_METRIC_COUNT];
+    _Atomic uint64_t latency[RINGMC_LATENCY_BUCKETS];
+    char names[];
+};
+
+/* Entry `index` of `list`, or NULL if out of memory. */
+struct ringmc_server *ringmc_server_new(const ringmc_options *options, const ringmc_servers *list,
+                                        size_t index, uint32_t id);
+
+void ringmc_server_free(const ringmc_options *options, struct ringmc_server *server);
+
+static inline void ringmc_server_count(struct ringmc_server *server, ringmc_metric metric,
+                                       uint64_t amount)
+{
+    if (amount > 0) {
+        atomic_fetch_add_explicit(&server->totals[metric], amount, memory_order_relaxed);
+    }
+}
+
+void ringmc_server_count_round_trip(struct ringmc_server *server, uint64_t microseconds);
+
+static inline bool ringmc_server_has_suspects(const struct ringmc_server *server)
+{
+    return atomic_load_explicit(&server->journal.suspects, memory_order_acquire) > 0;
+}
+
+#endif

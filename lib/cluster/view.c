@@ -1,0 +1,99 @@
+#include "cluster/view.h"
+
+#include "base/memory.h"
+#include "ring/routing.h"
+
+struct ringmc_view *ringmc_view_new(struct ringmc_layout *layout)
+{
+    const struct ringmc_placement *current = &layout->current;
+    struct ringmc_view *view = ringmc_allocate_zeroed(
+        &layout->options->allocator, sizeof *view + current->count * sizeof view->out[0], 1);
+    if (!view) {
+        return NULL;
+    }
+    view->references = 1;
+    view->layout = layout;
+    layout->references++;
+    for (size_t node = 0; node < current->count; node++) {
+        view->out[node] = !current->servers[node]->up;
+        view->out_count += view->out[node];
+    }
+    if (layout->options->failover == RINGMC_FAILOVER_RECOMPUTE && view->out_count > 0 &&
+        view->out_count < current->count &&
+        ringmc_ring_recompute(current->ring, view->out, &view->recomputed) != RINGMC_OK) {
+        ringmc_view_release(view);
+        return NULL;
+    }
+    return view;
+}
+
+void ringmc_view_release(struct ringmc_view *view)
+{
+    if (!view || --view->references > 0) {
+        return;
+    }
+    struct ringmc_layout *layout = view->layout;
+    ringmc_ring_free(view->recomputed);
+    ringmc_release(&layout->options->allocator, view);
+    ringmc_layout_release(layout);
+}
+
+/* One way through one ring. */
+struct walk {
+    const struct ringmc_placement *placement;
+    const ringmc_ring *ring;
+    const bool *replaced; /* nodes that are passed over */
+    const bool *dropped;  /* nodes that leave a gap */
+};
+
+static void follow(const struct ringmc_view *view, struct walk walk, uint32_t hash,
+                   struct ringmc_route *route)
+{
+    uint32_t nodes[RINGMC_MOST_REPLICAS];
+    const size_t want = view->layout->options->replicas;
+    const size_t count =
+        walk.ring ? ringmc_ring_walk(walk.ring, hash, walk.replaced, nodes, want) : 0;
+    route->count = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (!walk.dropped || !walk.dropped[nodes[i]]) {
+            route->servers[route->count++] = walk.placement->servers[nodes[i]];
+        }
+    }
+}
+
+void ringmc_view_homes(const struct ringmc_view *view, uint32_t hash, struct ringmc_route *route)
+{
+    const struct ringmc_placement *current = &view->layout->current;
+    follow(view, (struct walk){.placement = current, .ring = current->ring}, hash, route);
+}
+
+void ringmc_view_old_homes(const struct ringmc_view *view, uint32_t hash,
+                           struct ringmc_route *route)
+{
+    const struct ringmc_placement *previous = &view->layout->previous;
+    follow(view, (struct walk){.placement = previous, .ring = previous->ring}, hash, route);
+}
+
+void ringmc_view_targets(const struct ringmc_view *view, uint32_t hash, struct ringmc_route *route)
+{
+    const struct ringmc_placement *current = &view->layout->current;
+    struct walk walk = {.placement = current,
+                        .ring = view->recomputed ? view->recomputed : current->ring};
+    if (view->out_count == current->count) {
+        walk.ring = NULL;
+    } else if (view->layout->options->failover == RINGMC_FAILOVER_OFF) {
+        walk.dropped = view->out;
+    } else if (view->out_count > 0) {
+        walk.replaced = view->out;
+    }
+    follow(view, walk, hash, route);
+}
+
+size_t ringmc_route_find(const struct ringmc_route *route, const struct ringmc_server *server)
+{
+    size_t place = 0;
+    while (place < route->count && route->servers[place] != server) {
+        place++;
+    }
+    return place;
+}

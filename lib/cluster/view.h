@@ -1,0 +1,48 @@
+/* A layout and which of its servers are out: all that routing needs. It never changes. */
+#ifndef RINGMC_CLUSTER_VIEW_H
+#define RINGMC_CLUSTER_VIEW_H
+
+#include "cluster/layout.h"
+
+struct ringmc_view {
+    _Atomic size_t references;
+    struct ringmc_layout *layout;
+    uint32_t generation;
+    uint32_t routing; /* changes when keys move away from a server that is up */
+    ringmc_ring *recomputed;
+    size_t out_count;
+    bool out[]; /* by node */
+};
+
+/* Some of the servers for one key, in order of preference. */
+struct ringmc_route {
+    struct ringmc_server *servers[RINGMC_MOST_REPLICAS];
+    size_t count;
+};
+
+/* From the health of the servers now. It shares `layout`. NULL if out of memory. */
+struct ringmc_view *ringmc_view_new(struct ringmc_layout *layout);
+
+/* Accepts NULL. */
+void ringmc_view_release(struct ringmc_view *view);
+
+/* Where the key lives while all servers are up. */
+void ringmc_view_homes(const struct ringmc_view *view, uint32_t hash, struct ringmc_route *route);
+
+/* Where it lives now: the homes that are up, and stand-ins for the others. */
+void ringmc_view_targets(const struct ringmc_view *view, uint32_t hash, struct ringmc_route *route);
+
+/* Its homes in the previous list, up or not. */
+void ringmc_view_old_homes(const struct ringmc_view *view, uint32_t hash,
+                           struct ringmc_route *route);
+
+/* The server's place in the route, or the route's count. */
+size_t ringmc_route_find(const struct ringmc_route *route, const struct ringmc_server *server);
+
+static inline bool ringmc_route_has(const struct ringmc_route *route,
+                                    const struct ringmc_server *server)
+{
+    return ringmc_route_find(route, server) < route->count;
+}
+
+#endif
