@@ -1,0 +1,225 @@
+#include "client/batch.h"
+
+#include "base/clock.h"
+#include "base/error.h"
+#include "base/memory.h"
+#include "client/client.h"
+#include "proto/key.h"
+
+static const ringmc_allocator *allocator_of(const ringmc_batch *batch)
+{
+    return &batch->client->options.allocator;
+}
+
+void ringmc_batch_init(ringmc_batch *batch, ringmc_client *client)
+{
+    *batch = (ringmc_batch){.client = client};
+}
+
+void ringmc_batch_release(ringmc_batch *batch)
+{
+    for (size_t i = 0; i < RINGMC_MOST_CHUNKS; i++) {
+        ringmc_release(allocator_of(batch), batch->chunks[i]);
+    }
+    ringmc_arena_release(&batch->keys, allocator_of(batch));
+    ringmc_arena_release(&batch->values, allocator_of(batch));
+}
+
+ringmc_batch *ringmc_batch_new(ringmc_client *client)
+{
+    ringmc_batch *batch = ringmc_allocate(&client->options.allocator, 1, sizeof *batch);
+    if (batch) {
+        ringmc_batch_init(batch, client);
+    }
+    return batch;
+}
+
+void ringmc_batch_free(ringmc_batch *batch)
+{
+    if (batch) {
+        ringmc_batch_release(batch);
+        ringmc_release(allocator_of(batch), batch);
+    }
+}
+
+void ringmc_batch_clear(ringmc_batch *batch)
+{
+    batch->count = 0;
+    batch->next_free = NULL;
+    batch->chunk_end = NULL;
+    batch->lacks_entries = false;
+    ringmc_arena_reset(&batch->keys, allocator_of(batch));
+}
+
+void ringmc_batch_set_deadline_ms(ringmc_batch *batch, uint32_t deadline_ms)
+{
+    batch->allowance = deadline_ms * RINGMC_MS;
+}
+
+size_t ringmc_batch_count(const ringmc_batch *batch)
+{
+    return batch->count;
+}
+
+static size_t chunk_of(size_t index)
+{
+    return (size_t)(63 - __builtin_clzll(index / RINGMC_FIRST_CHUNK + 1));
+}
+
+static size_t chunk_length(size_t chunk)
+{
+    return (size_t)RINGMC_FIRST_CHUNK << chunk;
+}
+
+ringmc_entry *ringmc_batch_stretch(const ringmc_batch *batch, size_t index, size_t *length)
+{
+    const size_t chunk = chunk_of(index);
+    const size_t offset = index + RINGMC_FIRST_CHUNK - chunk_length(chunk);
+    const size_t in_chunk = chunk_length(chunk) - offset;
+    *length = in_chunk < batch->count - index ? in_chunk : batch->count - index;
+    return batch->chunks[chunk] + offset;
+}
+
+ringmc_entry *ringmc_batch_entry(const ringmc_batch *batch, size_t index)
+{
+    size_t length = 0;
+    return index < batch->count ? ringmc_batch_stretch(batch, index, &length) : NULL;
+}
+
+static bool open_chunk(ringmc_batch *batch)
+{
+    const size_t chunk = chunk_of(batch->count);
+    if (chunk >= RINGMC_MOST_CHUNKS) {
+        return false;
+    }
+    if (!batch->chunks[chunk]) {
+        batch->chunks[chunk] =
+            ringmc_allocate(allocator_of(batch), chunk_length(chunk), sizeof(ringmc_entry));
+    }
+    batch->next_free = batch->chunks[chunk];
+    batch->chunk_end = batch->next_free ? batch->next_free + chunk_length(chunk) : NULL;
+    return batch->next_free != NULL;
+}
+
+/* An entry with room for `key_size` bytes at its key, or NULL. */
+static inline ringmc_entry *append(ringmc_batch *batch, uint8_t verb, size_t key_size, char **key)
+{
+    *key = ringmc_arena_take(&batch->keys, allocator_of(batch), key_size + 1);
+    if (!*key || (batch->next_free == batch->chunk_end && !open_chunk(batch))) {
+        batch->lacks_entries = true;
+        return NULL;
+    }
+    ringmc_entry *entry = batch->next_free++;
+    batch->count++;
+    *entry = (ringmc_entry){
+        .request.command = {.key = *key,
+                            .key_len = (uint8_t)key_size,
+                            .verb = verb,
+                            .number = verb == RINGMC_VERB_INCR || verb == RINGMC_VERB_DECR,
+                            .status = RINGMC_EINVAL,
+                            .values = &batch->values},
+        .hashed = *key,
+    };
+    return entry;
+}
+
+static bool is_op(ringmc_op op, enum ringmc_trait trait)
+{
+    return (unsigned)op < RINGMC_VERB_FIRST_INTERNAL && (ringmc_verb_traits[op] & trait) != 0;
+}
+
+ringmc_entry *ringmc_batch_add(ringmc_batch *batch, ringmc_op op, const void *key, size_t key_len)
+{
+    const ringmc_client *client = batch->client;
+    const size_t prefix_len = client->prefix_len;
+    const size_t length = !key ? 0 : key_len < INT32_MAX ? key_len : INT32_MAX;
+    const bool has_bad_op = !is_op(op, RINGMC_FOR_KEY);
+    char *copy = NULL;
+    ringmc_entry *entry =
+        append(batch, has_bad_op ? RINGMC_VERB_GET : (uint8_t)op, prefix_len + length, &copy);
+    if (!entry) {
+        return NULL;
+    }
+    if (prefix_len > 0) {
+        memcpy(copy, client->options.key_prefix, prefix_len);
+    }
+    if (length > 0) {
+        memcpy(copy + prefix_len, key, length);
+    }
+    const bool fits = length > 0 && prefix_len + length <= RINGMC_KEY_MAX;
+    const size_t unhashed = client->hashes_prefix ? 0 : prefix_len;
+    entry->key_len = (uint32_t)length;
+    entry->hashed = copy + unhashed;
+    entry->hashed_len = (uint16_t)(fits ? prefix_len + length - unhashed : 0);
+    entry->has_bad_op = has_bad_op;
+    entry->needs_check = has_bad_op || !fits || !ringmc_key_is_text(key, length);
+    return entry;
+}
+
+static ringmc_status check_for_all(ringmc_op op, const char *argument, ringmc_error *error)
+{
+    if (!is_op(op, RINGMC_FOR_SERVER)) {
+        return RINGMC_FAIL(error, RINGMC_EINVAL, "operation %d is not one for servers", (int)op);
+    }
+    if (argument[0] != '\0' && op != RINGMC_OP_STATS) {
+        return RINGMC_FAIL(error, RINGMC_EINVAL, "only stats takes an argument");
+    }
+    if (strlen(argument) > RINGMC_KEY_MAX || strpbrk(argument, "\r\n")) {
+        return RINGMC_FAIL(error, RINGMC_EINVAL,
+                           "the stats group has a line end or more than %d bytes", RINGMC_KEY_MAX);
+    }
+    return RINGMC_OK;
+}
+
+ringmc_status ringmc_batch_add_all(ringmc_batch *batch, ringmc_op op, const char *argument,
+                                   ringmc_error *error)
+{
+    const char *words = argument ? argument : "";
+    const ringmc_status status = check_for_all(op, words, error);
+    if (status != RINGMC_OK) {
+        return status;
+    }
+    ringmc_client_enter(batch->client);
+    struct ringmc_view *view = ringmc_cluster_view(&batch->client->cluster);
+    const struct ringmc_placement *placement = &view->layout->current;
+    for (size_t node = 0; node < placement->count; node++) {
+        char *copy = NULL;
+        ringmc_entry *entry = append(batch, (uint8_t)op, strlen(words), &copy);
+        if (entry) {
+            memcpy(copy, words, strlen(words) + 1);
+            entry->request.server = placement->servers[node];
+        }
+    }
+    ringmc_view_release(view);
+    return batch->lacks_entries ? RINGMC_FAIL_NOMEM(error) : RINGMC_OK;
+}
+
+ringmc_status ringmc_batch_fail_for_memory(ringmc_batch *batch, ringmc_error *error)
+{
+    for (size_t i = 0; i < batch->count; i++) {
+        ringmc_entry *entry = ringmc_batch_entry(batch, i);
+        entry->request.command.status = RINGMC_ENOMEM;
+        entry->message = NULL;
+    }
+    return RINGMC_FAIL_NOMEM(error);
+}
+
+ringmc_status ringmc_batch_check(ringmc_batch *batch, ringmc_error *error)
+{
+    if (batch->channel) {
+        return RINGMC_FAIL(error, RINGMC_EINVAL, "the batch is already running");
+    }
+    return batch->lacks_entries ? ringmc_batch_fail_for_memory(batch, error) : RINGMC_OK;
+}
+
+ringmc_status ringmc_batch_result(const ringmc_batch *batch, ringmc_error *error)
+{
+    for (size_t i = 0; batch->failures > 0 && i < batch->count; i++) {
+        const ringmc_entry *entry = ringmc_batch_entry(batch, i);
+        if (ringmc_entry_status(entry) < 0) {
+            return RINGMC_FAIL(error, ringmc_entry_status(entry), "%s",
+                               ringmc_entry_message(entry));
+        }
+    }
+    return RINGMC_OK;
+}

@@ -1,0 +1,89 @@
+#ifndef RINGMC_CLIENT_BATCH_H
+#define RINGMC_CLIENT_BATCH_H
+
+#include "client/request.h"
+
+struct ringmc_entry {
+    struct ringmc_request request; /* what was asked, and the result */
+    const char *hashed;            /* the key or the group, with the namespace if that counts */
+    const char *message;           /* of a failure */
+    uint32_t key_len;              /* as it was added, even if too long */
+    uint32_t lifetime;             /* seconds, or an exptime if `is_absolute` */
+    uint32_t hash;
+    uint32_t generation; /* of the view that sent it to its only home; else 0 */
+    uint16_t hashed_len;
+    bool is_absolute;
+    bool needs_check; /* something about it is unusual, and may be wrong */
+    bool has_bad_group;
+    bool has_bad_op;
+};
+
+/* Chunk n holds RINGMC_FIRST_CHUNK << n entries, so entries never move. */
+enum {
+    RINGMC_FIRST_CHUNK = 2,
+    RINGMC_MOST_CHUNKS = 28
+};
+
+struct ringmc_batch {
+    ringmc_client *client;
+    ringmc_entry *next_free;
+    ringmc_entry *chunk_end;
+    size_t count;
+    bool lacks_entries;         /* for want of memory */
+    int64_t allowance;          /* its own deadline, or 0 */
+    struct ringmc_arena keys;   /* until a clear */
+    struct ringmc_arena values; /* and messages, until the next run. Marks the batch's requests. */
+
+    /* While it runs. */
+    ringmc_channel *channel;
+    ringmc_batch *previous;
+    ringmc_batch *next;
+    int64_t deadline;
+    size_t started;
+    size_t in_flight;
+    size_t failures;
+    bool is_stopping;         /* no more requests may be made for it */
+    const char *last_message; /* a dead server gives many entries the same one */
+
+    ringmc_entry *chunks[RINGMC_MOST_CHUNKS];
+};
+
+void ringmc_batch_init(ringmc_batch *batch, ringmc_client *client);
+void ringmc_batch_release(ringmc_batch *batch);
+
+/* Entry `index`, and in `*length` how many lie side by side from there on. */
+ringmc_entry *ringmc_batch_stretch(const ringmc_batch *batch, size_t index, size_t *length);
+
+/* Whether it can be run. */
+ringmc_status ringmc_batch_check(ringmc_batch *batch, ringmc_error *error);
+
+/* Give every entry RINGMC_ENOMEM, and return that. */
+ringmc_status ringmc_batch_fail_for_memory(ringmc_batch *batch, ringmc_error *error);
+
+/* As ringmc_batch_run() returns it. */
+ringmc_status ringmc_batch_result(const ringmc_batch *batch, ringmc_error *error);
+
+static inline ringmc_batch *ringmc_entry_batch(const ringmc_entry *entry)
+{
+    return (ringmc_batch *)(void *)((char *)entry->request.command.values -
+                                    offsetof(ringmc_batch, values));
+}
+
+static inline ringmc_entry *ringmc_entry_of(struct ringmc_request *request)
+{
+    return (ringmc_entry *)(void *)request;
+}
+
+static inline struct ringmc_key ringmc_entry_journal_key(const ringmc_entry *entry)
+{
+    const struct ringmc_command *command = &entry->request.command;
+    return (struct ringmc_key){command->key, command->key_len, entry->hash};
+}
+
+/* For an entry that `needs_check`: why it cannot be sent, or RINGMC_OK. */
+ringmc_status ringmc_entry_check(const ringmc_entry *entry, ringmc_error *error);
+
+/* The lifetime as the server reads it. The entry has passed its check. */
+uint32_t ringmc_entry_exptime(const ringmc_entry *entry);
+
+#endif

@@ -1,0 +1,183 @@
+/* The calls for one key: each is a batch of one on a borrowed channel. */
+#include "base/error.h"
+#include "client/channel.h"
+#include "client/item.h"
+
+#include <ringmc/ringmc.h>
+
+struct call {
+    ringmc_op op;
+    const void *key;
+    size_t key_len;
+    const void *value;
+    size_t value_len;
+    uint32_t flags;
+    uint32_t ttl_s;
+    uint64_t number; /* the CAS value or the delta */
+    ringmc_item **item;
+    uint64_t *count;
+};
+
+static ringmc_entry *add_entry(ringmc_batch *batch, const struct call *call)
+{
+    ringmc_batch_clear(batch);
+    ringmc_entry *entry = ringmc_batch_add(batch, call->op, call->key, call->key_len);
+    if (call->op != RINGMC_OP_GET) {
+        if (call->value || call->value_len > 0) {
+            ringmc_entry_set_value(entry, call->value, call->value_len);
+        }
+        ringmc_entry_set_flags(entry, call->flags);
+        ringmc_entry_set_ttl_s(entry, call->ttl_s);
+        ringmc_entry_set_cas(entry, call->number);
+        ringmc_entry_set_delta(entry, call->number);
+    }
+    return entry;
+}
+
+static ringmc_status run_on(ringmc_channel *channel, const struct call *call, ringmc_error *error)
+{
+    const ringmc_allocator *allocator = &channel->options->allocator;
+    ringmc_batch *batch = &channel->single;
+    const ringmc_entry *entry = add_entry(batch, call);
+    if (!entry) {
+        return RINGMC_FAIL_NOMEM(error);
+    }
+    ringmc_channel_run(channel, batch);
+    const struct ringmc_command *command = &entry->request.command;
+    if (command->status < 0) {
+        const ringmc_status status = ringmc_batch_result(batch, error);
+        /* An idle channel must not hold on to a huge key, or half of a huge value. */
+        ringmc_arena_release(&batch->keys, allocator);
+        ringmc_arena_release(&batch->values, allocator);
+        return status;
+    }
+    if (command->status == RINGMC_OK && call->count) {
+        *call->count = command->item.number;
+    }
+    if (command->status == RINGMC_OK && call->item) {
+        *call->item = ringmc_item_keep(&command->item, &batch->values, allocator);
+        return *call->item ? RINGMC_OK : RINGMC_FAIL_NOMEM(error);
+    }
+    return command->status;
+}
+
+static ringmc_status run(ringmc_client *client, const struct call *call, ringmc_error *error)
+{
+    if (call->item) {
+        *call->item = NULL;
+    }
+    ringmc_channel *channel = ringmc_client_borrow(client);
+    if (!channel) {
+        return RINGMC_FAIL_NOMEM(error);
+    }
+    const ringmc_status status = run_on(channel, call, error);
+    ringmc_client_give_back(client, channel);
+    return status;
+}
+
+ringmc_status ringmc_get(ringmc_client *client, const void *key, size_t key_len, ringmc_item **item,
+                         ringmc_error *error)
+{
+    const struct call call = {.op = RINGMC_OP_GET, .key = key, .key_len = key_len, .item = item};
+    return run(client, &call, error);
+}
+
+ringmc_status ringmc_gets(ringmc_client *client, const void *key, size_t key_len,
+                          ringmc_item **item, ringmc_error *error)
+{
+    const struct call call = {.op = RINGMC_OP_GETS, .key = key, .key_len = key_len, .item = item};
+    return run(client, &call, error);
+}
+
+ringmc_status ringmc_gat(ringmc_client *client, const void *key, size_t key_len, uint32_t ttl_s,
+                         ringmc_item **item, ringmc_error *error)
+{
+    const struct call call = {
+        .op = RINGMC_OP_GAT, .key = key, .key_len = key_len, .ttl_s = ttl_s, .item = item};
+    return run(client, &call, error);
+}
+
+ringmc_status ringmc_gats(ringmc_client *client, const void *key, size_t key_len, uint32_t ttl_s,
+                          ringmc_item **item, ringmc_error *error)
+{
+    const struct call call = {
+        .op = RINGMC_OP_GATS, .key = key, .key_len = key_len, .ttl_s = ttl_s, .item = item};
+    return run(client, &call, error);
+}
+
+static ringmc_status store(ringmc_op op, ringmc_client *client, const void *key, size_t key_len,
+                           const void *value, size_t value_len, uint32_t flags, uint32_t ttl_s,
+                           uint64_t cas, ringmc_error *error)
+{
+    const struct call call = {op, key, key_len, value, value_len, flags, ttl_s, cas, NULL, NULL};
+    return run(client, &call, error);
+}
+
+ringmc_status ringmc_set(ringmc_client *client, const void *key, size_t key_len, const void *value,
+                         size_t value_len, uint32_t flags, uint32_t ttl_s, ringmc_error *error)
+{
+    return store(RINGMC_OP_SET, client, key, key_len, value, value_len, flags, ttl_s, 0, error);
+}
+
+ringmc_status ringmc_add(ringmc_client *client, const void *key, size_t key_len, const void *value,
+                         size_t value_len, uint32_t flags, uint32_t ttl_s, ringmc_error *error)
+{
+    return store(RINGMC_OP_ADD, client, key, key_len, value, value_len, flags, ttl_s, 0, error);
+}
+
+ringmc_status ringmc_replace(ringmc_client *client, const void *key, size_t key_len,
+                             const void *value, size_t value_len, uint32_t flags, uint32_t ttl_s,
+                             ringmc_error *error)
+{
+    return store(RINGMC_OP_REPLACE, client, key, key_len, value, value_len, flags, ttl_s, 0, error);
+}
+
+ringmc_status ringmc_cas(ringmc_client *client, const void *key, size_t key_len, const void *value,
+                         size_t value_len, uint32_t flags, uint32_t ttl_s, uint64_t cas,
+                         ringmc_error *error)
+{
+    return store(RINGMC_OP_CAS, client, key, key_len, value, value_len, flags, ttl_s, cas, error);
+}
+
+ringmc_status ringmc_append(ringmc_client *client, const void *key, size_t key_len,
+                            const void *value, size_t value_len, ringmc_error *error)
+{
+    return store(RINGMC_OP_APPEND, client, key, key_len, value, value_len, 0, 0, 0, error);
+}
+
+ringmc_status ringmc_prepend(ringmc_client *client, const void *key, size_t key_len,
+                             const void *value, size_t value_len, ringmc_error *error)
+{
+    return store(RINGMC_OP_PREPEND, client, key, key_len, value, value_len, 0, 0, 0, error);
+}
+
+ringmc_status ringmc_incr(ringmc_client *client, const void *key, size_t key_len, uint64_t delta,
+                          uint64_t *count, ringmc_error *error)
+{
+    const struct call call = {
+        .op = RINGMC_OP_INCR, .key = key, .key_len = key_len, .number = delta, .count = count};
+    return run(client, &call, error);
+}
+
+ringmc_status ringmc_decr(ringmc_client *client, const void *key, size_t key_len, uint64_t delta,
+                          uint64_t *count, ringmc_error *error)
+{
+    const struct call call = {
+        .op = RINGMC_OP_DECR, .key = key, .key_len = key_len, .number = delta, .count = count};
+    return run(client, &call, error);
+}
+
+ringmc_status ringmc_delete(ringmc_client *client, const void *key, size_t key_len,
+                            ringmc_error *error)
+{
+    const struct call call = {.op = RINGMC_OP_DELETE, .key = key, .key_len = key_len};
+    return run(client, &call, error);
+}
+
+ringmc_status ringmc_touch(ringmc_client *client, const void *key, size_t key_len, uint32_t ttl_s,
+                           ringmc_error *error)
+{
+    const struct call call = {
+        .op = RINGMC_OP_TOUCH, .key = key, .key_len = key_len, .ttl_s = ttl_s};
+    return run(client, &call, error);
+}

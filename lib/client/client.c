@@ -1,0 +1,105 @@
+#include "client/client.h"
+
+#include "base/error.h"
+#include "base/memory.h"
+#include "proto/key.h"
+#include "ring/routing.h"
+
+static ringmc_status adopt_namespace(ringmc_client *client, ringmc_error *error)
+{
+    const ringmc_options *options = &client->options;
+    if (!options->key_prefix) {
+        return RINGMC_OK;
+    }
+    client->prefix_len = strlen(options->key_prefix);
+    if (!ringmc_key_is_text(options->key_prefix, client->prefix_len)) {
+        return RINGMC_FAIL(error, RINGMC_EINVAL, "namespace: it has a space or a line end");
+    }
+    client->hashes_prefix =
+        options->hash_namespace == RINGMC_HASH_NAMESPACE_AUTO
+            ? ringmc_ring_hashes_namespace(client->cluster.view->layout->current.ring)
+            : options->hash_namespace == RINGMC_HASH_NAMESPACE_ON;
+    return RINGMC_OK;
+}
+
+static ringmc_status set_up(ringmc_client *client, const char *servers,
+                            const ringmc_options *options, ringmc_error *error)
+{
+    client->codec = &ringmc_text_codec;
+    ringmc_fork_guard_init(&client->fork_guard);
+    ringmc_cluster_init(&client->cluster, &client->options);
+    if (ringmc_options_copy(&client->options, options) != RINGMC_OK) {
+        return RINGMC_FAIL_NOMEM(error);
+    }
+    const ringmc_status status = ringmc_cluster_set_servers(&client->cluster, servers, NULL, error);
+    return status == RINGMC_OK ? adopt_namespace(client, error) : status;
+}
+
+ringmc_status ringmc_client_new(const char *servers, const ringmc_options *options,
+                                ringmc_client **client, ringmc_error *error)
+{
+    *client = NULL;
+    if (!servers) {
+        return RINGMC_FAIL(error, RINGMC_EINVAL, "no server list was given");
+    }
+    const ringmc_allocator allocator =
+        ringmc_allocator_or_default(options ? &options->allocator : NULL);
+    ringmc_client *made = ringmc_allocate_zeroed(&allocator, 1, sizeof *made);
+    if (!made) {
+        return RINGMC_FAIL_NOMEM(error);
+    }
+    const ringmc_status status = set_up(made, servers, options, error);
+    if (status != RINGMC_OK) {
+        ringmc_client_free(made);
+        return status;
+    }
+    *client = made;
+    return RINGMC_OK;
+}
+
+void ringmc_client_free(ringmc_client *client)
+{
+    if (!client) {
+        return;
+    }
+    ringmc_client_enter(client);
+    ringmc_client_close_idle(client);
+    ringmc_tender_destroy(client);
+    ringmc_cluster_destroy(&client->cluster);
+    ringmc_fork_guard_destroy(&client->fork_guard);
+    ringmc_options_release(&client->options);
+    ringmc_release(&client->options.allocator, client);
+}
+
+ringmc_status ringmc_client_servers(ringmc_client *client, ringmc_servers **servers,
+                                    ringmc_error *error)
+{
+    ringmc_client_enter(client);
+    struct ringmc_view *view = ringmc_cluster_view(&client->cluster);
+    const char *text = ringmc_servers_text(view->layout->current.list);
+    const ringmc_status status =
+        ringmc_servers_parse(text, strlen(text), &client->options.allocator, servers, error);
+    ringmc_view_release(view);
+    return status;
+}
+
+ringmc_status ringmc_client_route(ringmc_client *client, const void *key, size_t key_len,
+                                  size_t *index, ringmc_error *error)
+{
+    const ringmc_status status = ringmc_key_check(key, key_len, client->prefix_len, error);
+    if (status != RINGMC_OK) {
+        return status;
+    }
+    char hashed[RINGMC_KEY_MAX];
+    const size_t start = client->hashes_prefix ? client->prefix_len : 0;
+    if (start > 0) {
+        memcpy(hashed, client->options.key_prefix, start);
+    }
+    memcpy(hashed + start, key, key_len);
+
+    ringmc_client_enter(client);
+    struct ringmc_view *view = ringmc_cluster_view(&client->cluster);
+    *index = ringmc_ring_lookup(view->layout->current.ring, hashed, start + key_len);
+    ringmc_view_release(view);
+    return RINGMC_OK;
+}

@@ -1,0 +1,45 @@
+#ifndef RINGMC_CLIENT_CLIENT_H
+#define RINGMC_CLIENT_CLIENT_H
+
+#include "client/fork_guard.h"
+#include "client/tender.h"
+#include "cluster/cluster.h"
+#include "proto/codec.h"
+
+/* Channels beyond these are closed when their call ends. */
+enum {
+    RINGMC_MOST_IDLE_CHANNELS = 1024
+};
+
+struct ringmc_client {
+    ringmc_options options;
+    const struct ringmc_codec *codec;
+    size_t prefix_len;
+    bool hashes_prefix;
+
+    struct ringmc_fork_guard fork_guard;
+    struct ringmc_cluster cluster;
+    struct ringmc_tender tender;
+
+    /* No lock, so the pool is whole in a forked child whatever other threads were doing. */
+    _Atomic size_t idle_slots_used;
+    _Atomic(ringmc_channel *) idle[RINGMC_MOST_IDLE_CHANNELS];
+};
+
+void ringmc_client_leave_parent(ringmc_client *client);
+
+/* Every public call that reads shared state begins with this. */
+static inline void ringmc_client_enter(ringmc_client *client)
+{
+    if (!ringmc_fork_guard_is_current(&client->fork_guard)) {
+        ringmc_client_leave_parent(client);
+    }
+}
+
+/* A channel for one blocking call, or NULL if out of memory. */
+ringmc_channel *ringmc_client_borrow(ringmc_client *client);
+void ringmc_client_give_back(ringmc_client *client, ringmc_channel *channel);
+
+void ringmc_client_close_idle(ringmc_client *client);
+
+#endif

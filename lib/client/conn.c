@@ -1,0 +1,202 @@
+#include "client/conn.h"
+
+#include "base/clock.h"
+#include "base/error.h"
+#include "base/memory.h"
+#include "client/channel.h"
+
+#include <inttypes.h>
+
+static bool watch(struct ringmc_watcher *watcher, int fd, short events)
+{
+    struct ringmc_conn *conn = RINGMC_CONTAINER_OF(watcher, struct ringmc_conn, watcher);
+    return ringmc_watches_set(&conn->channel->watches, fd, events, conn);
+}
+
+struct ringmc_conn *ringmc_conn_new(ringmc_channel *channel, struct ringmc_server *server)
+{
+    const ringmc_options *options = channel->options;
+    struct ringmc_conn *conn = ringmc_allocate_zeroed(&options->allocator, 1, sizeof *conn);
+    if (conn) {
+        conn->channel = channel;
+        conn->server = server;
+        conn->is_resting = true;
+        conn->watcher.watch = watch;
+        conn->decoder.allocator = &options->allocator;
+        conn->decoder.max_value = options->max_value;
+        ringmc_link_init(&conn->link, options, &conn->watcher, &conn->decoder.cause);
+    }
+    return conn;
+}
+
+static void release_buffers(struct ringmc_conn *conn)
+{
+    ringmc_buffer_release(&conn->unwritten, conn->decoder.allocator);
+    ringmc_buffer_release(&conn->unread, conn->decoder.allocator);
+}
+
+void ringmc_conn_reset(struct ringmc_conn *conn)
+{
+    ringmc_link_close(&conn->link);
+    ringmc_decoder_reset(&conn->decoder);
+    release_buffers(conn);
+    memset(conn->out, 0, sizeof conn->out);
+    conn->decoder.peer = RINGMC_PEER_UNKNOWN;
+    conn->has_served = false;
+    conn->timed_from = 0;
+    if (conn->first == &conn->greeting.command) {
+        conn->first = conn->first->next;
+    }
+    conn->unsent = conn->first;
+}
+
+void ringmc_conn_free(struct ringmc_conn *conn)
+{
+    if (conn) {
+        ringmc_conn_reset(conn);
+        ringmc_release(conn->decoder.allocator, conn);
+    }
+}
+
+void ringmc_conn_want_service(struct ringmc_conn *conn)
+{
+    ringmc_channel *channel = conn->channel;
+    if (!conn->wants_service) {
+        conn->wants_service = true;
+        conn->next_to_service = channel->to_service;
+        channel->to_service = conn;
+    }
+    if (!conn->is_busy) {
+        conn->is_busy = true;
+        conn->next_busy = channel->busy;
+        channel->busy = conn;
+    }
+}
+
+void ringmc_conn_greet(struct ringmc_conn *conn, enum ringmc_verb verb, ringmc_request_fn *on_end)
+{
+    conn->greeting = (struct ringmc_request){
+        .command = {.next = conn->first, .verb = (uint8_t)verb},
+        .on_end = on_end,
+        .server = conn->server,
+    };
+    conn->first = &conn->greeting.command;
+    conn->unsent = conn->first;
+}
+
+static void rest(struct ringmc_conn *conn)
+{
+    if (conn->link.state != RINGMC_LINK_OPEN || !conn->server->listed) {
+        ringmc_conn_reset(conn);
+    } else if (conn->unwritten.bytes || conn->unread.bytes) {
+        release_buffers(conn);
+    }
+    (void)ringmc_link_watch(&conn->link, 0);
+    conn->is_resting = true;
+    conn->has_once = false;
+}
+
+/*
+ * Other requests are simply sent again if the server closed the connection while it rested, which
+ * saves them the system call.
+ */
+static void wake(struct ringmc_conn *conn)
+{
+    conn->is_resting = false;
+    conn->silent_since = conn->channel->now;
+    conn->was_excused = false;
+    if (conn->link.state == RINGMC_LINK_OPEN &&
+        (conn->epoch != conn->server->epoch ||
+         (conn->has_once && !ringmc_link_is_quiet(&conn->link)))) {
+        ringmc_conn_reset(conn);
+    }
+}
+
+/* True if the link is now open. */
+static bool follow_link(struct ringmc_conn *conn, enum ringmc_io progress)
+{
+    if (progress == RINGMC_IO_DONE) {
+        ringmc_server_count(conn->server, RINGMC_METRIC_CONNECTS, 1);
+    } else if (progress != RINGMC_IO_WAIT) {
+        ringmc_conn_broke(conn, progress);
+    }
+    return progress == RINGMC_IO_DONE;
+}
+
+static bool open_link(struct ringmc_conn *conn)
+{
+    const struct ringmc_endpoint endpoint = {conn->server->host, conn->server->port};
+    conn->epoch = conn->server->epoch;
+    conn->was_excused = false;
+    return follow_link(conn, ringmc_link_open(&conn->link, &endpoint, conn->channel->now));
+}
+
+void ringmc_conn_service(struct ringmc_conn *conn)
+{
+    if (!conn->first) {
+        rest(conn);
+        return;
+    }
+    if (conn->is_resting) {
+        wake(conn);
+    }
+    if (conn->link.state == RINGMC_LINK_CLOSED ? !open_link(conn)
+                                               : conn->link.state != RINGMC_LINK_OPEN) {
+        return;
+    }
+    const enum ringmc_io sent = ringmc_conn_send(conn);
+    if (sent != RINGMC_IO_DONE && sent != RINGMC_IO_WAIT) {
+        ringmc_conn_broke(conn, sent);
+    } else if (!conn->first) {
+        rest(conn);
+    } else if (!ringmc_link_watch(&conn->link,
+                                  sent == RINGMC_IO_WAIT ? POLLIN | POLLOUT : POLLIN)) {
+        ringmc_conn_fail(conn, RINGMC_FAIL_NOMEM(&conn->decoder.cause));
+    }
+}
+
+void ringmc_conn_ready(struct ringmc_conn *conn, short events)
+{
+    if (conn->link.state == RINGMC_LINK_OPEN) {
+        if (events & ~POLLOUT) {
+            ringmc_conn_receive(conn);
+        }
+    } else if (conn->link.state != RINGMC_LINK_CLOSED) {
+        (void)follow_link(conn, ringmc_link_advance(&conn->link, conn->channel->now));
+    }
+    ringmc_conn_want_service(conn);
+}
+
+static int64_t end_of_patience(const struct ringmc_conn *conn)
+{
+    const int64_t began = conn->link.step_began;
+    return (conn->silent_since > began ? conn->silent_since : began) +
+           conn->channel->options->timeout;
+}
+
+int64_t ringmc_conn_timer(const struct ringmc_conn *conn)
+{
+    return ringmc_earlier(end_of_patience(conn), conn->link.timer);
+}
+
+void ringmc_conn_check_time(struct ringmc_conn *conn)
+{
+    /* If this process was stopped, the answer may have been waiting for it. */
+    ringmc_conn_ready(conn, POLLIN);
+    const int64_t now = conn->channel->now;
+    const int64_t timeout = conn->channel->options->timeout;
+    const int64_t overdue = now - end_of_patience(conn);
+    if (!conn->first || conn->link.state == RINGMC_LINK_CLOSED || overdue < 0) {
+        return;
+    }
+    /* We woke late, so the request may have left late, or the whole machine stood still. */
+    if (overdue > timeout / 4 && !conn->was_excused) {
+        conn->was_excused = true;
+        conn->silent_since = now - timeout / 2;
+        return;
+    }
+    ringmc_server_count(conn->server, RINGMC_METRIC_TIMEOUTS, 1);
+    ringmc_describe(&conn->decoder.cause, "timed out after %" PRId64 " ms waiting for %s",
+                    timeout / RINGMC_MS, ringmc_link_awaited(&conn->link));
+    ringmc_conn_blame(conn, RINGMC_ETIMEOUT);
+}

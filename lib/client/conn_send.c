@@ -1,0 +1,191 @@
+/* Requests are encoded only as fast as the socket takes them, so buffers stay small. */
+#include "base/error.h"
+#include "base/memory.h"
+#include "client/channel.h"
+
+/* Above this, a system call of its own costs less than the copy. */
+enum {
+    LARGEST_COPIED_VALUE = 16 * 1024
+};
+
+static struct ringmc_conn *greeter_of(struct ringmc_request *request)
+{
+    return RINGMC_CONTAINER_OF(request, struct ringmc_conn, greeting);
+}
+
+static void on_meta_checked(ringmc_channel *channel, struct ringmc_request *request,
+                            const char *cause)
+{
+    (void)channel;
+    (void)cause;
+    const bool knows_meta = request->command.status == RINGMC_OK;
+    greeter_of(request)->decoder.peer = knows_meta ? RINGMC_PEER_META : RINGMC_PEER_CLASSIC;
+}
+
+static void on_proxy_confirmed(ringmc_channel *channel, struct ringmc_request *request,
+                               const char *cause)
+{
+    (void)channel;
+    (void)cause;
+    greeter_of(request)->decoder.peer = RINGMC_PEER_PROXY;
+}
+
+/* A proxy hangs up on the question. So may a dying server, but that answers nothing else either. */
+static void identify_peer(struct ringmc_conn *conn)
+{
+    if (conn->drops < RINGMC_DROPS_OF_A_PROXY) {
+        ringmc_conn_greet(conn, RINGMC_VERB_CHECK_META, on_meta_checked);
+    } else {
+        ringmc_conn_greet(conn, RINGMC_VERB_VERSION, on_proxy_confirmed);
+    }
+}
+
+enum admission {
+    SEND_IT,
+    LOOK_AGAIN,
+    WAIT_FOR_REPLIES
+};
+
+static enum admission admit(struct ringmc_conn *conn, const struct ringmc_command *command)
+{
+    if (!ringmc_command_is(command, RINGMC_ALONE | RINGMC_NEEDS_PEER)) {
+        return SEND_IT;
+    }
+    const enum ringmc_peer peer = conn->decoder.peer;
+    const bool must_ask =
+        peer == RINGMC_PEER_UNKNOWN && ringmc_command_is(command, RINGMC_NEEDS_PEER);
+    const char *obstacle = must_ask ? NULL : conn->channel->codec->obstacle(command, peer);
+    if (!must_ask && !obstacle && !ringmc_command_is(command, RINGMC_ALONE)) {
+        return SEND_IT;
+    }
+    if (ringmc_conn_has_in_flight(conn)) {
+        return WAIT_FOR_REPLIES;
+    }
+    if (must_ask) {
+        identify_peer(conn);
+    } else if (obstacle) {
+        ringmc_conn_refuse_first(conn, RINGMC_ENOTSUP, obstacle);
+    }
+    return must_ask || obstacle ? LOOK_AGAIN : SEND_IT;
+}
+
+/* An iovec has no const. */
+static struct iovec part_of(const char *bytes, size_t length)
+{
+    const union {
+        const char *fixed;
+        void *plain;
+    } pointer = {bytes};
+    return (struct iovec){pointer.plain, length};
+}
+
+/* False if the value is left where it is, which ends this write. */
+static bool add_value(struct ringmc_conn *conn, struct ringmc_encoder *encoder,
+                      const struct ringmc_command *command)
+{
+    const struct ringmc_codec *codec = conn->channel->codec;
+    const size_t length = command->value_len;
+    if (length > LARGEST_COPIED_VALUE ||
+        length + sizeof codec->after_value > (size_t)(encoder->end - encoder->next)) {
+        conn->out[RINGMC_OUT_VALUE] = part_of(command->value, length);
+        conn->out[RINGMC_OUT_TAIL] = part_of(codec->after_value, codec->after_value_len);
+        return false;
+    }
+    if (length > 0) {
+        memcpy(encoder->next, command->value, length);
+    }
+    memcpy(encoder->next + length, codec->after_value, sizeof codec->after_value);
+    encoder->next += length + codec->after_value_len;
+    return true;
+}
+
+static bool may_send_more(const struct ringmc_conn *conn)
+{
+    return conn->unsent &&
+           !(ringmc_conn_has_in_flight(conn) && ringmc_command_is(conn->first, RINGMC_ALONE));
+}
+
+static void encode(struct ringmc_conn *conn)
+{
+    ringmc_channel *channel = conn->channel;
+    struct ringmc_encoder encoder = {channel->scratch, channel->scratch + sizeof channel->scratch,
+                                     conn->decoder.peer};
+    while (may_send_more(conn) && encoder.end - encoder.next >= RINGMC_ENCODER_ROOM) {
+        struct ringmc_command *command = conn->unsent;
+        const enum admission admission = admit(conn, command);
+        if (admission == WAIT_FOR_REPLIES) {
+            break;
+        }
+        if (admission == SEND_IT) {
+            conn->unsent = channel->codec->encode(&encoder, command)->next;
+            if (ringmc_command_is(command, RINGMC_HAS_VALUE) &&
+                !add_value(conn, &encoder, command)) {
+                break;
+            }
+        }
+    }
+    conn->out[RINGMC_OUT_HEAD] =
+        (struct iovec){channel->scratch, (size_t)(encoder.next - channel->scratch)};
+}
+
+static void consume(struct ringmc_conn *conn, size_t length)
+{
+    for (struct iovec *part = conn->out; length > 0; part++) {
+        const size_t taken = length < part->iov_len ? length : part->iov_len;
+        part->iov_base = (char *)part->iov_base + taken;
+        part->iov_len -= taken;
+        length -= taken;
+    }
+}
+
+static enum ringmc_io write_out(struct ringmc_conn *conn)
+{
+    const bool has_value =
+        (conn->out[RINGMC_OUT_VALUE].iov_len | conn->out[RINGMC_OUT_TAIL].iov_len) != 0;
+    size_t sent = 0;
+    const enum ringmc_io result =
+        ringmc_link_send(&conn->link, conn->out, has_value ? RINGMC_OUT_PARTS : 1, &sent);
+    consume(conn, sent);
+    ringmc_server_count(conn->server, RINGMC_METRIC_BYTES_SENT, sent);
+    /* A server that is still taking the first request's value owes nothing yet. */
+    if (sent > 0 && has_value && conn->first->next == conn->unsent) {
+        conn->silent_since = conn->channel->now;
+    }
+    return result == RINGMC_IO_DONE && ringmc_conn_is_writing(conn) ? RINGMC_IO_WAIT : result;
+}
+
+/* The scratch buffer is the channel's, and the next connection wants it. */
+static enum ringmc_io keep_unwritten(struct ringmc_conn *conn)
+{
+    struct iovec *head = &conn->out[RINGMC_OUT_HEAD];
+    conn->unwritten.length = 0;
+    if (!ringmc_buffer_append(&conn->unwritten, conn->decoder.allocator, head->iov_base,
+                              head->iov_len)) {
+        conn->link.failure = RINGMC_FAIL_NOMEM(&conn->decoder.cause);
+        return RINGMC_IO_FAILED;
+    }
+    if (head->iov_len > 0) {
+        head->iov_base = conn->unwritten.bytes;
+    }
+    return RINGMC_IO_WAIT;
+}
+
+enum ringmc_io ringmc_conn_send(struct ringmc_conn *conn)
+{
+    enum ringmc_io result = ringmc_conn_is_writing(conn) ? write_out(conn) : RINGMC_IO_DONE;
+    while (result == RINGMC_IO_DONE && conn->unsent) {
+        const bool begins_round_trip = !ringmc_conn_has_in_flight(conn);
+        encode(conn);
+        if (!ringmc_conn_is_writing(conn)) {
+            break;
+        }
+        if (begins_round_trip) {
+            conn->timed_from = conn->channel->now;
+        }
+        result = write_out(conn);
+        if (result == RINGMC_IO_WAIT) {
+            result = keep_unwritten(conn);
+        }
+    }
+    return result;
+}

@@ -1,0 +1,21 @@
+#include "client/request.h"
+
+static enum ringmc_copy_state state_after(const struct ringmc_request *request)
+{
+    const struct ringmc_command *command = &request->command;
+    if (request->may_land) {
+        return RINGMC_COPY_PENDING;
+    }
+    if (command->status < 0) {
+        return RINGMC_COPY_UNKNOWN;
+    }
+    return command->verb == RINGMC_VERB_DELETE || command->status == RINGMC_MISS
+               ? RINGMC_COPY_GONE
+               : RINGMC_COPY_CURRENT;
+}
+
+bool ringmc_request_copy(const struct ringmc_request *request, struct ringmc_copy *copy)
+{
+    *copy = (struct ringmc_copy){request->server, state_after(request)};
+    return request->server && (request->was_sent || ringmc_request_was_answered(request));
+}

@@ -1,0 +1,42 @@
+/* A batch's life on a channel: its entries start in order, end in any, and then it is over. */
+#ifndef RINGMC_CLIENT_RUNNING_H
+#define RINGMC_CLIENT_RUNNING_H
+
+#include "client/channel.h"
+
+/* The batch has passed its check and has entries. They start with the next turn. */
+void ringmc_running_begin(ringmc_channel *channel, ringmc_batch *batch);
+
+/* Start waiting entries, as far as order and the window allow. False if there were none such. */
+bool ringmc_running_feed(ringmc_channel *channel);
+
+/* End the batches whose deadline has passed. */
+void ringmc_running_expire(ringmc_channel *channel);
+
+void ringmc_running_finish(ringmc_channel *channel, ringmc_batch *batch);
+
+/* Keep the cause of a failure, with its server, as the entry's message. */
+void ringmc_running_explain(ringmc_entry *entry, const char *cause);
+
+/* End an entry with the status in its command. */
+static inline void ringmc_running_end_entry(ringmc_channel *channel, ringmc_entry *entry,
+                                            const char *cause)
+{
+    ringmc_batch *batch = ringmc_entry_batch(entry);
+    if (entry->request.command.status < 0) {
+        ringmc_running_explain(entry, cause);
+    }
+    channel->in_flight--;
+    if (--batch->in_flight == 0 && batch->started == batch->count && !batch->is_stopping) {
+        ringmc_running_finish(channel, batch);
+    }
+}
+
+static inline void ringmc_running_fail_entry(ringmc_channel *channel, ringmc_entry *entry,
+                                             ringmc_status status, const char *cause)
+{
+    entry->request.command.status = (int8_t)status;
+    ringmc_running_end_entry(channel, entry, cause);
+}
+
+#endif
