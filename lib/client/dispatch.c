@@ -36,8 +36,9 @@ static void settle(const ringmc_channel *channel, const ringmc_entry *entry)
     }
     struct ringmc_copy copy;
     const bool got_there = ringmc_request_copy(request, &copy);
+    /* A write that moves on is about to reach the stand-in itself. */
     const struct ringmc_write write = {ringmc_entry_journal_key(entry), &copy, got_there,
-                                       got_there};
+                                       got_there && !request->may_move};
     ringmc_copies_settle(channel->cluster, &write);
 }
 
