@@ -22,6 +22,13 @@ math_dep = cc.find_library('m', required: false)
 subdir('lib')
 subdir('tools')
 
+# Defined here so that it is build/ringmc.
+ringmc_tool = executable('ringmc', tool_sources,
+  c_args: strict_args,
+  dependencies: ringmc_dep,
+  install: true,
+)
+
 check_dep = dependency('check',
   required: get_option('tests').disable_auto_if(meson.is_subproject()))
 if check_dep.found()

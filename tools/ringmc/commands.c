@@ -1,0 +1,110 @@
+#include "commands.h"
+
+/* clang-format off */
+static const ringmc_option_info flags[FLAG_COUNT] = {
+    [FLAG_SERVERS] = {"servers", "LIST", "", "the servers, such as cache1:11211,cache2:11211"},
+    [FLAG_SERVERS_FILE] = {"servers-file", "FILE", "", "read the list from a file"},
+    [FLAG_JSON] = {"json", NULL, "", "print JSON"},
+    [FLAG_HELP] = {"help", NULL, "", "show help, also for a command"},
+    [FLAG_VERSION] = {"version", NULL, "", "show ringmc's version"},
+    [FLAG_TTL] = {"ttl", "S", "", "lifetime in seconds from now; 0 is no limit"},
+    [FLAG_EXPIRY] = {"expiry", "UNIXTIME", "", "lifetime as a point in time instead"},
+    [FLAG_FLAGS] = {"flags", "N", "0", "the 32 bits stored beside the value"},
+    [FLAG_CAS] = {"cas", "N", "", "the CAS value that gets printed"},
+    [FLAG_GROUP] = {"group", "KEY", "", "use the server that owns this key"},
+    [FLAG_YES] = {"yes", NULL, "", "do not ask"},
+};
+
+#define ITEM_FLAGS FLAG_BIT(GROUP)
+#define TIMED_FLAGS (ITEM_FLAGS | FLAG_BIT(TTL) | FLAG_BIT(EXPIRY))
+#define STORE_FLAGS (TIMED_FLAGS | FLAG_BIT(FLAGS))
+
+#define FROM_INPUT "Without VALUE, the exact bytes of standard input are used.\n"
+#define TTL_IS "TTL is seconds from now, or 0 for no limit. Leave it out with --ttl or --expiry.\n"
+#define COUNTS "N is 1 if left out. Prints the new count. A missing key is not created.\n"
+
+static const struct command commands[] = {
+    {"get", "KEY...", "print values",
+     "One key gives the value's exact bytes; a terminal gets control codes escaped.\n"
+     "Several give a line for each hit: key and escaped value.\n",
+     "get logo > logo.png", run_item, ITEM_FLAGS, RINGMC_OP_GET},
+    {"gets", "KEY...", "print values with their flags and CAS values",
+     "A line for each hit: key, escaped value, flags and CAS value.\n",
+     "gets user:42", run_item, ITEM_FLAGS, RINGMC_OP_GETS},
+    {"gat", "TTL KEY...", "print values, and set a new lifetime", TTL_IS,
+     "gat 3600 session:7", run_item, TIMED_FLAGS, RINGMC_OP_GAT},
+    {"gats", "TTL KEY...", "do as gets, and set a new lifetime", TTL_IS,
+     "gats 3600 session:7", run_item, TIMED_FLAGS, RINGMC_OP_GATS},
+    {"set", "KEY [VALUE]", "store a value", FROM_INPUT,
+     "set greeting hello --ttl 60", run_item, STORE_FLAGS, RINGMC_OP_SET},
+    {"add", "KEY [VALUE]", "store a value if the key is absent", FROM_INPUT,
+     "add lock:report mine --ttl 30", run_item, STORE_FLAGS, RINGMC_OP_ADD},
+    {"replace", "KEY [VALUE]", "store a value if the key is present", FROM_INPUT,
+     "replace logo < logo.png", run_item, STORE_FLAGS, RINGMC_OP_REPLACE},
+    {"append", "KEY [VALUE]", "add bytes after a value",
+     FROM_INPUT "The item keeps its flags and lifetime, whatever the options say.\n",
+     "append seen ,42", run_item, STORE_FLAGS, RINGMC_OP_APPEND},
+    {"prepend", "KEY [VALUE]", "add bytes before a value",
+     FROM_INPUT "The item keeps its flags and lifetime, whatever the options say.\n",
+     "prepend seen 42,", run_item, STORE_FLAGS, RINGMC_OP_PREPEND},
+    {"cas", "KEY [VALUE]", "store a value if the item is unchanged since gets",
+     "Needs --cas.\n" FROM_INPUT,
+     "cas user:42 Ada --cas 1093", run_item, STORE_FLAGS | FLAG_BIT(CAS), RINGMC_OP_CAS},
+    {"incr", "KEY [N]", "add to a counter", COUNTS,
+     "incr visits 10", run_item, ITEM_FLAGS, RINGMC_OP_INCR},
+    {"decr", "KEY [N]", "subtract from a counter, down to 0", COUNTS,
+     "decr stock", run_item, ITEM_FLAGS, RINGMC_OP_DECR},
+    {"delete", "KEY...", "remove items", "The exit status is 1 if any was not there.\n",
+     "delete user:42 user:43", run_item, ITEM_FLAGS, RINGMC_OP_DELETE},
+    {"touch", "KEY TTL", "set a new lifetime", TTL_IS,
+     "touch session:7 3600", run_item, TIMED_FLAGS, RINGMC_OP_TOUCH},
+    {"shell", "", "run item commands from standard input on one client",
+     "Answers each command with one line, and mget with one per key.\n"
+     "Its own command 'help' lists the others.\n",
+     "shell < warm-up.txt", .run = run_shell},
+    {"servers", "", "show how the server list was read (offline)",
+     "A line for each server: address, weight, and node name or '-'.\n",
+     "servers --servers-file pool.txt", .run = run_servers},
+    {"route", "[KEY...]", "show which server owns each key (offline)",
+     "A line for each key: key, the server's position from 0, and its address.\n"
+     "Without KEY, reads a key per line from standard input.\n",
+     "route --servers cache1,cache2 --hash-tag '{}' 'cart:{42}'", .run = run_route},
+    {"ping", "", "check each server, and time its answer",
+     "A line for each server: address, up or down, milliseconds and version.\n",
+     "ping --timeout 200", .run = run_ping},
+    {"stats", "[GROUP]", "print each server's counters",
+     "A line for each counter: address, name and value.\n"
+     "GROUP is one of memcached's, such as settings, items or slabs.\n",
+     "stats | grep curr_items", .run = run_stats},
+    {"version", "", "print each server's version",
+     "A line for each server: address and version. For ringmc's own, use --version.\n",
+     "version", .run = run_version},
+    {"flush", "[DELAY]", "drop every item on every server",
+     "Drops the items of all namespaces, at once or after DELAY seconds.\n"
+     "Asks first on a terminal, and needs --yes elsewhere.\n",
+     "flush --yes", .run = run_flush, .flags = FLAG_BIT(YES)},
+    {"help", "[COMMAND]", "show a command's options and an example", "The same as --help.\n",
+     "help set", .run = run_help},
+};
+/* clang-format on */
+
+const ringmc_option_info *flag_info(enum flag flag)
+{
+    return &flags[flag];
+}
+
+const struct command *command_at(size_t index)
+{
+    return index < COUNT_OF(commands) ? &commands[index] : NULL;
+}
+
+const struct command *command_named(const char *name)
+{
+    for (size_t i = 0; i < COUNT_OF(commands); i++) {
+        if (strcmp(commands[i].name, name) == 0) {
+            return &commands[i];
+        }
+    }
+    complain("there is no command '%.60s'; see 'ringmc --help'", name);
+    return NULL;
+}

@@ -1,0 +1,207 @@
+#include "invocation.h"
+
+#include <stdlib.h>
+
+/* getopt_long() would take any unique prefix, and so make each new flag a breaking change. */
+struct arguments {
+    char **next;
+    char **end;
+};
+
+static enum flag flag_named(struct bytes name)
+{
+    enum flag flag = 0;
+    while (flag < FLAG_COUNT && !bytes_are(name, flag_info(flag)->name)) {
+        flag++;
+    }
+    return flag;
+}
+
+static const ringmc_option_info *setting_named(struct bytes name)
+{
+    const ringmc_option_info *info = ringmc_options_describe(0);
+    for (size_t i = 1; info && !bytes_are(name, info->name); i++) {
+        info = ringmc_options_describe(i);
+    }
+    return info;
+}
+
+/* A size that the library has accepted, such as "64M". */
+static size_t size_of(const char *text)
+{
+    char *unit = NULL;
+    const double number = strtod(text, &unit);
+    const int shift = strpbrk(unit, "Gg") ? 30 : strpbrk(unit, "Mm") ? 20 : 10;
+    return (size_t)(*unit == '\0' ? number : number * (1 << shift));
+}
+
+static bool apply_setting(struct invocation *invocation, const char *name, const char *value)
+{
+    ringmc_error error;
+    if (ringmc_options_set(invocation->options, name, value, &error) != RINGMC_OK) {
+        complain("--%s", error.message);
+        return false;
+    }
+    if (strcmp(name, "max-value") == 0) {
+        invocation->max_value = size_of(value);
+    }
+    return true;
+}
+
+/* "--name", "--name=value" or "--name" "value". */
+static bool read_flag(struct invocation *invocation, const char *word, struct arguments *rest)
+{
+    const struct bytes spelled = {word, strcspn(word, "=")};
+    const struct bytes name =
+        word[1] == '-' ? (struct bytes){word + 2, spelled.length - 2} : spelled;
+    const enum flag flag = bytes_are(spelled, "-h") ? FLAG_HELP : flag_named(name);
+    const ringmc_option_info *info = flag < FLAG_COUNT ? flag_info(flag) : setting_named(name);
+    const char *value = word[spelled.length] == '=' ? word + spelled.length + 1 : NULL;
+    if (!info) {
+        complain("there is no option '%.*s'; see 'ringmc --help', or put -- before such a key or "
+                 "value",
+                 quoted_length(spelled), word);
+        return false;
+    }
+    if (info->argument && !value) {
+        if (rest->next == rest->end) {
+            complain("--%s needs a value: %s", info->name, info->argument);
+            return false;
+        }
+        value = *rest->next++;
+    }
+    if (flag == FLAG_COUNT) {
+        return apply_setting(invocation, info->name, value ? value : "on");
+    }
+    if (!info->argument && value) {
+        complain("--%s takes no value", info->name);
+        return false;
+    }
+    invocation->flags[flag] = value ? value : "";
+    return true;
+}
+
+/* "-" and negative numbers are values. */
+static bool is_flag(const char *word)
+{
+    return word[0] == '-' && word[1] != '\0' && (word[1] < '0' || word[1] > '9');
+}
+
+static bool read_operand(struct invocation *invocation, const char *word)
+{
+    if (invocation->command) {
+        invocation->operands[invocation->operand_count++] = bytes_of(word);
+    } else {
+        invocation->command = command_named(word);
+    }
+    return invocation->command != NULL;
+}
+
+static bool flags_fit_command(const struct invocation *invocation)
+{
+    const struct command *command = invocation->command;
+    for (enum flag flag = 0; command && flag < FLAG_COUNT; flag++) {
+        if (invocation->flags[flag] && !((command->flags | COMMON_FLAGS) >> flag & 1)) {
+            complain("%s does not take --%s; see 'ringmc %s --help'", command->name,
+                     flag_info(flag)->name, command->name);
+            return false;
+        }
+    }
+    return true;
+}
+
+bool invocation_parse(struct invocation *invocation, int argc, char **argv)
+{
+    *invocation = (struct invocation){
+        .operands = must_have(calloc((size_t)argc + 1, sizeof(struct bytes))),
+        .options = must_have(ringmc_options_new(NULL)),
+        .max_value = size_of(setting_named(bytes_of("max-value"))->default_value),
+    };
+    bool flags_ended = false;
+    for (struct arguments rest = {argv + 1, argv + argc}; rest.next < rest.end;) {
+        const char *word = *rest.next++;
+        if (!flags_ended && strcmp(word, "--") == 0) {
+            flags_ended = true;
+        } else if (!flags_ended && is_flag(word) ? !read_flag(invocation, word, &rest)
+                                                 : !read_operand(invocation, word)) {
+            return false;
+        }
+    }
+    invocation->format = output_is_terminal() ? FORMAT_ALIGNED : FORMAT_TABS;
+    if (invocation->flags[FLAG_JSON]) {
+        invocation->format = FORMAT_JSON;
+    }
+    return flags_fit_command(invocation);
+}
+
+static const char *list_from_environment(const char **source)
+{
+    static const char *const names[] = {"RINGMC_SERVERS", "MEMCACHED_SERVERS", "MEMCACHE_SERVERS"};
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        const char *list = getenv(names[i]);
+        if (list && *list != '\0') {
+            *source = names[i];
+            return list;
+        }
+    }
+    return "localhost:11211";
+}
+
+bool invocation_load_servers(struct invocation *invocation)
+{
+    const char *list = invocation->flags[FLAG_SERVERS];
+    const char *file = invocation->flags[FLAG_SERVERS_FILE];
+    const char *source = "--servers";
+    ringmc_error error;
+    if (!list && file) {
+        if (ringmc_servers_load(file, NULL, &invocation->servers, &error) != RINGMC_OK) {
+            complain("%s", error.message);
+        }
+    } else {
+        list = list ? list : list_from_environment(&source);
+        if (ringmc_servers_parse(list, strlen(list), NULL, &invocation->servers, &error) !=
+            RINGMC_OK) {
+            complain("%s: %s", source, error.message);
+        }
+    }
+    return invocation->servers != NULL;
+}
+
+bool invocation_make_client(struct invocation *invocation)
+{
+    ringmc_error error;
+    if (!invocation_load_servers(invocation)) {
+        return false;
+    }
+    if (ringmc_client_new(ringmc_servers_text(invocation->servers), invocation->options,
+                          &invocation->client, &error) != RINGMC_OK) {
+        complain("%s", error.message);
+        return false;
+    }
+    return true;
+}
+
+enum exit_status invocation_misused(const struct invocation *invocation, const char *problem)
+{
+    const struct command *command = invocation->command;
+    complain("%s", problem);
+    (void)fprintf(stderr, "Usage: ringmc %s [OPTIONS]%s%s\n", command->name,
+                  command->operands[0] != '\0' ? " " : "", command->operands);
+    return STATUS_USAGE;
+}
+
+bool invocation_limit_operands(const struct invocation *invocation, size_t most)
+{
+    if (invocation->operand_count > most) {
+        (void)invocation_misused(invocation, "too many arguments");
+    }
+    return invocation->operand_count <= most;
+}
+
+void invocation_release(struct invocation *invocation)
+{
+    ringmc_client_free(invocation->client);
+    ringmc_servers_free(invocation->servers);
+    ringmc_options_free(invocation->options);
+    free(invocation->operands);
+}

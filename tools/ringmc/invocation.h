@@ -1,0 +1,38 @@
+/* One run of the tool: its command line, and the server list and client that follow from it. */
+#ifndef TOOL_INVOCATION_H
+#define TOOL_INVOCATION_H
+
+#include "commands.h"
+#include "output.h"
+
+struct invocation {
+    const struct command *command; /* NULL if none was given */
+    struct bytes *operands;        /* each ends in a NUL */
+    size_t operand_count;
+    const char *flags[FLAG_COUNT]; /* NULL if not given; "" for a switch that was */
+    ringmc_options *options;
+    size_t max_value;
+    enum format format;
+
+    ringmc_servers *servers;
+    ringmc_client *client;
+};
+
+/* False after a complaint. Release it either way. */
+bool invocation_parse(struct invocation *invocation, int argc, char **argv);
+
+/* Set `servers`. False after a complaint. */
+bool invocation_load_servers(struct invocation *invocation);
+
+/* Set `servers` and `client`, which does not connect yet. False after a complaint. */
+bool invocation_make_client(struct invocation *invocation);
+
+/* Whether there are `most` operands at most. False after a complaint. */
+bool invocation_limit_operands(const struct invocation *invocation, size_t most);
+
+/* Complain of `problem`, and show how the command is used. */
+enum exit_status invocation_misused(const struct invocation *invocation, const char *problem);
+
+void invocation_release(struct invocation *invocation);
+
+#endif

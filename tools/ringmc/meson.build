@@ -1,0 +1,16 @@
+tool_sources = files(
+  'cluster.c',
+  'commands.c',
+  'escape.c',
+  'help.c',
+  'input.c',
+  'invocation.c',
+  'items.c',
+  'main.c',
+  'output.c',
+  'placement.c',
+  'request.c',
+  'shell.c',
+  'tool.c',
+  'words.c',
+)

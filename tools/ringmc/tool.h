@@ -1,0 +1,60 @@
+/* What all of the tool shares: exit statuses, messages and memory. */
+#ifndef TOOL_TOOL_H
+#define TOOL_TOOL_H
+
+#include <ringmc/ringmc.h>
+
+#include <string.h>
+
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+
+/* When several apply, the highest is given. */
+enum exit_status {
+    STATUS_DONE = 0,
+    STATUS_MISS = 1,
+    STATUS_USAGE = 2, /* also trouble with this process's own input, output or memory */
+    STATUS_SERVER = 3
+};
+
+/* Borrowed bytes, which may hold NULs. */
+struct bytes {
+    const char *start;
+    size_t length;
+};
+
+static inline struct bytes bytes_of(const char *text)
+{
+    return (struct bytes){text, text ? strlen(text) : 0};
+}
+
+static inline bool bytes_are(struct bytes bytes, const char *text)
+{
+    return bytes.length == strlen(text) && memcmp(bytes.start, text, bytes.length) == 0;
+}
+
+/* Take what comes before the first `separator`, and drop both from `bytes`. */
+struct bytes bytes_cut(struct bytes *bytes, char separator);
+
+/* How much of a user's word a message repeats, for "%.*s". */
+int quoted_length(struct bytes word);
+
+/* Decimal digits and nothing else. On a failure `error` names `what`. */
+bool read_number(struct bytes digits, const char *what, uint64_t largest, uint64_t *number,
+                 ringmc_error *error);
+
+/* The exit status so far, raised to what `status` calls for. */
+enum exit_status worse_status(enum exit_status so_far, ringmc_status status);
+
+/* Fill in `error`, and return false. */
+__attribute__((format(printf, 2, 3))) bool fail(ringmc_error *error, const char *format, ...);
+
+/* One line on standard error, free of control codes. */
+__attribute__((format(printf, 1, 2))) void complain(const char *format, ...);
+
+/* Report a failed call of the library, and return its exit status. */
+enum exit_status complain_of(ringmc_status status, const ringmc_error *error);
+
+/* Returns `memory`; ends the process if that is NULL. */
+__attribute__((returns_nonnull)) void *must_have(void *memory);
+
+#endif
