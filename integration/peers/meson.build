@@ -1,1 +1,8 @@
-integration_tests += {}
+integration_tests += {'twemproxy': files('test_twemproxy.c', 'samples.c')}
+
+# With -Dtests=enabled, as tools/dev sets it, a missing peer stops the build.
+libmemcached_dep = dependency('libmemcached', required: get_option('tests'))
+if libmemcached_dep.found()
+  integration_tests += {'libmemcached': files('test_libmemcached.c', 'samples.c')}
+  test_dependencies += {'libmemcached': [libmemcached_dep]}
+endif
