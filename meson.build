@@ -29,8 +29,7 @@ ringmc_tool = executable('ringmc', tool_sources,
   install: true,
 )
 
-check_dep = dependency('check',
-  required: get_option('tests').disable_auto_if(meson.is_subproject()))
+check_dep = dependency('check', required: get_option('tests'))
 if check_dep.found()
   subdir('tests')
   subdir('integration')
