@@ -32,6 +32,10 @@ typedef enum ringmc_op {
     RINGMC_OP_DELETE = 12,
     RINGMC_OP_TOUCH = 13, /**< Set the lifetime: ttl. */
 
+    /* Meta commands: RINGMC_ENOTSUP before memcached 1.6.10, or through twemproxy. */
+    RINGMC_OP_INSPECT = 14,    /**< gets, with remaining lifetime, last access and staleness. */
+    RINGMC_OP_INVALIDATE = 15, /**< Mark the item stale; a ttl other than 0 is its new lifetime. */
+
     /* For ringmc_batch_add_all(). */
     RINGMC_OP_VERSION = 32, /**< The item's value is the version. */
     RINGMC_OP_STATS = 33,   /**< The item's value has a "NAME VALUE\n" line per statistic. */

@@ -5,14 +5,17 @@
  * Each call here runs a batch of one entry and blocks for the client's `deadline` at most. For
  * group keys, absolute lifetimes or a deadline of your own, use a batch.
  *
- * A key has 1 to 250 bytes, counting the namespace, and no space, CR, LF or NUL. `ttl_s` is
- * seconds from now, also past 30 days; 0 is no limit. Pointers are borrowed for the call.
+ * A key has 1 to 250 bytes, counting the namespace, and no space, CR, LF or NUL. With the
+ * `binary-keys` option, a key of up to 186 bytes may have those too. `ttl_s` is seconds from now,
+ * also past 30 days; 0 is no limit. Pointers are borrowed for the call.
  */
 #ifndef RINGMC_RINGMC_H
 #define RINGMC_RINGMC_H
 
+#include <ringmc/balancer.h>
 #include <ringmc/batch.h>
 #include <ringmc/client.h>
+#include <ringmc/fetcher.h>
 #include <ringmc/item.h>
 #include <ringmc/metrics.h>
 #include <ringmc/ring.h>
@@ -89,6 +92,23 @@ RINGMC_API ringmc_status ringmc_delete(ringmc_client *client, const void *key, s
 /** Give an item a new lifetime; RINGMC_MISS if there is none. */
 RINGMC_API ringmc_status ringmc_touch(ringmc_client *client, const void *key, size_t key_len,
                                       uint32_t ttl_s, ringmc_error *error);
+
+/**
+ * As ringmc_gets(), with the item's remaining lifetime, last access and staleness.
+ *
+ * @retval RINGMC_ENOTSUP The server is older than 1.6.10, or a proxy.
+ */
+RINGMC_API ringmc_status ringmc_inspect(ringmc_client *client, const void *key, size_t key_len,
+                                        ringmc_item **item, ringmc_error *error);
+
+/**
+ * Mark an item stale and change its CAS value. Plain reads still get it; ringmc_inspect() and a
+ * fetcher that serves stale items see the mark. A `ttl_s` of 0 keeps its lifetime.
+ *
+ * @retval RINGMC_ENOTSUP The server is older than 1.6.10, or a proxy.
+ */
+RINGMC_API ringmc_status ringmc_invalidate(ringmc_client *client, const void *key, size_t key_len,
+                                           uint32_t ttl_s, ringmc_error *error);
 
 #ifdef __cplusplus
 }

@@ -152,7 +152,8 @@ ringmc_entry *ringmc_batch_add(ringmc_batch *batch, ringmc_op op, const void *ke
     entry->hashed = copy + unhashed;
     entry->hashed_len = (uint16_t)(fits ? prefix_len + length - unhashed : 0);
     entry->has_bad_op = has_bad_op;
-    entry->needs_check = has_bad_op || !fits || !ringmc_key_is_text(key, length);
+    entry->request.command.binary_key = fits && !ringmc_key_is_text(key, length);
+    entry->needs_check = has_bad_op || !fits || entry->request.command.binary_key;
     return entry;
 }
 
@@ -192,6 +193,16 @@ ringmc_status ringmc_batch_add_all(ringmc_batch *batch, ringmc_op op, const char
     }
     ringmc_view_release(view);
     return batch->lacks_entries ? RINGMC_FAIL_NOMEM(error) : RINGMC_OK;
+}
+
+const char *ringmc_batch_keep_message(ringmc_batch *batch, const char *message)
+{
+    if (!batch->last_message || strcmp(batch->last_message, message) != 0) {
+        const size_t size = strlen(message) + 1;
+        char *copy = ringmc_arena_take(&batch->values, allocator_of(batch), size);
+        batch->last_message = copy ? memcpy(copy, message, size) : NULL;
+    }
+    return batch->last_message;
 }
 
 ringmc_status ringmc_batch_fail_for_memory(ringmc_batch *batch, ringmc_error *error)

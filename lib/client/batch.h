@@ -3,6 +3,8 @@
 
 #include "client/request.h"
 
+struct ringmc_plan;
+
 struct ringmc_entry {
     struct ringmc_request request; /* what was asked, and the result */
     const char *hashed;            /* the key or the group, with the namespace if that counts */
@@ -42,8 +44,10 @@ struct ringmc_batch {
     size_t started;
     size_t in_flight;
     size_t failures;
-    bool is_stopping;         /* no more requests may be made for it */
-    const char *last_message; /* a dead server gives many entries the same one */
+    ringmc_status stop_status; /* RINGMC_OK until no more requests may be made for it */
+    const char *stop_cause;
+    struct ringmc_plan *spare_plans; /* in `values` */
+    const char *last_message;        /* a dead server gives many entries the same one */
 
     ringmc_entry *chunks[RINGMC_MOST_CHUNKS];
 };
@@ -53,6 +57,9 @@ void ringmc_batch_release(ringmc_batch *batch);
 
 /* Entry `index`, and in `*length` how many lie side by side from there on. */
 ringmc_entry *ringmc_batch_stretch(const ringmc_batch *batch, size_t index, size_t *length);
+
+/* A copy that lasts until the next run, or NULL. */
+const char *ringmc_batch_keep_message(ringmc_batch *batch, const char *message);
 
 /* Whether it can be run. */
 ringmc_status ringmc_batch_check(ringmc_batch *batch, ringmc_error *error);

@@ -181,3 +181,19 @@ ringmc_status ringmc_touch(ringmc_client *client, const void *key, size_t key_le
         .op = RINGMC_OP_TOUCH, .key = key, .key_len = key_len, .ttl_s = ttl_s};
     return run(client, &call, error);
 }
+
+ringmc_status ringmc_inspect(ringmc_client *client, const void *key, size_t key_len,
+                             ringmc_item **item, ringmc_error *error)
+{
+    const struct call call = {
+        .op = RINGMC_OP_INSPECT, .key = key, .key_len = key_len, .item = item};
+    return run(client, &call, error);
+}
+
+ringmc_status ringmc_invalidate(ringmc_client *client, const void *key, size_t key_len,
+                                uint32_t ttl_s, ringmc_error *error)
+{
+    const struct call call = {
+        .op = RINGMC_OP_INVALIDATE, .key = key, .key_len = key_len, .ttl_s = ttl_s};
+    return run(client, &call, error);
+}

@@ -43,6 +43,8 @@ void ringmc_channel_destroy(ringmc_channel *channel)
     ringmc_release(&channel->options->allocator, channel->conns);
     ringmc_watches_release(&channel->watches);
     ringmc_batch_release(&channel->single);
+    ringmc_gate_release(channel);
+    ringmc_spreader_release(&channel->spreader);
     ringmc_view_release(channel->view);
     ringmc_release(&channel->options->allocator, channel);
 }

@@ -14,7 +14,9 @@
 #include "client/batch.h"
 #include "client/client.h"
 #include "client/conn.h"
+#include "client/gate.h"
 #include "client/watches.h"
+#include "cluster/spreader.h"
 
 /* All connections encode into this and read into it, so an idle one needs no buffer. */
 enum {
@@ -50,6 +52,9 @@ struct ringmc_channel {
     int64_t first_deadline; /* no batch's is earlier */
     size_t in_flight;       /* entries */
     uint32_t routing;       /* of the view that those were started under */
+
+    struct ringmc_gate gate;
+    struct ringmc_spreader spreader;
 
     ringmc_batch single; /* for the calls that take one key */
     char scratch[RINGMC_SCRATCH_SIZE];

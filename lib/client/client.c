@@ -31,7 +31,11 @@ static ringmc_status set_up(ringmc_client *client, const char *servers,
     if (ringmc_options_copy(&client->options, options) != RINGMC_OK) {
         return RINGMC_FAIL_NOMEM(error);
     }
-    const ringmc_status status = ringmc_cluster_set_servers(&client->cluster, servers, NULL, error);
+    if (client->options.load_factor > 0 && client->options.replicas == 1) {
+        return RINGMC_FAIL(error, RINGMC_EINVAL, "load-factor needs 2 or more replicas");
+    }
+    const ringmc_status status =
+        ringmc_cluster_set_servers(&client->cluster, servers, client->options.previous, error);
     return status == RINGMC_OK ? adopt_namespace(client, error) : status;
 }
 
@@ -83,10 +87,28 @@ ringmc_status ringmc_client_servers(ringmc_client *client, ringmc_servers **serv
     return status;
 }
 
+ringmc_status ringmc_client_set_servers(ringmc_client *client, const char *servers,
+                                        const char *previous, ringmc_error *error)
+{
+    if (!servers) {
+        return RINGMC_FAIL(error, RINGMC_EINVAL, "no server list was given");
+    }
+    ringmc_client_enter(client);
+    return ringmc_cluster_set_servers(&client->cluster, servers, previous, error);
+}
+
+ringmc_status ringmc_client_check_key(const ringmc_client *client, const void *key, size_t key_len,
+                                      ringmc_error *error)
+{
+    return client->options.binary_keys
+               ? ringmc_key_check_binary(key, key_len, client->prefix_len, error)
+               : ringmc_key_check(key, key_len, client->prefix_len, error);
+}
+
 ringmc_status ringmc_client_route(ringmc_client *client, const void *key, size_t key_len,
                                   size_t *index, ringmc_error *error)
 {
-    const ringmc_status status = ringmc_key_check(key, key_len, client->prefix_len, error);
+    const ringmc_status status = ringmc_client_check_key(client, key, key_len, error);
     if (status != RINGMC_OK) {
         return status;
     }

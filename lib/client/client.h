@@ -36,6 +36,10 @@ static inline void ringmc_client_enter(ringmc_client *client)
     }
 }
 
+/* RINGMC_EKEY with the cause, unless this client can send `key`. */
+ringmc_status ringmc_client_check_key(const ringmc_client *client, const void *key, size_t key_len,
+                                      ringmc_error *error);
+
 /* A channel for one blocking call, or NULL if out of memory. */
 ringmc_channel *ringmc_client_borrow(ringmc_client *client);
 void ringmc_client_give_back(ringmc_client *client, ringmc_channel *channel);

@@ -48,12 +48,12 @@ enum admission {
 
 static enum admission admit(struct ringmc_conn *conn, const struct ringmc_command *command)
 {
-    if (!ringmc_command_is(command, RINGMC_ALONE | RINGMC_NEEDS_PEER)) {
+    const bool needs_peer = command->binary_key || ringmc_command_is(command, RINGMC_NEEDS_PEER);
+    if (!needs_peer && !ringmc_command_is(command, RINGMC_ALONE)) {
         return SEND_IT;
     }
     const enum ringmc_peer peer = conn->decoder.peer;
-    const bool must_ask =
-        peer == RINGMC_PEER_UNKNOWN && ringmc_command_is(command, RINGMC_NEEDS_PEER);
+    const bool must_ask = needs_peer && peer == RINGMC_PEER_UNKNOWN;
     const char *obstacle = must_ask ? NULL : conn->channel->codec->obstacle(command, peer);
     if (!must_ask && !obstacle && !ringmc_command_is(command, RINGMC_ALONE)) {
         return SEND_IT;

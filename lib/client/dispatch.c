@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "base/error.h"
+#include "client/plan.h"
 #include "client/purge.h"
 #include "client/running.h"
 #include "cluster/recovery.h"
@@ -9,9 +10,13 @@
 #include "ring/routing.h"
 
 uint32_t ringmc_dispatch_exptime(const ringmc_channel *channel, const struct ringmc_route *homes,
-                                 const struct ringmc_server *server, uint32_t exptime)
+                                 const struct ringmc_server *server,
+                                 const struct ringmc_command *command)
 {
-    if (ringmc_route_has(homes, server)) {
+    const uint32_t exptime = command->exptime;
+    /* There 0 keeps the lifetime, which was capped when the copy was written. */
+    const bool keeps_lifetime = command->verb == RINGMC_VERB_INVALIDATE && exptime == 0;
+    if (keeps_lifetime || ringmc_route_has(homes, server)) {
         return exptime;
     }
     const int64_t cap_s = (channel->options->failover_ttl + RINGMC_SECOND - 1) / RINGMC_SECOND;
@@ -34,11 +39,10 @@ static void settle(const ringmc_channel *channel, const ringmc_entry *entry)
     if (!ringmc_command_is(&request->command, RINGMC_WRITES)) {
         return;
     }
-    struct ringmc_copy copy;
-    const bool got_there = ringmc_request_copy(request, &copy);
+    const struct ringmc_copy copy = ringmc_request_copy(request);
     /* A write that moves on is about to reach the stand-in itself. */
-    const struct ringmc_write write = {ringmc_entry_journal_key(entry), &copy, got_there,
-                                       got_there && !request->may_move};
+    const struct ringmc_write write = {ringmc_entry_journal_key(entry), &copy, 1,
+                                       copy.state != RINGMC_COPY_UNTOUCHED && !request->may_move};
     ringmc_copies_settle(channel->cluster, &write);
 }
 
@@ -48,6 +52,10 @@ static ringmc_request_fn on_entry_end;
 static bool route(ringmc_channel *channel, ringmc_entry *entry)
 {
     struct ringmc_request *request = &entry->request;
+    if (channel->view->has_copies) {
+        ringmc_plan_start(channel, entry);
+        return true;
+    }
     struct ringmc_route homes;
     struct ringmc_route targets;
     ringmc_view_targets(channel->view, entry->hash, &targets);
@@ -58,8 +66,9 @@ static bool route(ringmc_channel *channel, ringmc_entry *entry)
     ringmc_view_homes(channel->view, entry->hash, &homes);
     entry->generation = server == homes.servers[0] ? channel->view->generation : 0;
     if (ringmc_command_is(&request->command, RINGMC_HAS_TTL)) {
+        request->command.exptime = ringmc_entry_exptime(entry);
         request->command.exptime =
-            ringmc_dispatch_exptime(channel, &homes, server, ringmc_entry_exptime(entry));
+            ringmc_dispatch_exptime(channel, &homes, server, &request->command);
     }
     request->was_sent = false;
     request->may_land = false;
@@ -134,7 +143,7 @@ static inline void start(ringmc_channel *channel, ringmc_entry *entry, uint32_t 
     request->may_move = false;
     request->command.exptime = entry->lifetime;
     entry->generation = view->generation;
-    if (entry->needs_check || view->out[node] || view->recomputed ||
+    if (entry->needs_check || view->out[node] || view->recomputed || view->has_copies ||
         ringmc_server_has_suspects(owner) ||
         !ringmc_command_is(&request->command, RINGMC_FOR_KEY) ||
         !ringmc_channel_send(channel, owner, request)) {

@@ -160,8 +160,7 @@ ringmc_status ringmc_entry_check(const ringmc_entry *entry, ringmc_error *error)
     if (is(entry, RINGMC_FOR_KEY)) {
         size_t key_len = 0;
         const char *key = ringmc_entry_key(entry, &key_len);
-        const ringmc_status status =
-            ringmc_key_check(key, key_len, client_of(entry)->prefix_len, error);
+        const ringmc_status status = ringmc_client_check_key(client_of(entry), key, key_len, error);
         if (status != RINGMC_OK) {
             return status;
         }

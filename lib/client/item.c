@@ -66,3 +66,18 @@ uint64_t ringmc_item_cas(const ringmc_item *item)
 {
     return item->cas;
 }
+
+int64_t ringmc_item_ttl_s(const ringmc_item *item)
+{
+    return item->details.ttl_s;
+}
+
+uint32_t ringmc_item_idle_s(const ringmc_item *item)
+{
+    return item->details.idle_s;
+}
+
+bool ringmc_item_is_stale(const ringmc_item *item)
+{
+    return item->details.is_stale;
+}

@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "client/channel.h"
+#include "proto/key.h"
 
 struct purge {
     struct ringmc_request request;
@@ -23,6 +24,7 @@ bool ringmc_purge_send(ringmc_channel *channel, struct ringmc_server *server, st
         .command = {.verb = RINGMC_VERB_DELETE,
                     .key = memcpy(purge->key, key.bytes, key.length),
                     .key_len = key.length,
+                    .binary_key = !ringmc_key_is_text(key.bytes, key.length),
                     .values = owner},
         .on_end = on_end,
     };
@@ -34,7 +36,8 @@ void ringmc_purge_end(ringmc_channel *channel, struct ringmc_request *request, c
 {
     (void)cause;
     struct purge *purge = RINGMC_CONTAINER_OF(request, struct purge, request);
-    if (request->command.status >= 0) {
+    /* A server that cannot be asked about a binary key does not hold it either. */
+    if (request->command.status >= 0 || request->command.status == RINGMC_ENOTSUP) {
         const struct ringmc_key key = {.bytes = purge->key, .length = request->command.key_len};
         ringmc_copies_deleted(channel->cluster, request->server, key, purge->sent_at);
     }

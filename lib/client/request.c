@@ -3,6 +3,9 @@
 static enum ringmc_copy_state state_after(const struct ringmc_request *request)
 {
     const struct ringmc_command *command = &request->command;
+    if (!request->server || !(request->was_sent || ringmc_request_was_answered(request))) {
+        return RINGMC_COPY_UNTOUCHED;
+    }
     if (request->may_land) {
         return RINGMC_COPY_PENDING;
     }
@@ -14,8 +17,7 @@ static enum ringmc_copy_state state_after(const struct ringmc_request *request)
                : RINGMC_COPY_CURRENT;
 }
 
-bool ringmc_request_copy(const struct ringmc_request *request, struct ringmc_copy *copy)
+struct ringmc_copy ringmc_request_copy(const struct ringmc_request *request)
 {
-    *copy = (struct ringmc_copy){request->server, state_after(request)};
-    return request->server && (request->was_sent || ringmc_request_was_answered(request));
+    return (struct ringmc_copy){request->server, state_after(request)};
 }

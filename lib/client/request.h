@@ -40,7 +40,7 @@ static inline bool ringmc_request_was_answered(const struct ringmc_request *requ
            status == RINGMC_ENOTNUMBER || status == RINGMC_ENOTSUP;
 }
 
-/* What a write that has ended left on its server. False if it never got there. */
-bool ringmc_request_copy(const struct ringmc_request *request, struct ringmc_copy *copy);
+/* What a write that has ended left on its server. */
+struct ringmc_copy ringmc_request_copy(const struct ringmc_request *request);
 
 #endif

@@ -21,7 +21,8 @@ void ringmc_running_begin(ringmc_channel *channel, ringmc_batch *batch)
     batch->started = 0;
     batch->in_flight = 0;
     batch->failures = 0;
-    batch->is_stopping = false;
+    batch->stop_status = RINGMC_OK;
+    batch->spare_plans = NULL;
     batch->last_message = NULL;
 
     batch->previous = channel->last;
@@ -45,16 +46,6 @@ void ringmc_running_finish(ringmc_channel *channel, ringmc_batch *batch)
     batch->channel = NULL;
 }
 
-static const char *keep_message(ringmc_batch *batch, const char *message)
-{
-    if (!batch->last_message || strcmp(batch->last_message, message) != 0) {
-        const size_t size = strlen(message) + 1;
-        char *copy = ringmc_arena_take(&batch->values, &batch->client->options.allocator, size);
-        batch->last_message = copy ? memcpy(copy, message, size) : NULL;
-    }
-    return batch->last_message;
-}
-
 void ringmc_running_explain(ringmc_entry *entry, const char *cause)
 {
     ringmc_batch *batch = ringmc_entry_batch(entry);
@@ -67,9 +58,9 @@ void ringmc_running_explain(ringmc_entry *entry, const char *cause)
         ringmc_error message;
         ringmc_describe(&message, "%s: %s%s", server->address,
                         status == RINGMC_EUNKNOWN ? "outcome unknown: " : "", cause);
-        entry->message = keep_message(batch, message.message);
+        entry->message = ringmc_batch_keep_message(batch, message.message);
     } else {
-        entry->message = keep_message(batch, cause);
+        entry->message = ringmc_batch_keep_message(batch, cause);
     }
 }
 
@@ -129,7 +120,9 @@ bool ringmc_running_feed(ringmc_channel *channel)
 static void stop(ringmc_channel *channel, ringmc_batch *batch, ringmc_status status,
                  const char *cause)
 {
-    batch->is_stopping = true;
+    batch->stop_status = status;
+    batch->stop_cause = cause;
+    ringmc_gate_withdraw(channel, batch);
     for (struct ringmc_conn *conn = channel->busy; conn; conn = conn->next_busy) {
         ringmc_conn_withdraw(conn, &batch->values, status, cause);
     }

@@ -27,7 +27,8 @@ static inline void ringmc_running_end_entry(ringmc_channel *channel, ringmc_entr
         ringmc_running_explain(entry, cause);
     }
     channel->in_flight--;
-    if (--batch->in_flight == 0 && batch->started == batch->count && !batch->is_stopping) {
+    if (--batch->in_flight == 0 && batch->started == batch->count &&
+        batch->stop_status == RINGMC_OK) {
         ringmc_running_finish(channel, batch);
     }
 }

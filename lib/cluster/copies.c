@@ -28,7 +28,7 @@ static const struct ringmc_copy *copy_on(const struct ringmc_write *write,
                                          const struct ringmc_server *server)
 {
     for (size_t i = 0; i < write->count; i++) {
-        if (write->copies[i].server == server) {
+        if (write->copies[i].server == server && write->copies[i].state != RINGMC_COPY_UNTOUCHED) {
             return &write->copies[i];
         }
     }
@@ -65,6 +65,7 @@ static void settle_copy(struct ringmc_cluster *cluster, struct ringmc_key key,
 {
     struct ringmc_server *server = copy->server;
     switch (copy->state) {
+    case RINGMC_COPY_UNTOUCHED:
     case RINGMC_COPY_GONE:
         return;
     case RINGMC_COPY_UNKNOWN:

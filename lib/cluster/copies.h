@@ -9,10 +9,11 @@
 #include "cluster/cluster.h"
 
 enum ringmc_copy_state {
-    RINGMC_COPY_CURRENT, /* the server applied the write, and may hold the item */
-    RINGMC_COPY_GONE,    /* it is known not to hold the item */
-    RINGMC_COPY_UNKNOWN, /* it may or may not have applied the write */
-    RINGMC_COPY_PENDING  /* it may apply the write yet, even after later ones */
+    RINGMC_COPY_UNTOUCHED, /* the write never got there */
+    RINGMC_COPY_CURRENT,   /* the server applied the write, and may hold the item */
+    RINGMC_COPY_GONE,      /* it is known not to hold the item */
+    RINGMC_COPY_UNKNOWN,   /* it may or may not have applied the write */
+    RINGMC_COPY_PENDING    /* it may apply the write yet, even after later ones */
 };
 
 struct ringmc_copy {

@@ -5,5 +5,6 @@ lib_sources += files(
   'layout.c',
   'recovery.c',
   'server.c',
+  'spreader.c',
   'view.c',
 )

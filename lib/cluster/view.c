@@ -14,6 +14,11 @@ struct ringmc_view *ringmc_view_new(struct ringmc_layout *layout)
     view->references = 1;
     view->layout = layout;
     layout->references++;
+    view->has_copies = layout->options->replicas > 1 || layout->previous.ring;
+    view->all_up = true;
+    for (size_t i = 0; i < layout->member_count; i++) {
+        view->all_up &= layout->members[i]->up;
+    }
     for (size_t node = 0; node < current->count; node++) {
         view->out[node] = !current->servers[node]->up;
         view->out_count += view->out[node];
@@ -56,6 +61,7 @@ static void follow(const struct ringmc_view *view, struct walk walk, uint32_t ha
     route->count = 0;
     for (size_t i = 0; i < count; i++) {
         if (!walk.dropped || !walk.dropped[nodes[i]]) {
+            route->nodes[route->count] = nodes[i];
             route->servers[route->count++] = walk.placement->servers[nodes[i]];
         }
     }

@@ -9,6 +9,8 @@ struct ringmc_view {
     struct ringmc_layout *layout;
     uint32_t generation;
     uint32_t routing; /* changes when keys move away from a server that is up */
+    bool all_up;      /* also those only in the previous list */
+    bool has_copies;  /* a key may be on several servers: replicas, or a previous list */
     ringmc_ring *recomputed;
     size_t out_count;
     bool out[]; /* by node */
@@ -17,6 +19,7 @@ struct ringmc_view {
 /* Some of the servers for one key, in order of preference. */
 struct ringmc_route {
     struct ringmc_server *servers[RINGMC_MOST_REPLICAS];
+    uint32_t nodes[RINGMC_MOST_REPLICAS]; /* the same, as the ring numbers them */
     size_t count;
 };
 

@@ -22,6 +22,8 @@ static const struct ringmc_option table[] = {
      RINGMC_OPTION_TEXT, FIELD(key_prefix), 1, 200},
     {{"hash-namespace", "auto|on|off", "auto", "hash the namespace too; auto follows the dialect"},
      RINGMC_OPTION_CHOICE, FIELD(hash_namespace), 0, 0},
+    {{"binary-keys", NULL, "off", "allow any byte in a key, through meta commands"},
+     RINGMC_OPTION_SWITCH, FIELD(binary_keys), 0, 0},
     {{"max-value", "SIZE", "256M", "largest value to send or accept"},
      RINGMC_OPTION_BYTES, FIELD(max_value), 1, 1U << 30},
     {{"timeout", "TIME", "500ms", "longest silence from a server that owes a connect or a reply"},
@@ -38,6 +40,12 @@ static const struct ringmc_option table[] = {
      RINGMC_OPTION_COUNT, FIELD(journal_max), 1, 1000000000},
     {{"flush-on-overflow", NULL, "off", "flush a returning server if its journal overflowed"},
      RINGMC_OPTION_SWITCH, FIELD(flush_on_overflow), 0, 0},
+    {{"replicas", "N", "1", "copies of each item, on the next distinct servers"},
+     RINGMC_OPTION_COUNT, FIELD(replicas), 1, RINGMC_MOST_REPLICAS},
+    {{"load-factor", "C", "off", "spread gets over replicas, up to C times a server's share"},
+     RINGMC_OPTION_FACTOR, FIELD(load_factor), 1, 1000},
+    {{"previous", "LIST", "", "the old server list, where keys that have moved are looked up"},
+     RINGMC_OPTION_TEXT, FIELD(previous), 1, 1U << 24},
 };
 /* clang-format on */
 

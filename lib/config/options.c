@@ -13,7 +13,7 @@ static void *field_of(ringmc_options *options, const struct ringmc_option *optio
 
 void ringmc_options_init(ringmc_options *options, const ringmc_allocator *allocator)
 {
-    *options = (ringmc_options){.allocator = ringmc_allocator_or_default(allocator), .replicas = 1};
+    *options = (ringmc_options){.allocator = ringmc_allocator_or_default(allocator)};
     for (size_t i = 0; ringmc_option_at(i); i++) {
         const struct ringmc_option *option = ringmc_option_at(i);
         if (option->kind != RINGMC_OPTION_TEXT && option->info.default_value[0] != '\0') {

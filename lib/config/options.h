@@ -32,6 +32,7 @@ struct ringmc_options {
 
     char *key_prefix;
     uint32_t hash_namespace; /* enum ringmc_hash_namespace */
+    bool binary_keys;
     uint32_t max_value;
 
     int64_t timeout;
@@ -42,6 +43,8 @@ struct ringmc_options {
     uint32_t journal_max;
     bool flush_on_overflow;
     uint32_t replicas;
+    double load_factor; /* 0: off */
+    char *previous;
     ringmc_event_fn *on_event;
     void *event_data;
 };

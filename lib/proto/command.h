@@ -22,12 +22,17 @@ enum ringmc_verb {
     RINGMC_VERB_DECR = RINGMC_OP_DECR,
     RINGMC_VERB_DELETE = RINGMC_OP_DELETE,
     RINGMC_VERB_TOUCH = RINGMC_OP_TOUCH,
+    RINGMC_VERB_INSPECT = RINGMC_OP_INSPECT,
+    RINGMC_VERB_INVALIDATE = RINGMC_OP_INVALIDATE,
     RINGMC_VERB_VERSION = RINGMC_OP_VERSION,
     RINGMC_VERB_STATS = RINGMC_OP_STATS,
     RINGMC_VERB_FLUSH = RINGMC_OP_FLUSH,
 
     RINGMC_VERB_FIRST_INTERNAL = 48,
     RINGMC_VERB_CHECK_META = RINGMC_VERB_FIRST_INTERNAL, /* OK, or ENOTSUP from an old server */
+    RINGMC_VERB_READ_CAS,                                /* the CAS value alone */
+    RINGMC_VERB_ADD_CAS,    /* add, answered with the new item's CAS value */
+    RINGMC_VERB_DELETE_CAS, /* delete, if the item still has the CAS value */
     RINGMC_VERB_COUNT
 };
 
@@ -41,7 +46,8 @@ enum ringmc_trait {
     RINGMC_ONCE = 1 << 6,        /* it must never be sent twice */
     RINGMC_ALONE = 1 << 7,       /* nothing may be in flight beside it */
     RINGMC_NOT_PROXIED = 1 << 8, /* twemproxy hangs up on it */
-    RINGMC_NEEDS_PEER = 1 << 9   /* how it is sent, if at all, depends on the other end */
+    RINGMC_NEEDS_PEER = 1 << 9,  /* how it is sent, if at all, depends on the other end */
+    RINGMC_META = 1 << 10        /* only a meta command can say it */
 };
 
 extern const uint16_t ringmc_verb_traits[RINGMC_VERB_COUNT];
@@ -54,6 +60,11 @@ struct ringmc_item {
     };
     uint32_t length;
     uint32_t flags;
+    struct {
+        int32_t ttl_s;
+        uint32_t idle_s : 31;
+        uint32_t is_stale : 1;
+    } details; /* of an inspect */
 };
 
 struct ringmc_command {
@@ -66,6 +77,7 @@ struct ringmc_command {
     uint32_t exptime; /* as the server reads it: see lifetime.h */
     uint8_t key_len;
     uint8_t verb;      /* enum ringmc_verb */
+    bool binary_key;   /* it has bytes that only base64 can carry */
     bool ends_request; /* set by the encoder, which may put several gets in one request */
 
     int8_t status;               /* ringmc_status */
@@ -76,6 +88,11 @@ struct ringmc_command {
 static inline bool ringmc_command_is(const struct ringmc_command *command, unsigned traits)
 {
     return (ringmc_verb_traits[command->verb] & traits) != 0;
+}
+
+static inline bool ringmc_command_is_meta(const struct ringmc_command *command)
+{
+    return command->binary_key || ringmc_command_is(command, RINGMC_META);
 }
 
 #endif

@@ -45,3 +45,17 @@ ringmc_status ringmc_key_check(const char *key, size_t length, size_t prefix_len
     }
     return RINGMC_OK;
 }
+
+ringmc_status ringmc_key_check_binary(const char *key, size_t length, size_t prefix_len,
+                                      ringmc_error *error)
+{
+    if (!key || ringmc_key_is_text(key, length)) {
+        return ringmc_key_check(key, length, prefix_len, error);
+    }
+    if (prefix_len + length > RINGMC_BINARY_KEY_MAX) {
+        return RINGMC_FAIL(error, RINGMC_EKEY,
+                           "the key is too long: %zu bytes, the limit for a binary key is %d",
+                           prefix_len + length, RINGMC_BINARY_KEY_MAX);
+    }
+    return RINGMC_OK;
+}

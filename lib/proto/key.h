@@ -7,7 +7,8 @@
 #include <string.h>
 
 enum {
-    RINGMC_KEY_MAX = 250
+    RINGMC_KEY_MAX = 250,
+    RINGMC_BINARY_KEY_MAX = 186 /* 248 in base64 */
 };
 
 /*
@@ -42,5 +43,9 @@ static inline bool ringmc_key_is_text(const char *key, size_t length)
 /* RINGMC_EKEY with the cause, unless `key` can be sent after a prefix of `prefix_len` bytes. */
 ringmc_status ringmc_key_check(const char *key, size_t length, size_t prefix_len,
                                ringmc_error *error);
+
+/* The same, if keys that are not text may go as base64. */
+ringmc_status ringmc_key_check_binary(const char *key, size_t length, size_t prefix_len,
+                                      ringmc_error *error);
 
 #endif

@@ -3,6 +3,7 @@ lib_sources += files(
   'decoder.c',
   'key.c',
   'lifetime.c',
+  'meta.c',
   'text.c',
   'text_decode.c',
   'text_encode.c',

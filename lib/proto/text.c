@@ -5,6 +5,10 @@ static const char *obstacle(const struct ringmc_command *command, enum ringmc_pe
     if (peer == RINGMC_PEER_PROXY && ringmc_command_is(command, RINGMC_NOT_PROXIED)) {
         return "not supported by this proxy";
     }
+    if (peer != RINGMC_PEER_META && ringmc_command_is_meta(command)) {
+        return peer == RINGMC_PEER_PROXY ? "not supported: this proxy has no meta commands"
+                                         : "not supported: meta commands need memcached 1.6.10";
+    }
     return NULL;
 }
 

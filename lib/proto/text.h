@@ -9,6 +9,21 @@ struct ringmc_command *ringmc_text_encode(struct ringmc_encoder *encoder,
 enum ringmc_decoded ringmc_text_decode(struct ringmc_decoder *decoder,
                                        struct ringmc_command *first);
 
+/* How far a reply has been read. */
+enum ringmc_text_step {
+    RINGMC_FIRST_LINE,
+    RINGMC_LATER_LINE,
+    RINGMC_IN_VALUE
+};
+
+/* The line of a command for which ringmc_command_is_meta() holds, without its end. */
+char *ringmc_meta_put_line(char *out, const struct ringmc_command *command);
+
+/* One line of its reply. RINGMC_DECODED_PARTLY if the reply goes on. */
+enum ringmc_decoded ringmc_meta_decode_line(struct ringmc_decoder *decoder,
+                                            struct ringmc_command *command,
+                                            struct ringmc_span line);
+
 /* A line that is none of the command's answers: one of the server's errors, or nonsense. */
 enum ringmc_decoded ringmc_text_decode_error(struct ringmc_decoder *decoder,
                                              struct ringmc_command *first, struct ringmc_span line);
@@ -87,6 +102,14 @@ static inline void ringmc_skip_spaces(struct ringmc_span *span)
     while (span->next < span->end && *span->next == ' ') {
         span->next++;
     }
+}
+
+/* Whether `line` is a counter, which the server may pad with spaces. */
+static inline bool ringmc_span_is_count(struct ringmc_span line, uint64_t *count)
+{
+    const bool has_number = ringmc_take_number(&line, count);
+    ringmc_skip_spaces(&line);
+    return has_number && line.next == line.end;
 }
 
 #endif

@@ -1,17 +1,11 @@
 /*
- * Classic text replies: lines, some of them followed by a value.
+ * Text replies: lines, some of them followed by a value.
  *
- *     FIRST_LINE -> VALUE -> LATER_LINE -> (VALUE -> LATER_LINE ...) -> done
+ *     FIRST_LINE -> IN_VALUE -> LATER_LINE -> (IN_VALUE -> LATER_LINE ...) -> done
  *
  * Each decode_*() takes one line, and returns RINGMC_DECODED_PARTLY if the reply goes on.
  */
 #include "proto/text.h"
-
-enum step {
-    FIRST_LINE,
-    LATER_LINE,
-    VALUE
-};
 
 static bool is_awaited_hit(const struct ringmc_command *command, struct ringmc_span key)
 {
@@ -71,7 +65,7 @@ static enum ringmc_decoded decode_hit(struct ringmc_decoder *decoder, struct rin
     command->item.flags = (uint32_t)flags;
     command->item.cas = cas;
     ringmc_decoder_begin_value(decoder, command, (uint32_t)length);
-    decoder->step = VALUE;
+    decoder->step = RINGMC_IN_VALUE;
     return RINGMC_DECODED_PARTLY;
 }
 
@@ -90,14 +84,14 @@ static enum ringmc_decoded decode_get(struct ringmc_decoder *decoder, struct rin
 static enum ringmc_decoded decode_gat(struct ringmc_decoder *decoder,
                                       struct ringmc_command *command, struct ringmc_span line)
 {
-    if (decoder->peer == RINGMC_PEER_META || decoder->step != FIRST_LINE) {
+    if (decoder->peer == RINGMC_PEER_META || decoder->step != RINGMC_FIRST_LINE) {
         return decode_get(decoder, command, line);
     }
     /* It was sent as a touch and a get. */
     if (!ringmc_span_is(line, "TOUCHED") && !ringmc_span_is(line, "NOT_FOUND")) {
         return ringmc_text_decode_error(decoder, command, line);
     }
-    decoder->step = LATER_LINE;
+    decoder->step = RINGMC_LATER_LINE;
     return RINGMC_DECODED_PARTLY;
 }
 
@@ -128,13 +122,6 @@ static enum ringmc_decoded decode_found(struct ringmc_decoder *decoder,
         return ringmc_decoder_answer(decoder, command, found ? RINGMC_OK : RINGMC_MISS);
     }
     return ringmc_text_decode_error(decoder, command, line);
-}
-
-static bool is_count(struct ringmc_span line, uint64_t *count)
-{
-    const bool has_number = ringmc_take_number(&line, count);
-    ringmc_skip_spaces(&line);
-    return has_number && line.next == line.end;
 }
 
 static enum ringmc_decoded decode_stats(struct ringmc_decoder *decoder,
@@ -172,6 +159,9 @@ static enum ringmc_decoded decode_server_line(struct ringmc_decoder *decoder,
 static enum ringmc_decoded decode_line(struct ringmc_decoder *decoder, struct ringmc_command *first,
                                        struct ringmc_span line)
 {
+    if (ringmc_command_is_meta(first)) {
+        return ringmc_meta_decode_line(decoder, first, line);
+    }
     switch ((enum ringmc_verb)first->verb) {
     case RINGMC_VERB_GET:
     case RINGMC_VERB_GETS:
@@ -188,7 +178,7 @@ static enum ringmc_decoded decode_line(struct ringmc_decoder *decoder, struct ri
         return decode_store(decoder, first, line);
     case RINGMC_VERB_INCR:
     case RINGMC_VERB_DECR:
-        return decode_found(decoder, first, line, is_count(line, &first->item.number));
+        return decode_found(decoder, first, line, ringmc_span_is_count(line, &first->item.number));
     case RINGMC_VERB_DELETE:
         return decode_found(decoder, first, line, ringmc_span_is(line, "DELETED"));
     case RINGMC_VERB_TOUCH:
@@ -218,7 +208,7 @@ static bool take_line(struct ringmc_decoder *decoder, struct ringmc_span *line)
 enum ringmc_decoded ringmc_text_decode(struct ringmc_decoder *decoder, struct ringmc_command *first)
 {
     for (;;) {
-        if (decoder->step == VALUE) {
+        if (decoder->step == RINGMC_IN_VALUE) {
             if (!ringmc_decoder_fill_value(decoder) || decoder->end - decoder->next < 2) {
                 return RINGMC_DECODED_PARTLY;
             }
@@ -227,7 +217,10 @@ enum ringmc_decoded ringmc_text_decode(struct ringmc_decoder *decoder, struct ri
                                              (struct ringmc_span){0});
             }
             decoder->next += 2;
-            decoder->step = LATER_LINE;
+            if (ringmc_command_is_meta(first)) {
+                return ringmc_decoder_finish(decoder);
+            }
+            decoder->step = RINGMC_LATER_LINE;
         }
         struct ringmc_span line = {decoder->next, decoder->end};
         if (!take_line(decoder, &line)) {

@@ -30,7 +30,8 @@ static struct ringmc_command *encode_get(struct ringmc_encoder *encoder,
         command->status = RINGMC_MISS;
         command->ends_request = false;
         struct ringmc_command *next = command->next;
-        if (!next || next->verb != first->verb || out > last_start || count == MOST_KEYS_IN_A_GET) {
+        if (!next || next->verb != first->verb || next->binary_key || out > last_start ||
+            count == MOST_KEYS_IN_A_GET) {
             break;
         }
         command = next;
@@ -109,11 +110,14 @@ static char *put_line(char *out, const struct ringmc_command *command, enum ring
 struct ringmc_command *ringmc_text_encode(struct ringmc_encoder *encoder,
                                           struct ringmc_command *first)
 {
-    if (first->verb == RINGMC_VERB_GET || first->verb == RINGMC_VERB_GETS) {
+    const bool is_meta = ringmc_command_is_meta(first);
+    if (!is_meta && (first->verb == RINGMC_VERB_GET || first->verb == RINGMC_VERB_GETS)) {
         return encode_get(encoder, first);
     }
     first->status = RINGMC_MISS;
     first->ends_request = true;
-    encoder->next = ringmc_put_word(put_line(encoder->next, first, encoder->peer), "\r\n");
+    char *out = is_meta ? ringmc_meta_put_line(encoder->next, first)
+                        : put_line(encoder->next, first, encoder->peer);
+    encoder->next = ringmc_put_word(out, "\r\n");
     return first;
 }

@@ -1,4 +1,5 @@
 lib_sources += files(
+  'balancer.c',
   'build.c',
   'circle.c',
   'dialect.c',
@@ -6,6 +7,7 @@ lib_sources += files(
   'edit.c',
   'hash.c',
   'label.c',
+  'loads.c',
   'name_index.c',
   'overlap.c',
   'points.c',

@@ -26,6 +26,10 @@ void ringmc_ring_locate_many(const ringmc_ring *ring, const uint32_t *hashes, si
 size_t ringmc_ring_walk(const ringmc_ring *ring, uint32_t hash, const bool *skip, uint32_t *nodes,
                         size_t want);
 
+/* The first node in that order that `accepts` takes; the last one if it takes none. */
+uint32_t ringmc_ring_first(const ringmc_ring *ring, uint32_t hash,
+                           bool (*accepts)(const void *data, uint32_t node), const void *data);
+
 /*
  * The ring that libmemcached or twemproxy builds after ejecting the nodes in `skip`, which leaves
  * at least one. Node numbers stay. Walk it with the same `skip`.

@@ -91,6 +91,17 @@ size_t ringmc_ring_walk(const ringmc_ring *ring, uint32_t hash, const bool *skip
     return found;
 }
 
+uint32_t ringmc_ring_first(const ringmc_ring *ring, uint32_t hash,
+                           bool (*accepts)(const void *data, uint32_t node), const void *data)
+{
+    struct walk walk;
+    uint32_t node = start_walk(&walk, ring, hash);
+    while (walk.met_count < ring->count && !accepts(data, node)) {
+        node = next_node(&walk);
+    }
+    return node;
+}
+
 size_t ringmc_ring_lookup_n(const ringmc_ring *ring, const void *key, size_t key_len,
                             size_t *indexes, size_t want)
 {

@@ -1,0 +1,80 @@
+/*
+ * An entry that takes several requests, as its key has replicas or a previous home. A plan is a
+ * chain of steps. Each sends some requests and names the next, which runs when they have all ended.
+ * Each step looks at the view afresh, so a server that fails on the way is simply routed around.
+ */
+#ifndef RINGMC_CLIENT_PLAN_H
+#define RINGMC_CLIENT_PLAN_H
+
+#include "client/channel.h"
+
+/* Targets, old homes, and as many again for servers that fail on the way. */
+enum {
+    RINGMC_VISITS_PER_REPLICA = 4
+};
+
+struct ringmc_plan;
+
+typedef void ringmc_step(struct ringmc_plan *plan);
+
+struct ringmc_plan_request {
+    struct ringmc_request request;
+    struct ringmc_plan *plan;
+    bool speaks_for_entry; /* its result may become the entry's */
+};
+
+struct ringmc_plan {
+    ringmc_channel *channel;
+    ringmc_entry *entry;
+    struct ringmc_gate_ticket ticket;
+
+    ringmc_step *next; /* NULL at the end */
+    uint32_t sent;     /* by the last step */
+    uint32_t waiting;
+
+    int rank; /* of the result that the entry has so far; 0 for none */
+    const char *cause;
+
+    /* Servers that need not be asked again, and what a write left there. */
+    struct ringmc_copy *visits;
+    uint32_t visit_count;
+    bool changed;
+    bool is_uneventful; /* no server was out when it began, and nothing has failed */
+
+    /* A pull from the previous home. */
+    ringmc_step *after_pull;
+    bool has_pulled;
+    struct ringmc_server *source; /* after the pull: only if it has an item that was not copied */
+    struct ringmc_server *receiver;
+    uint64_t source_cas;
+    uint64_t copy_cas;
+
+    struct ringmc_plan_request requests[]; /* one per replica */
+};
+
+/* Route an entry that has passed its check. It will end, perhaps at once. */
+void ringmc_plan_start(ringmc_channel *channel, ringmc_entry *entry);
+
+/* For the gate: take steps until one has to wait. */
+void ringmc_plan_proceed(struct ringmc_plan *plan);
+
+/* For the steps. */
+
+/* The step's next request: the entry's key and arguments under `verb`. Adjust it, then send it. */
+struct ringmc_command *ringmc_plan_prepare(struct ringmc_plan *plan, enum ringmc_verb verb,
+                                           bool speaks_for_entry);
+void ringmc_plan_send(struct ringmc_plan *plan, struct ringmc_server *server);
+
+/* Also true once there is no room to note another visit. */
+bool ringmc_plan_has_visited(const struct ringmc_plan *plan, const struct ringmc_server *server);
+
+/* Tell the journals what the writes so far have left, and forget the visits. */
+void ringmc_plan_settle(struct ringmc_plan *plan);
+
+/* plan_steps.c */
+ringmc_step ringmc_plan_begin;
+
+/* plan_pull.c: if the key has moved, copy it to its new home before `then`. False if it has not. */
+bool ringmc_plan_pull(struct ringmc_plan *plan, ringmc_step *then);
+
+#endif

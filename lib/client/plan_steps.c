@@ -1,0 +1,201 @@
+/*
+ * What each command does to a key's copies.
+ *
+ *     get, inspect            each target in turn, until one hits
+ *     gets                    the first target, as a CAS value is good on one server only
+ *     set, touch, invalidate  all targets at once
+ *     delete                  the old homes, then all targets
+ *     add, replace, cas       the first target; if it stores, set on the others
+ *     gat, gats               the first target; if it hits, touch on the others
+ *     incr, decr, append,     the first target; if it changes, delete on the others, which could
+ *       prepend               otherwise drift apart unnoticed
+ *
+ * A key that has moved is pulled first, unless the command replaces it. A write that changed it
+ * then deletes it at its old homes.
+ */
+#include "client/plan.h"
+
+static enum ringmc_verb verb_of(const struct ringmc_plan *plan)
+{
+    return plan->entry->request.command.verb;
+}
+
+static bool has_succeeded(const struct ringmc_plan *plan)
+{
+    return plan->rank > 0 && plan->entry->request.command.status == RINGMC_OK;
+}
+
+static void find_targets(const struct ringmc_plan *plan, struct ringmc_route *targets)
+{
+    ringmc_view_targets(plan->channel->view, plan->entry->hash, targets);
+}
+
+static void send_own(struct ringmc_plan *plan, struct ringmc_server *server, ringmc_step *then)
+{
+    (void)ringmc_plan_prepare(plan, verb_of(plan), true);
+    ringmc_plan_send(plan, server);
+    plan->next = then;
+}
+
+/* To those of `route` that have not had it. Then `again`, in case one fails, or else `then`. */
+static void send_to_all(struct ringmc_plan *plan, const struct ringmc_route *route,
+                        enum ringmc_verb verb, ringmc_step *again, ringmc_step *then)
+{
+    for (size_t i = 0; i < route->count; i++) {
+        if (!ringmc_plan_has_visited(plan, route->servers[i])) {
+            (void)ringmc_plan_prepare(plan, verb, verb == verb_of(plan));
+            ringmc_plan_send(plan, route->servers[i]);
+        }
+    }
+    plan->next = plan->sent > 0 ? again : then;
+}
+
+/* Reads */
+
+static struct ringmc_server *next_to_read(struct ringmc_plan *plan)
+{
+    ringmc_channel *channel = plan->channel;
+    struct ringmc_route targets;
+    find_targets(plan, &targets);
+    if (verb_of(plan) == RINGMC_VERB_GETS) {
+        return plan->visit_count == 0 && targets.count > 0 ? targets.servers[0] : NULL;
+    }
+    if (verb_of(plan) == RINGMC_VERB_GET && channel->options->load_factor > 0 && plan->rank == 0 &&
+        targets.count > 0) {
+        return targets.servers[ringmc_spreader_choose(&channel->spreader, channel->view, &targets)];
+    }
+    for (size_t i = 0; i < targets.count; i++) {
+        if (!ringmc_plan_has_visited(plan, targets.servers[i])) {
+            return targets.servers[i];
+        }
+    }
+    struct ringmc_server *source = plan->source;
+    return source && source->up && !ringmc_plan_has_visited(plan, source) ? source : NULL;
+}
+
+static void read_copies(struct ringmc_plan *plan)
+{
+    if (has_succeeded(plan)) {
+        return;
+    }
+    /* Then all are asked again: a write may have passed between the miss and the pull. */
+    if (plan->visit_count > 0 && ringmc_plan_pull(plan, read_copies)) {
+        return;
+    }
+    struct ringmc_server *server = next_to_read(plan);
+    if (server) {
+        send_own(plan, server, read_copies);
+    }
+}
+
+/* Writes */
+
+/* Those that are up, and not among the first `spared` targets. The journal sees to the rest. */
+static void find_old_homes(const struct ringmc_plan *plan, size_t spared,
+                           struct ringmc_route *route)
+{
+    struct ringmc_route old_homes;
+    struct ringmc_route targets;
+    route->count = 0;
+    ringmc_view_old_homes(plan->channel->view, plan->entry->hash, &old_homes);
+    if (old_homes.count > 0) {
+        find_targets(plan, &targets);
+        targets.count = targets.count < spared ? targets.count : spared;
+    }
+    for (size_t i = 0; i < old_homes.count; i++) {
+        if (old_homes.servers[i]->up && !ringmc_route_has(&targets, old_homes.servers[i])) {
+            route->servers[route->count++] = old_homes.servers[i];
+        }
+    }
+}
+
+static void retire_old_homes(struct ringmc_plan *plan)
+{
+    struct ringmc_route old_homes;
+    find_old_homes(plan, RINGMC_MOST_REPLICAS, &old_homes);
+    send_to_all(plan, &old_homes, RINGMC_VERB_DELETE, NULL, NULL);
+}
+
+static void write_all(struct ringmc_plan *plan)
+{
+    struct ringmc_route targets;
+    find_targets(plan, &targets);
+    send_to_all(plan, &targets, verb_of(plan), write_all, plan->changed ? retire_old_homes : NULL);
+}
+
+/* Before the new home, so that a pull that is under way finds out and takes its copy back. */
+static void delete_at_old_homes(struct ringmc_plan *plan)
+{
+    struct ringmc_route old_homes;
+    find_old_homes(plan, 1, &old_homes);
+    send_to_all(plan, &old_homes, RINGMC_VERB_DELETE, write_all, write_all);
+}
+
+static enum ringmc_verb verb_for_others(enum ringmc_verb verb)
+{
+    switch (verb) {
+    case RINGMC_VERB_ADD:
+    case RINGMC_VERB_REPLACE:
+    case RINGMC_VERB_CAS:
+        return RINGMC_VERB_SET;
+    case RINGMC_VERB_GAT:
+    case RINGMC_VERB_GATS:
+        return RINGMC_VERB_TOUCH;
+    default:
+        return RINGMC_VERB_DELETE;
+    }
+}
+
+static void update_others(struct ringmc_plan *plan)
+{
+    struct ringmc_route targets;
+    find_targets(plan, &targets);
+    send_to_all(plan, &targets, verb_for_others(verb_of(plan)), update_others, retire_old_homes);
+}
+
+static void write_first(struct ringmc_plan *plan)
+{
+    if (plan->visit_count > 0) {
+        plan->next = has_succeeded(plan) ? update_others : NULL;
+        return;
+    }
+    struct ringmc_route targets;
+    find_targets(plan, &targets);
+    if (targets.count > 0) {
+        send_own(plan, targets.servers[0], write_first);
+    }
+}
+
+static void pull_then(struct ringmc_plan *plan, ringmc_step *step)
+{
+    if (!ringmc_plan_pull(plan, step)) {
+        plan->next = step;
+    }
+}
+
+void ringmc_plan_begin(struct ringmc_plan *plan)
+{
+    const struct ringmc_view *view = plan->channel->view;
+    plan->entry->generation = view->generation;
+    plan->is_uneventful = view->all_up;
+    switch (verb_of(plan)) {
+    case RINGMC_VERB_GET:
+    case RINGMC_VERB_GETS:
+    case RINGMC_VERB_INSPECT:
+        plan->next = read_copies;
+        break;
+    case RINGMC_VERB_SET:
+        plan->next = write_all;
+        break;
+    case RINGMC_VERB_DELETE:
+        plan->next = delete_at_old_homes;
+        break;
+    case RINGMC_VERB_TOUCH:
+    case RINGMC_VERB_INVALIDATE:
+        pull_then(plan, write_all);
+        break;
+    default:
+        pull_then(plan, write_first);
+        break;
+    }
+}
