@@ -151,20 +151,24 @@ ringmc_status ringmc_prepend(ringmc_client *client, const void *key, size_t key_
     return store(RINGMC_OP_PREPEND, client, key, key_len, value, value_len, 0, 0, 0, error);
 }
 
+static ringmc_status count_by(ringmc_op op, ringmc_client *client, const void *key, size_t key_len,
+                              uint64_t delta, uint64_t *count, ringmc_error *error)
+{
+    struct call call = {.op = op, .key = key, .key_len = key_len, .number = delta};
+    call.count = count;
+    return run(client, &call, error);
+}
+
 ringmc_status ringmc_incr(ringmc_client *client, const void *key, size_t key_len, uint64_t delta,
                           uint64_t *count, ringmc_error *error)
 {
-    const struct call call = {
-        .op = RINGMC_OP_INCR, .key = key, .key_len = key_len, .number = delta, .count = count};
-    return run(client, &call, error);
+    return count_by(RINGMC_OP_INCR, client, key, key_len, delta, count, error);
 }
 
 ringmc_status ringmc_decr(ringmc_client *client, const void *key, size_t key_len, uint64_t delta,
                           uint64_t *count, ringmc_error *error)
 {
-    const struct call call = {
-        .op = RINGMC_OP_DECR, .key = key, .key_len = key_len, .number = delta, .count = count};
-    return run(client, &call, error);
+    return count_by(RINGMC_OP_DECR, client, key, key_len, delta, count, error);
 }
 
 ringmc_status ringmc_delete(ringmc_client *client, const void *key, size_t key_len,

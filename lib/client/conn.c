@@ -102,12 +102,13 @@ static void rest(struct ringmc_conn *conn)
  */
 static void wake(struct ringmc_conn *conn)
 {
+    const bool may_carry_once = conn->has_once || conn->channel->feeding;
     conn->is_resting = false;
     conn->silent_since = conn->channel->now;
     conn->was_excused = false;
     if (conn->link.state == RINGMC_LINK_OPEN &&
         (conn->epoch != conn->server->epoch ||
-         (conn->has_once && !ringmc_link_is_quiet(&conn->link)))) {
+         (may_carry_once && !ringmc_link_is_quiet(&conn->link)))) {
         ringmc_conn_reset(conn);
     }
 }

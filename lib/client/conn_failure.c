@@ -49,7 +49,7 @@ static void hang_up(struct ringmc_conn *conn, bool socket_is_dead)
 static void end_request(struct ringmc_conn *conn, struct ringmc_request *request,
                         ringmc_status status, const char *cause)
 {
-    request->command.status = (int8_t)status;
+    request->command.status = status;
     ringmc_server_count(conn->server, RINGMC_METRIC_REQUESTS, 1);
     ringmc_server_count(conn->server, RINGMC_METRIC_ERRORS, 1);
     request->on_end(conn->channel, request, cause);

@@ -170,7 +170,7 @@ void ringmc_plan_send(struct ringmc_plan *plan, struct ringmc_server *server)
         return;
     }
     prepared->request.server = server;
-    command->status = (int8_t)(is_stopping ? batch->stop_status : RINGMC_ENOMEM);
+    command->status = (is_stopping ? batch->stop_status : RINGMC_ENOMEM);
     take_result(prepared, is_stopping ? batch->stop_cause : NULL);
 }
 

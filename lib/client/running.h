@@ -36,7 +36,7 @@ static inline void ringmc_running_end_entry(ringmc_channel *channel, ringmc_entr
 static inline void ringmc_running_fail_entry(ringmc_channel *channel, ringmc_entry *entry,
                                              ringmc_status status, const char *cause)
 {
-    entry->request.command.status = (int8_t)status;
+    entry->request.command.status = status;
     ringmc_running_end_entry(channel, entry, cause);
 }
 

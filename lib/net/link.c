@@ -12,6 +12,8 @@ enum {
     MOST_SHARES = 4
 };
 
+#define BACKLOG_PAUSE (2 * RINGMC_MS)
+
 void ringmc_link_init(struct ringmc_link *link, const ringmc_options *options,
                       struct ringmc_watcher *watcher, ringmc_error *cause)
 {
@@ -50,6 +52,7 @@ static void stop_dialling(struct ringmc_link *link)
     ringmc_resolver_free(link->resolver);
     link->resolver = NULL;
     link->untried_count = 0;
+    link->refusal = 0;
     link->timer = RINGMC_NEVER;
 }
 
@@ -79,34 +82,58 @@ static enum ringmc_io fail_to_connect(struct ringmc_link *link, int code)
     return fail(link, ringmc_fail_errno(link->cause, failure, "cannot connect", code));
 }
 
-/* 0 once connected, EINPROGRESS, or the errno of the failure. */
-static int dial(struct ringmc_link *link, const struct ringmc_address *address, int64_t now)
+/* These three give 0 once connected, EINPROGRESS, or the errno of the failure. */
+
+static int knock(struct ringmc_link *link, int64_t now)
 {
-    const int fd = ringmc_socket_connect(address);
+    const int fd = ringmc_socket_connect(&link->address);
+    /* A unix socket with a full backlog offers nothing to wait for. */
+    if (fd == -EAGAIN) {
+        link->timer = now + BACKLOG_PAUSE;
+        return EINPROGRESS;
+    }
     if (fd < 0) {
         return -fd;
     }
     link->fd = fd;
-    link->state = RINGMC_LINK_CONNECTING;
-    link->step_began = now;
     link->timer = link->untried_count > 0 ? now + link->patience : RINGMC_NEVER;
     return ringmc_socket_progress(fd);
+}
+
+static int dial(struct ringmc_link *link, const struct ringmc_address *address, int64_t now)
+{
+    link->address = *address;
+    link->state = RINGMC_LINK_CONNECTING;
+    link->step_began = now;
+    return knock(link, now);
+}
+
+static int check_attempt(struct ringmc_link *link, int64_t now)
+{
+    if (link->fd < 0) {
+        return knock(link, now);
+    }
+    const int code = ringmc_socket_progress(link->fd);
+    return code == EINPROGRESS && now >= link->timer ? ETIMEDOUT : code;
 }
 
 /* Go on from the attempt that came to `code`. */
 static enum ringmc_io keep_dialling(struct ringmc_link *link, int code, int64_t now)
 {
-    while (code != 0 && code != EINPROGRESS && link->untried_count > 0) {
+    while (code != 0 && code != EINPROGRESS) {
+        /* A refusal says more than that this machine lacks IPv6 for the next address. */
+        link->refusal = ringmc_errno_is_local(code) ? link->refusal : code;
+        if (link->untried_count == 0) {
+            return fail_to_connect(link, link->refusal != 0 ? link->refusal : code);
+        }
         close_socket(link);
         link->untried_count--;
         code = dial(link, link->untried++, now);
     }
     if (code == EINPROGRESS) {
-        return ringmc_link_watch(link, POLLOUT) ? RINGMC_IO_WAIT
-                                                : fail(link, RINGMC_FAIL_NOMEM(link->cause));
-    }
-    if (code != 0) {
-        return fail_to_connect(link, code);
+        return link->fd < 0 || ringmc_link_watch(link, POLLOUT)
+                   ? RINGMC_IO_WAIT
+                   : fail(link, RINGMC_FAIL_NOMEM(link->cause));
     }
     stop_dialling(link);
     link->state = RINGMC_LINK_OPEN;
@@ -127,7 +154,8 @@ static enum ringmc_io keep_resolving(struct ringmc_link *link, int64_t now)
     }
     link->patience =
         link->options->timeout / ringmc_earlier((int64_t)link->untried_count, MOST_SHARES);
-    return keep_dialling(link, ENOTCONN, now);
+    link->untried_count--;
+    return keep_dialling(link, dial(link, link->untried++, now), now);
 }
 
 enum ringmc_io ringmc_link_open(struct ringmc_link *link, const struct ringmc_endpoint *endpoint,
@@ -152,8 +180,7 @@ enum ringmc_io ringmc_link_advance(struct ringmc_link *link, int64_t now)
     if (link->state == RINGMC_LINK_RESOLVING) {
         return keep_resolving(link, now);
     }
-    const int code = ringmc_socket_progress(link->fd);
-    return keep_dialling(link, code == EINPROGRESS && now >= link->timer ? ETIMEDOUT : code, now);
+    return keep_dialling(link, check_attempt(link, now), now);
 }
 
 const char *ringmc_link_awaited(const struct ringmc_link *link)

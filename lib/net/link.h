@@ -38,6 +38,8 @@ struct ringmc_link {
 
     /* While it opens. */
     struct ringmc_resolver *resolver;
+    struct ringmc_address address; /* the one being tried */
+    int refusal;                   /* the last errno that was a server's doing */
     const struct ringmc_address *untried;
     size_t untried_count;
     int64_t patience;   /* with each address but the last */

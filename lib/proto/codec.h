@@ -16,6 +16,7 @@ enum ringmc_peer {
 enum {
     RINGMC_ENCODER_ROOM = 1024, /* enough for any request but its value */
     RINGMC_LINE_MAX = 8192,     /* the decoder never leaves this much input unread */
+    RINGMC_VALUE_MAX = 1 << 30, /* memcached cannot hold more, so more is nonsense */
     RINGMC_TEXT_MAX = 16 << 20  /* of the answer to a server command */
 };
 

@@ -80,7 +80,7 @@ struct ringmc_command {
     bool binary_key;   /* it has bytes that only base64 can carry */
     bool ends_request; /* set by the encoder, which may put several gets in one request */
 
-    int8_t status;               /* ringmc_status */
+    ringmc_status status;
     struct ringmc_arena *values; /* where a value that is read goes; NULL drops it */
     struct ringmc_item item;
 };

@@ -21,7 +21,7 @@ enum ringmc_decoded ringmc_decoder_fail(struct ringmc_decoder *decoder,
                                         enum ringmc_decoded result)
 {
     for (struct ringmc_command *command = first;; command = command->next) {
-        command->status = (int8_t)status;
+        command->status = status;
         if (command->ends_request) {
             break;
         }
@@ -47,10 +47,20 @@ enum ringmc_decoded ringmc_decoder_reject(struct ringmc_decoder *decoder,
 enum ringmc_decoded ringmc_decoder_reject_length(struct ringmc_decoder *decoder,
                                                  struct ringmc_command *first, uint64_t length)
 {
-    ringmc_describe(&decoder->cause,
-                    "protocol error: a value of %" PRIu64 " bytes, above max-value (%" PRIu32 ")",
-                    length, decoder->max_value);
+    ringmc_describe(&decoder->cause, "protocol error: a value of %" PRIu64 " bytes", length);
     return ringmc_decoder_fail(decoder, first, RINGMC_EPROTOCOL, RINGMC_DECODED_LAST);
+}
+
+void ringmc_decoder_drop_value(struct ringmc_decoder *decoder, struct ringmc_command *command,
+                               uint32_t length)
+{
+    if (length > decoder->max_value) {
+        command->status =
+            RINGMC_FAIL(&decoder->cause, RINGMC_ETOOBIG,
+                        "value too large: max-value is %" PRIu32 " bytes", decoder->max_value);
+    } else if (command->values) {
+        command->status = RINGMC_ENOMEM;
+    }
 }
 
 enum ringmc_decoded ringmc_decoder_collect(struct ringmc_decoder *decoder,
@@ -72,10 +82,14 @@ enum ringmc_decoded ringmc_decoder_answer_text(struct ringmc_decoder *decoder,
                                                struct ringmc_command *command, const char *text,
                                                size_t length)
 {
-    ringmc_decoder_begin_value(decoder, command, (uint32_t)length);
-    if (decoder->value && length > 0) {
-        memcpy(decoder->value, text, length);
+    char *copy =
+        command->values ? ringmc_arena_take(command->values, decoder->allocator, length + 1) : NULL;
+    if (copy) {
+        memcpy(copy, length > 0 ? text : "", length);
+        copy[length] = '\0';
     }
+    command->status = copy || !command->values ? RINGMC_OK : RINGMC_ENOMEM;
+    command->item = (struct ringmc_item){.value = copy, .length = (uint32_t)length};
     ringmc_decoder_reset(decoder);
     return RINGMC_DECODED_WHOLE;
 }

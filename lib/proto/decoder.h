@@ -27,7 +27,7 @@ enum ringmc_decoded ringmc_decoder_reject(struct ringmc_decoder *decoder,
                                           struct ringmc_command *first, const char *what,
                                           struct ringmc_span evidence);
 
-/* End it with RINGMC_EPROTOCOL, for a value above `max_value`. */
+/* End it with RINGMC_EPROTOCOL, for a value above RINGMC_VALUE_MAX. */
 enum ringmc_decoded ringmc_decoder_reject_length(struct ringmc_decoder *decoder,
                                                  struct ringmc_command *first, uint64_t length);
 
@@ -42,25 +42,31 @@ static inline enum ringmc_decoded ringmc_decoder_answer(struct ringmc_decoder *d
                                                         struct ringmc_command *command,
                                                         ringmc_status status)
 {
-    command->status = (int8_t)status;
+    command->status = status;
     return ringmc_decoder_finish(decoder);
 }
 
-/* Make `command` a hit with room for its value. Without room the value is read and dropped. */
+/* The value will be read and dropped: it is above `max_value`, unwanted, or there is no memory. */
+void ringmc_decoder_drop_value(struct ringmc_decoder *decoder, struct ringmc_command *command,
+                               uint32_t length);
+
+/* Make `command` a hit with room for its value. */
 static inline void ringmc_decoder_begin_value(struct ringmc_decoder *decoder,
                                               struct ringmc_command *command, uint32_t length)
 {
-    char *value = command->values
+    char *value = command->values && length <= decoder->max_value
                       ? ringmc_arena_take(command->values, decoder->allocator, (size_t)length + 1)
                       : NULL;
-    if (value) {
-        value[length] = '\0';
-    }
-    command->status = (int8_t)(value || !command->values ? RINGMC_OK : RINGMC_ENOMEM);
+    command->status = RINGMC_OK;
     command->item.value = value;
     command->item.length = length;
     decoder->value = value;
     decoder->value_left = length;
+    if (value) {
+        value[length] = '\0';
+    } else {
+        ringmc_decoder_drop_value(decoder, command, length);
+    }
 }
 
 /* Move input into the value. True once it is whole. */

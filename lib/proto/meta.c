@@ -145,7 +145,7 @@ static enum ringmc_decoded decode_value(struct ringmc_decoder *decoder,
         decoder->step = RINGMC_LATER_LINE;
         return RINGMC_DECODED_PARTLY;
     }
-    if (length > decoder->max_value) {
+    if (length > RINGMC_VALUE_MAX) {
         return ringmc_decoder_reject_length(decoder, command, length);
     }
     ringmc_decoder_begin_value(decoder, command, (uint32_t)length);

@@ -55,7 +55,7 @@ static enum ringmc_decoded decode_hit(struct ringmc_decoder *decoder, struct rin
         (has_cas && !take_argument(&rest, &cas)) || rest.next != rest.end) {
         return ringmc_decoder_reject(decoder, first, "bad VALUE line", line);
     }
-    if (length > decoder->max_value) {
+    if (length > RINGMC_VALUE_MAX) {
         return ringmc_decoder_reject_length(decoder, first, length);
     }
     struct ringmc_command *command = find_hit(decoder, first, key);
