@@ -112,8 +112,9 @@ void ringmc_conn_blame(struct ringmc_conn *conn, ringmc_status status)
     const bool is_out = ringmc_recovery_eject(channel->cluster, conn->server, conn->epoch,
                                               conn->decoder.cause.message, channel->now);
     ringmc_channel_update_view(channel);
-    pass_verdict(conn,
-                 (struct verdict){.ends = EVERY_REQUEST, .status = status, .may_move = is_out});
+    pass_verdict(conn, (struct verdict){.ends = EVERY_REQUEST,
+                                        .status = is_out ? status : RINGMC_ENOMEM,
+                                        .may_move = is_out});
 }
 
 void ringmc_conn_strike(struct ringmc_conn *conn)

@@ -8,6 +8,7 @@
 /* The first one is also shown before the kill. */
 static const struct scenario scenarios[] = {
     {.label = "ringmc"},
+    {.label = "ringmc, 2 replicas", .option = "replicas", .value = "2"},
     {.label = "modulo, list shrunk",
      .option = "dialect",
      .value = "libmemcached-modula",
