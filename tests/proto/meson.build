@@ -1,1 +1,9 @@
-unit_tests += {}
+exchange_sources = files('exchange.c')
+
+foreach topic : ['decode', 'encode', 'errors', 'limits']
+  unit_tests += {'text-' + topic: files('test_text_' + topic + '.c', 'cases.c') + exchange_sources}
+endforeach
+unit_tests += {
+  'key': files('test_key.c'),
+  'lifetime': files('test_lifetime.c'),
+}
