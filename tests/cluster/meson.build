@@ -1,1 +1,5 @@
-unit_tests += {}
+unit_tests += {
+  'cleaning': files('test_cleaning.c', 'stage.c'),
+  'journal': files('test_journal.c'),
+  'recovery': files('test_recovery.c', 'stage.c'),
+}
