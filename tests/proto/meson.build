@@ -6,4 +6,5 @@ endforeach
 unit_tests += {
   'key': files('test_key.c'),
   'lifetime': files('test_lifetime.c'),
+  'text-meta': files('test_meta.c', 'cases.c') + exchange_sources,
 }

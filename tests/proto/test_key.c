@@ -78,10 +78,25 @@ START_TEST(a_key_with_its_prefix_has_1_to_250_bytes)
 }
 END_TEST
 
+START_TEST(a_binary_key_with_its_prefix_has_1_to_186_bytes)
+{
+    char key[RINGMC_KEY_MAX];
+    memset(key, 'k', sizeof key);
+    assert_ok(ringmc_key_check_binary(key, 250, 0, NULL));
+    key[0] = '\0';
+    assert_ok(ringmc_key_check_binary(key, 186, 0, NULL));
+    assert_status(ringmc_key_check_binary(key, 0, 0, NULL), RINGMC_EKEY);
+    ringmc_error error;
+    assert_status(ringmc_key_check_binary(key, 180, 7, &error), RINGMC_EKEY);
+    assert_contains(error.message, "187 bytes, the limit for a binary key is 186");
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_test(tests, every_byte_at_every_position_and_length);
     add_table_test(tests, neighbours_do_not_hide_a_delimiter, neighbours);
     tcase_add_test(tests, a_refusal_names_the_first_delimiter);
+    tcase_add_test(tests, a_binary_key_with_its_prefix_has_1_to_186_bytes);
     tcase_add_test(tests, a_key_with_its_prefix_has_1_to_250_bytes);
 }

@@ -86,7 +86,7 @@ END_TEST
 
 START_TEST(stores)
 {
-    for (uint8_t verb = RINGMC_VERB_SET; verb <= RINGMC_VERB_CAS; verb++) {
+    for (enum ringmc_verb verb = RINGMC_VERB_SET; verb <= RINGMC_VERB_CAS; verb++) {
         assert_reads(TEXT({.verb = verb, .key = "k"}), "STORED\r\n", "ok");
         assert_reads(TEXT({.verb = verb, .key = "k"}), "NOT_STORED\r\n", "not stored");
     }

@@ -149,7 +149,7 @@ START_TEST(a_proxy_is_spared_what_makes_it_hang_up)
         assert_contains(ringmc_text_codec.obstacle(&spared[i], RINGMC_PEER_PROXY), "not supported");
         ck_assert_ptr_null(ringmc_text_codec.obstacle(&spared[i], RINGMC_PEER_META));
     }
-    for (uint8_t verb = RINGMC_VERB_GET; verb <= RINGMC_VERB_TOUCH; verb++) {
+    for (enum ringmc_verb verb = RINGMC_VERB_GET; verb <= RINGMC_VERB_TOUCH; verb++) {
         const struct ringmc_command command = {.verb = verb, .key = "k", .key_len = 1};
         ck_assert_ptr_null(ringmc_text_codec.obstacle(&command, RINGMC_PEER_PROXY));
     }
@@ -159,7 +159,7 @@ END_TEST
 
 START_TEST(commands_that_a_repeat_would_change_are_sent_once)
 {
-    for (uint8_t verb = RINGMC_VERB_GET; verb <= RINGMC_VERB_TOUCH; verb++) {
+    for (enum ringmc_verb verb = RINGMC_VERB_GET; verb <= RINGMC_VERB_TOUCH; verb++) {
         const bool once = verb == RINGMC_VERB_INCR || verb == RINGMC_VERB_DECR ||
                           verb == RINGMC_VERB_APPEND || verb == RINGMC_VERB_PREPEND ||
                           verb == RINGMC_VERB_ADD || verb == RINGMC_VERB_CAS;

@@ -27,18 +27,24 @@ static void receive(struct exchange *exchange, const char *text)
     exchange_receive(exchange, text, strlen(text), false);
 }
 
-START_TEST(max_value_is_the_longest_value)
+START_TEST(a_value_above_max_value_fails_alone)
 {
-    struct script get = TEXT(COMMAND(GET, "k"));
+    struct script get = TEXT(COMMAND(GET, "a"), COMMAND(GET, "b"));
     get.max_value = 3;
-    assert_reads(get, "VALUE k 0 3\r\nabc\r\nEND\r\n", "ok 'abc'");
-    assert_fails(get, "VALUE k 0 4\r\n", REJECTED, "4 bytes, above max-value (3)");
+    assert_fails(get, "VALUE a 0 4\r\nabcd\r\nVALUE b 0 3\r\nabc\r\nEND\r\n",
+                 "value too large, ok 'abc'", "max-value is 3 bytes");
+
+    struct exchange *exchange = start_counted(get);
+    receive(exchange, "VALUE a 0 1073741824\r\nabc");
+    ck_assert_str_eq(exchange_transcript(exchange), "?, ?");
+    ck_assert_uint_eq(counts.calls, 0);
+    end_counted(exchange);
 }
 END_TEST
 
 START_TEST(an_absurd_length_costs_no_memory)
 {
-    static const char *const lines[] = {"VALUE k 0 100001\r\n", "VALUE k 0 4294967295\r\n",
+    static const char *const lines[] = {"VALUE k 0 1073741825\r\n", "VALUE k 0 4294967295\r\n",
                                         "VALUE k 0 18446744073709551615\r\n",
                                         "VALUE other 0 100000\r\n"};
     for (size_t i = 0; i < COUNT_OF(lines); i++) {
@@ -191,7 +197,7 @@ END_TEST
 
 void add_tests(TCase *tests)
 {
-    tcase_add_test(tests, max_value_is_the_longest_value);
+    tcase_add_test(tests, a_value_above_max_value_fails_alone);
     tcase_add_test(tests, an_absurd_length_costs_no_memory);
     add_table_test(tests, a_large_value_is_filled_directly, pieces);
     add_table_test(tests, a_line_has_one_limit_however_it_arrives, pieces);
