@@ -3,7 +3,7 @@
  *
  * An input is a line, then the replies. The line has a byte that chooses the peer and the codec, a
  * byte that seeds the splitting, and two for each command: 'A' plus its verb, and a key from a to
- * d.
+ * d, in capitals for a binary key.
  */
 #include "base/hash.h"
 #include "base/memory.h"
@@ -44,11 +44,14 @@ static bool parse(const uint8_t *data, size_t size, struct input *input)
                               .max_value = MAX_VALUE};
     for (const uint8_t *pair = data + 2; end - pair >= 2 && script->count < MOST_COMMANDS;
          pair += 2) {
-        const struct ringmc_command command = {.verb = (uint8_t)(pair[0] - 'A'),
-                                               .key = keys[pair[1] % RINGMC_COUNT_OF(keys)],
-                                               .key_len = 1};
-        if (command.verb < RINGMC_VERB_COUNT && ringmc_verb_traits[command.verb] != 0 &&
-            !script->codec->obstacle(&command, script->peer)) {
+        struct ringmc_command command = {.verb = (uint8_t)(pair[0] - 'A'),
+                                         .key = keys[pair[1] % RINGMC_COUNT_OF(keys)],
+                                         .key_len = 1};
+        if (command.verb >= RINGMC_VERB_COUNT || ringmc_verb_traits[command.verb] == 0) {
+            continue;
+        }
+        command.binary_key = pair[1] < 'a' && ringmc_command_is(&command, RINGMC_FOR_KEY);
+        if (!script->codec->obstacle(&command, script->peer)) {
             input->commands[script->count++] = command;
         }
     }
