@@ -31,8 +31,8 @@ RINGMC_API void ringmc_client_free(ringmc_client *client);
  * Change the server list, from any thread. Servers that stay keep their connections and health.
  *
  * `previous` is NULL, or the list that the pool was filled under. A key that has moved is then
- * fetched from its old server on a miss, and deleted there on a write. Call again without it once
- * the keys that matter have been read. On a failure nothing changes.
+ * fetched from its old server on a miss, and deleted there on a write. Keep it for as long as those
+ * items live: an old server is often the new one's stand-in. On a failure nothing changes.
  */
 RINGMC_API ringmc_status ringmc_client_set_servers(ringmc_client *client, const char *servers,
                                                    const char *previous, ringmc_error *error);

@@ -56,6 +56,8 @@ START_TEST(the_ring_loses_only_the_dead_servers_share)
     ck_assert_double_eq(figure(demo.out, "ringmc", MOVED_BETWEEN_LIVE), 0);
     ck_assert_double_eq(figure(demo.out, "ringmc", FAILED), 0);
 
+    ck_assert_double_eq(figure(demo.out, "ringmc, 2 replicas", HIT_RATE), 100);
+
     /* Of the twelve pairs of remainders by 4 and by 3, three name the same server. */
     ck_assert_double_eq_tol(figure(demo.out, "modulo, list shrunk", HIT_RATE), 25, 1);
     ck_assert_double_eq_tol(figure(demo.out, "modulo, list shrunk", MOVED), 75, 1);

@@ -11,8 +11,7 @@ struct ringmc_entry {
     const char *message;           /* of a failure */
     uint32_t key_len;              /* as it was added, even if too long */
     uint32_t lifetime;             /* seconds, or an exptime if `is_absolute` */
-    uint32_t hash;
-    uint32_t generation; /* of the view that sent it to its only home; else 0 */
+    uint32_t generation;           /* of the view that sent it to its only home; else 0 */
     uint16_t hashed_len;
     bool is_absolute;
     bool needs_check; /* something about it is unusual, and may be wrong */
@@ -79,12 +78,6 @@ static inline ringmc_batch *ringmc_entry_batch(const ringmc_entry *entry)
 static inline ringmc_entry *ringmc_entry_of(struct ringmc_request *request)
 {
     return (ringmc_entry *)(void *)request;
-}
-
-static inline struct ringmc_key ringmc_entry_journal_key(const ringmc_entry *entry)
-{
-    const struct ringmc_command *command = &entry->request.command;
-    return (struct ringmc_key){command->key, command->key_len, entry->hash};
 }
 
 /* For an entry that `needs_check`: why it cannot be sent, or RINGMC_OK. */

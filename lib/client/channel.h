@@ -66,7 +66,7 @@ ringmc_channel *ringmc_channel_create(ringmc_client *client, enum ringmc_channel
 /* It must have no requests. Accepts NULL. */
 void ringmc_channel_destroy(ringmc_channel *channel);
 
-/* Drop the connections and end their requests, without taking any lock for it. */
+/* Drop the connections and end their requests. */
 void ringmc_channel_abort(ringmc_channel *channel);
 
 struct ringmc_conn *ringmc_channel_add_conn(ringmc_channel *channel, struct ringmc_server *server);

@@ -41,7 +41,7 @@ static void settle(const ringmc_channel *channel, const ringmc_entry *entry)
     }
     const struct ringmc_copy copy = ringmc_request_copy(request);
     /* A write that moves on is about to reach the stand-in itself. */
-    const struct ringmc_write write = {ringmc_entry_journal_key(entry), &copy, 1,
+    const struct ringmc_write write = {ringmc_request_key(&entry->request), &copy, 1,
                                        copy.state != RINGMC_COPY_UNTOUCHED && !request->may_move};
     ringmc_copies_settle(channel->cluster, &write);
 }
@@ -58,12 +58,12 @@ static bool route(ringmc_channel *channel, ringmc_entry *entry)
     }
     struct ringmc_route homes;
     struct ringmc_route targets;
-    ringmc_view_targets(channel->view, entry->hash, &targets);
+    ringmc_view_targets(channel->view, entry->request.hash, &targets);
     if (targets.count == 0) {
         return false;
     }
     struct ringmc_server *server = targets.servers[0];
-    ringmc_view_homes(channel->view, entry->hash, &homes);
+    ringmc_view_homes(channel->view, entry->request.hash, &homes);
     entry->generation = server == homes.servers[0] ? channel->view->generation : 0;
     if (ringmc_command_is(&request->command, RINGMC_HAS_TTL)) {
         request->command.exptime = ringmc_entry_exptime(entry);
@@ -73,7 +73,7 @@ static bool route(ringmc_channel *channel, ringmc_entry *entry)
     request->was_sent = false;
     request->may_land = false;
     request->may_move = false;
-    if (!ringmc_send_guarded(channel, server, request, entry->hash)) {
+    if (!ringmc_send_guarded(channel, server, request)) {
         ringmc_running_fail_entry(channel, entry, RINGMC_ENOMEM, NULL);
     }
     return true;
@@ -168,7 +168,7 @@ void ringmc_dispatch(ringmc_channel *channel, ringmc_entry *const *entries, size
     ringmc_ring_hash_many(ring, keys, key_lens, count, hashes);
     ringmc_ring_locate_many(ring, hashes, count, nodes);
     for (size_t i = 0; i < count; i++) {
-        entries[i]->hash = hashes[i];
+        entries[i]->request.hash = hashes[i];
         start(channel, entries[i], nodes[i]);
     }
 }

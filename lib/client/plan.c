@@ -59,7 +59,7 @@ void ringmc_plan_settle(struct ringmc_plan *plan)
 {
     struct ringmc_cluster *cluster = plan->channel->cluster;
     if (!plan->is_uneventful || plan->entry->generation != cluster->generation) {
-        const struct ringmc_write write = {ringmc_entry_journal_key(plan->entry), plan->visits,
+        const struct ringmc_write write = {ringmc_request_key(&plan->entry->request), plan->visits,
                                            plan->visit_count, plan->changed};
         ringmc_copies_settle(cluster, &write);
     }
@@ -112,7 +112,8 @@ static void note_visit(struct ringmc_plan *plan, const struct ringmc_plan_reques
 
         plan->visits[plan->visit_count++] = copy;
     } else if (writes) {
-        const struct ringmc_write write = {ringmc_entry_journal_key(plan->entry), &copy, 1, false};
+        const struct ringmc_write write = {ringmc_request_key(&plan->entry->request), &copy, 1,
+                                           false};
         ringmc_copies_settle(plan->channel->cluster, &write);
     }
 }
@@ -141,7 +142,9 @@ struct ringmc_command *ringmc_plan_prepare(struct ringmc_plan *plan, enum ringmc
 {
     struct ringmc_plan_request *prepared = &plan->requests[plan->sent];
     *prepared = (struct ringmc_plan_request){
-        .request = {.command = plan->entry->request.command, .on_end = on_request_end},
+        .request = {.command = plan->entry->request.command,
+                    .on_end = on_request_end,
+                    .hash = plan->entry->request.hash},
         .plan = plan,
         .speaks_for_entry = speaks_for_entry,
     };
@@ -160,12 +163,11 @@ void ringmc_plan_send(struct ringmc_plan *plan, struct ringmc_server *server)
     struct ringmc_command *command = &prepared->request.command;
     if (channel->view->out_count > 0 && ringmc_command_is(command, RINGMC_HAS_TTL)) {
         struct ringmc_route homes;
-        ringmc_view_homes(channel->view, plan->entry->hash, &homes);
+        ringmc_view_homes(channel->view, plan->entry->request.hash, &homes);
         command->exptime = ringmc_dispatch_exptime(channel, &homes, server, command);
     }
     const bool is_stopping = batch->stop_status != RINGMC_OK;
-    if (!is_stopping &&
-        ringmc_send_guarded(channel, server, &prepared->request, plan->entry->hash)) {
+    if (!is_stopping && ringmc_send_guarded(channel, server, &prepared->request)) {
         plan->waiting++;
         return;
     }
@@ -189,7 +191,7 @@ static void finish(struct ringmc_plan *plan)
         ringmc_running_end_entry(channel, entry, plan->cause);
     } else {
         struct ringmc_route homes;
-        ringmc_view_homes(channel->view, entry->hash, &homes);
+        ringmc_view_homes(channel->view, entry->request.hash, &homes);
         ringmc_dispatch_refuse(channel, entry, homes.servers[0]);
     }
     ringmc_gate_open(channel);

@@ -38,6 +38,7 @@ struct ringmc_plan {
     /* Servers that need not be asked again, and what a write left there. */
     struct ringmc_copy *visits;
     uint32_t visit_count;
+    uint32_t visits_before_reread;
     bool changed;
     bool is_uneventful; /* no server was out when it began, and nothing has failed */
 

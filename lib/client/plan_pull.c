@@ -92,14 +92,15 @@ static bool find_move(struct ringmc_plan *plan)
 {
     struct ringmc_route old_homes;
     struct ringmc_route targets;
-    ringmc_view_old_homes(plan->channel->view, plan->entry->hash, &old_homes);
-    ringmc_view_targets(plan->channel->view, plan->entry->hash, &targets);
-    if (targets.count == 0 || ringmc_route_has(&old_homes, targets.servers[0])) {
+    ringmc_view_old_homes(plan->channel->view, plan->entry->request.hash, &old_homes);
+    ringmc_view_targets(plan->channel->view, plan->entry->request.hash, &targets);
+    if (targets.count == 0 || old_homes.servers[0] == targets.servers[0]) {
         return false;
     }
     plan->receiver = targets.servers[0];
     for (size_t i = 0; i < old_homes.count && !plan->source; i++) {
-        plan->source = old_homes.servers[i]->up ? old_homes.servers[i] : NULL;
+        struct ringmc_server *old_home = old_homes.servers[i];
+        plan->source = old_home->up && old_home != plan->receiver ? old_home : NULL;
     }
     return plan->source != NULL;
 }

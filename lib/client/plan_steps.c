@@ -5,7 +5,7 @@
  *     gets                    the first target, as a CAS value is good on one server only
  *     set, touch, invalidate  all targets at once
  *     delete                  the old homes, then all targets
- *     add, replace, cas       the first target; if it stores, set on the others
+ *     add, replace, cas       the first target; if it stores, set on the others and look again
  *     gat, gats               the first target; if it hits, touch on the others
  *     incr, decr, append,     the first target; if it changes, delete on the others, which could
  *       prepend               otherwise drift apart unnoticed
@@ -27,7 +27,7 @@ static bool has_succeeded(const struct ringmc_plan *plan)
 
 static void find_targets(const struct ringmc_plan *plan, struct ringmc_route *targets)
 {
-    ringmc_view_targets(plan->channel->view, plan->entry->hash, targets);
+    ringmc_view_targets(plan->channel->view, plan->entry->request.hash, targets);
 }
 
 static void send_own(struct ringmc_plan *plan, struct ringmc_server *server, ringmc_step *then)
@@ -97,7 +97,7 @@ static void find_old_homes(const struct ringmc_plan *plan, size_t spared,
     struct ringmc_route old_homes;
     struct ringmc_route targets;
     route->count = 0;
-    ringmc_view_old_homes(plan->channel->view, plan->entry->hash, &old_homes);
+    ringmc_view_old_homes(plan->channel->view, plan->entry->request.hash, &old_homes);
     if (old_homes.count > 0) {
         find_targets(plan, &targets);
         targets.count = targets.count < spared ? targets.count : spared;
@@ -146,11 +146,43 @@ static enum ringmc_verb verb_for_others(enum ringmc_verb verb)
     }
 }
 
-static void update_others(struct ringmc_plan *plan)
+static void delete_others(struct ringmc_plan *plan)
 {
     struct ringmc_route targets;
     find_targets(plan, &targets);
-    send_to_all(plan, &targets, verb_for_others(verb_of(plan)), update_others, retire_old_homes);
+    send_to_all(plan, &targets, RINGMC_VERB_DELETE, delete_others, retire_old_homes);
+}
+
+static void after_reread(struct ringmc_plan *plan)
+{
+    const struct ringmc_command *reread = &plan->requests[0].request.command;
+    const struct ringmc_item *item = &reread->item;
+    const bool is_ours =
+        reread->status == RINGMC_OK && item->flags == reread->flags &&
+        item->length == reread->value_len &&
+        (item->length == 0 || memcmp(item->value, reread->value, item->length) == 0);
+    /* If the first copy has died, the others are all that is left of it. */
+    const bool is_overtaken = !is_ours && reread->status >= 0;
+    plan->visit_count = is_overtaken ? 1 : plan->visits_before_reread;
+    plan->next = is_overtaken ? delete_others : retire_old_homes;
+}
+
+/* A later writer may have reached the others before us. Whoever is last there also looks last. */
+static void reread_first(struct ringmc_plan *plan)
+{
+    plan->visits_before_reread = plan->visit_count;
+    (void)ringmc_plan_prepare(plan, RINGMC_VERB_GET, false);
+    ringmc_plan_send(plan, plan->visits[0].server);
+    plan->next = after_reread;
+}
+
+static void update_others(struct ringmc_plan *plan)
+{
+    const enum ringmc_verb verb = verb_for_others(verb_of(plan));
+    const bool has_copied = verb == RINGMC_VERB_SET && plan->visit_count > 1;
+    struct ringmc_route targets;
+    find_targets(plan, &targets);
+    send_to_all(plan, &targets, verb, update_others, has_copied ? reread_first : retire_old_homes);
 }
 
 static void write_first(struct ringmc_plan *plan)

@@ -6,16 +6,16 @@
 
 /*
  * Queue a delete that clears suspicions up to `sent_at`. `on_end` must call ringmc_purge_end().
- * `owner` is as in ringmc_conn_withdraw(). False if out of memory.
+ * False if out of memory.
  */
 bool ringmc_purge_send(ringmc_channel *channel, struct ringmc_server *server, struct ringmc_key key,
-                       uint64_t sent_at, struct ringmc_arena *owner, ringmc_request_fn *on_end);
+                       uint64_t sent_at, ringmc_request_fn *on_end);
 
 /* Tell the journal, and free the request. */
 ringmc_request_fn ringmc_purge_end;
 
 /* Queue a keyed request, behind a delete if its key is a suspect there. False without memory. */
 bool ringmc_send_guarded(ringmc_channel *channel, struct ringmc_server *server,
-                         struct ringmc_request *request, uint32_t hash);
+                         struct ringmc_request *request);
 
 #endif

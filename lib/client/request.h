@@ -21,6 +21,8 @@ struct ringmc_request {
     ringmc_request_fn *on_end;
     struct ringmc_server *server;
 
+    uint32_t hash; /* its key's position on the ring */
+
     /* What befell it, if its connection was closed under it. */
     bool was_sent;
     bool may_land; /* the server may still apply it: see fence.h */
@@ -30,6 +32,11 @@ struct ringmc_request {
 static inline struct ringmc_request *ringmc_request_of(struct ringmc_command *command)
 {
     return (struct ringmc_request *)(void *)command;
+}
+
+static inline struct ringmc_key ringmc_request_key(const struct ringmc_request *request)
+{
+    return (struct ringmc_key){request->command.key, request->command.key_len, request->hash};
 }
 
 /* Whether the server ran the command, or refused it, and said so. */

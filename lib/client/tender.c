@@ -67,7 +67,7 @@ static void on_deleted(ringmc_channel *channel, struct ringmc_request *request, 
 static bool send_delete(void *data, struct ringmc_server *server, struct ringmc_key key,
                         uint64_t sent_at)
 {
-    return ringmc_purge_send(data, server, key, sent_at, NULL, on_deleted);
+    return ringmc_purge_send(data, server, key, sent_at, on_deleted);
 }
 
 static int64_t do_chores(ringmc_channel *channel, size_t most_deletes)
@@ -149,6 +149,7 @@ void ringmc_tender_after_fork(ringmc_client *client)
     for (struct ringmc_server *server = client->cluster.registry.first; server;
          server = server->next_known) {
         server->fences = 0;
+        server->recovery = (struct ringmc_recovery){0};
     }
 }
 

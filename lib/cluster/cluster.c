@@ -23,25 +23,16 @@ void ringmc_cluster_destroy(struct ringmc_cluster *cluster)
 
 void ringmc_cluster_after_fork(struct ringmc_cluster *cluster)
 {
-    const bool intact = pthread_mutex_trylock(&cluster->lock) == 0;
-    if (!intact) {
+    if (pthread_mutex_trylock(&cluster->lock) != 0) {
         (void)pthread_mutex_init(&cluster->lock, NULL);
         ringmc_cluster_lock(cluster);
         cluster->overflowed = NULL;
-    }
-    for (struct ringmc_server *server = cluster->registry.first; server;
-         server = server->next_known) {
-        if (!intact) {
+        for (struct ringmc_server *server = cluster->registry.first; server;
+             server = server->next_known) {
             /* It may be half changed, so it cannot even be freed. */
             ringmc_journal_init(&server->journal, &cluster->options->allocator,
                                 cluster->options->journal_max);
         }
-        /* The replies to what was in flight go to the parent. */
-        server->recovery.asking = false;
-        server->recovery.cleaning = false;
-        server->recovery.deletes_in_flight = 0;
-    }
-    if (!intact) {
         (void)ringmc_cluster_publish(cluster, cluster->view->layout, true);
     }
     ringmc_cluster_unlock(cluster);
