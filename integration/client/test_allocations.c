@@ -53,7 +53,10 @@ static ringmc_status scenario(const ringmc_allocator *allocator)
     TRY(open_client(allocator, &client));
     const ringmc_status status = step(client);
     if (status == RINGMC_ENOMEM) {
-        assert_ok(step(client));
+        /* A write that was given up may still land, so for a while its key is deleted unread. */
+        ringmc_status again = RINGMC_MISS;
+        wait_until((again = step(client)) != RINGMC_MISS);
+        assert_ok(again);
     }
     ringmc_client_free(client);
     return status;
@@ -143,12 +146,15 @@ static ringmc_status fill_and_run(ringmc_batch *batch, bool asks_each_server)
         TRY(ringmc_batch_add_all(batch, RINGMC_OP_STATS, NULL, NULL));
     }
     const ringmc_status status = ringmc_batch_run(batch, NULL);
+    bool has_missed = false;
     for (size_t i = 0; i < ringmc_batch_count(batch); i++) {
         const ringmc_entry *entry = ringmc_batch_entry(batch, i);
         const bool follows_failure =
             i % 2 == 1 && ringmc_entry_status(ringmc_batch_entry(batch, i - 1)) == RINGMC_ENOMEM;
         if (ringmc_entry_status(entry) == RINGMC_ENOMEM || follows_failure) {
             assert_status(status, RINGMC_ENOMEM);
+        } else if (ringmc_entry_status(entry) == RINGMC_MISS) {
+            has_missed = true;
         } else if (i >= 2 * KEYS) {
             assert_entry(entry, RINGMC_OK);
             assert_contains(ringmc_item_value(ringmc_entry_item(entry)), "\nevictions ");
@@ -158,7 +164,7 @@ static ringmc_status fill_and_run(ringmc_batch *batch, bool asks_each_server)
             assert_entry(entry, RINGMC_OK);
         }
     }
-    return status;
+    return status == RINGMC_OK && has_missed ? RINGMC_MISS : status;
 }
 
 static ringmc_status run_batch(ringmc_client *client, bool asks_each_server)
