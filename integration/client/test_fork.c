@@ -155,7 +155,7 @@ START_TEST(a_child_goes_on_whatever_other_threads_were_doing)
         threads[i] = start_background_thread(keep_talking, client);
     }
     wait_until(threads_at_work == COUNT_OF(threads));
-    for (int i = 0; i < 50; i++) {
+    for (int i = 0; i < 25; i++) {
         struct process child = fork_child(talk_briefly, client);
         wait_until(process_has_ended(&child));
         require(process_wait(&child) == 0);

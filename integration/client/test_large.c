@@ -12,8 +12,11 @@ enum {
     BUFFER_BYTES = 512 * 1024
 };
 
-/* Keys with an even number hold counters, and those with an odd one hold words. */
-static const char *const numbers[] = {"0", "7", "1000", "18446744073709551610"};
+/*
+ * Keys with an even number hold counters, and those with an odd one hold words. Counters stay below
+ * 2^63: from there on memcached 1.6.18 refuses them if an earlier item left a '-' in their memory.
+ */
+static const char *const numbers[] = {"0", "7", "1000", "4611686018427387904"};
 static const char *const words[] = {"a", "bc", "END\r\n", "wxyz"};
 
 struct order {

@@ -1,5 +1,6 @@
 /* Addresses, descriptors, and connections that the server ends. */
 #include "client/checks.h"
+#include "support/thread.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -260,6 +261,39 @@ START_TEST(the_connection_limit_is_named_and_passes)
 }
 END_TEST
 
+static void fill_backlog(const struct endpoint *endpoint)
+{
+    for (int result = 0; result == 0;) {
+        const int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+        result = connect(fd, &endpoint->socket.any, endpoint->length);
+        require(result == 0 || errno == EAGAIN);
+        close(fd);
+    }
+}
+
+static void *thaw_soon(void *server)
+{
+    sleep_ms(200);
+    server_thaw(server);
+    return NULL;
+}
+
+/* Unlike TCP, a unix socket refuses a non-blocking connect at once while its backlog is full. */
+START_TEST(a_full_backlog_is_waited_out)
+{
+    const struct server_config config = {.args = ARGS("-b", "4"), .socket_folder = temp_folder()};
+    struct pool *pool = start_pool_with(1, &config);
+    ringmc_client *client = make_patient_client(pool->list, NULL);
+    server_freeze(&pool->servers[0]);
+    fill_backlog(&pool->servers[0].endpoint);
+    const pthread_t thawing = start_background_thread(thaw_soon, &pool->servers[0]);
+    assert_status(try_get(client, "k", NULL), RINGMC_MISS);
+    ck_assert_int_eq(pthread_join(thawing, NULL), 0);
+    ringmc_client_free(client);
+    pool_stop(pool);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     add_table_test(tests, a_connection_is_prompt_private_and_closed_at_the_end, reaches);
@@ -270,4 +304,5 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, the_servers_idle_timeout_does_not_lose_an_incr);
     add_table_test(tests, an_idle_close_does_not_lose_an_incr, gets_before_the_incr);
     tcase_add_test(tests, the_connection_limit_is_named_and_passes);
+    tcase_add_test(tests, a_full_backlog_is_waited_out);
 }
