@@ -116,11 +116,19 @@ static void retire_old_homes(struct ringmc_plan *plan)
     send_to_all(plan, &old_homes, RINGMC_VERB_DELETE, NULL, NULL);
 }
 
+/* A caller who is told that there is no item must not be given the old one next. */
+static ringmc_step *step_after_write(const struct ringmc_plan *plan)
+{
+    const bool missed_it =
+        plan->source && plan->rank > 0 && plan->entry->request.command.status > 0;
+    return plan->changed || missed_it ? retire_old_homes : NULL;
+}
+
 static void write_all(struct ringmc_plan *plan)
 {
     struct ringmc_route targets;
     find_targets(plan, &targets);
-    send_to_all(plan, &targets, verb_of(plan), write_all, plan->changed ? retire_old_homes : NULL);
+    send_to_all(plan, &targets, verb_of(plan), write_all, step_after_write(plan));
 }
 
 /* Before the new home, so that a pull that is under way finds out and takes its copy back. */
@@ -188,7 +196,7 @@ static void update_others(struct ringmc_plan *plan)
 static void write_first(struct ringmc_plan *plan)
 {
     if (plan->visit_count > 0) {
-        plan->next = has_succeeded(plan) ? update_others : NULL;
+        plan->next = has_succeeded(plan) ? update_others : step_after_write(plan);
         return;
     }
     struct ringmc_route targets;
