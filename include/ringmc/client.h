@@ -17,9 +17,10 @@ typedef struct ringmc_client ringmc_client;
 
 /**
  * Make a client for a server list such as "cache1:11211,cache2:11211". It does not block: each
- * connection is opened by the first request that needs it.
+ * connection is opened by the first request that needs it. With the `discover` option `servers` may
+ * be NULL, and requests wait for the first list.
  *
- * @retval RINGMC_EINVAL A bad list, or options that do not fit together.
+ * @retval RINGMC_EINVAL A bad list, an unusable TLS file, or options that do not fit together.
  */
 RINGMC_API ringmc_status ringmc_client_new(const char *servers, const ringmc_options *options,
                                            ringmc_client **client, ringmc_error *error);
@@ -36,6 +37,12 @@ RINGMC_API void ringmc_client_free(ringmc_client *client);
  */
 RINGMC_API ringmc_status ringmc_client_set_servers(ringmc_client *client, const char *servers,
                                                    const char *previous, ringmc_error *error);
+
+/**
+ * Poll the `discover` endpoint now, and block until it has answered or failed. Requests do not need
+ * this. The calls that read the list do, as they give RINGMC_EDOWN until there is one.
+ */
+RINGMC_API ringmc_status ringmc_client_discover(ringmc_client *client, ringmc_error *error);
 
 /** A copy of the client's server list, which the caller frees. */
 RINGMC_API ringmc_status ringmc_client_servers(ringmc_client *client, ringmc_servers **servers,

@@ -24,7 +24,8 @@ typedef enum ringmc_metric {
     RINGMC_METRIC_EJECTIONS = 8,
     RINGMC_METRIC_BYTES_SENT = 9,
     RINGMC_METRIC_BYTES_RECEIVED = 10,
-    RINGMC_METRIC_LATENCY_SUM_US = 11 /**< Of the round trips in the histogram. */
+    RINGMC_METRIC_LATENCY_SUM_US = 11, /**< Of the round trips in the histogram. */
+    RINGMC_METRIC_TLS_RESUMPTIONS = 12 /**< Connects that were spared a full handshake. */
 } ringmc_metric;
 
 #define RINGMC_LATENCY_BUCKETS 24

@@ -29,6 +29,10 @@ RINGMC_API void ringmc_options_free(ringmc_options *options);
 RINGMC_API ringmc_status ringmc_options_set(ringmc_options *options, const char *name,
                                             const char *value, ringmc_error *error);
 
+/** The password for `auth`; NULL removes it. Copies are wiped when freed, and no message has it. */
+RINGMC_API ringmc_status ringmc_options_set_password(ringmc_options *options, const char *password,
+                                                     ringmc_error *error);
+
 /** A key's position on the ring. Called from any thread, after the hash tag is cut out. */
 typedef uint32_t ringmc_hash_fn(void *data, const void *key, size_t key_len);
 
@@ -38,11 +42,12 @@ RINGMC_API void ringmc_options_set_key_hash(ringmc_options *options, ringmc_hash
 
 /** What a client tells its operator. Later releases may add events. */
 typedef enum ringmc_event {
-    RINGMC_EVENT_EJECTED = 0,         /**< A server failed, and gets no more requests. */
-    RINGMC_EVENT_PROBING = 1,         /**< It is tried again; the cause is its last failure. */
-    RINGMC_EVENT_READMITTED = 2,      /**< It is back, and no outdated item will be read there. */
-    RINGMC_EVENT_RING_REBUILT = 3,    /**< After an ejection, a readmission or a new list. */
-    RINGMC_EVENT_JOURNAL_OVERFLOW = 4 /**< Past `journal-max`: it may keep outdated items. */
+    RINGMC_EVENT_EJECTED = 0,          /**< A server failed, and gets no more requests. */
+    RINGMC_EVENT_PROBING = 1,          /**< It is tried again; the cause is its last failure. */
+    RINGMC_EVENT_READMITTED = 2,       /**< It is back, and no outdated item will be read there. */
+    RINGMC_EVENT_RING_REBUILT = 3,     /**< After an ejection, a readmission or a new list. */
+    RINGMC_EVENT_JOURNAL_OVERFLOW = 4, /**< Past `journal-max`: it may keep outdated items. */
+    RINGMC_EVENT_DISCOVERY_FAILED = 5  /**< A poll failed; the last good list stays. */
 } ringmc_event;
 
 /**

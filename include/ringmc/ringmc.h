@@ -14,6 +14,7 @@
 
 #include <ringmc/balancer.h>
 #include <ringmc/batch.h>
+#include <ringmc/channel.h>
 #include <ringmc/client.h>
 #include <ringmc/fetcher.h>
 #include <ringmc/item.h>

@@ -54,6 +54,14 @@ void ringmc_release(const ringmc_allocator *allocator, void *memory)
     }
 }
 
+void ringmc_release_secret(const ringmc_allocator *allocator, void *memory, size_t size)
+{
+    if (memory) {
+        explicit_bzero(memory, size);
+        ringmc_release(allocator, memory);
+    }
+}
+
 char *ringmc_copy_text(const ringmc_allocator *allocator, const char *text, size_t length)
 {
     char *copy = ringmc_allocate(allocator, length + 1, 1);

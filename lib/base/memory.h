@@ -19,6 +19,9 @@ void *ringmc_reallocate(const ringmc_allocator *allocator, void *memory, size_t 
 /* Accepts NULL. `allocator` may lie inside `memory`. */
 void ringmc_release(const ringmc_allocator *allocator, void *memory);
 
+/* As ringmc_release(), after overwriting `size` bytes. */
+void ringmc_release_secret(const ringmc_allocator *allocator, void *memory, size_t size);
+
 /* A NUL-terminated copy of `length` bytes, or NULL. */
 char *ringmc_copy_text(const ringmc_allocator *allocator, const char *text, size_t length);
 

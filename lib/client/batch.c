@@ -176,12 +176,15 @@ ringmc_status ringmc_batch_add_all(ringmc_batch *batch, ringmc_op op, const char
                                    ringmc_error *error)
 {
     const char *words = argument ? argument : "";
-    const ringmc_status status = check_for_all(op, words, error);
+    struct ringmc_view *view = NULL;
+    ringmc_status status = check_for_all(op, words, error);
+    if (status == RINGMC_OK) {
+        status = ringmc_client_view(batch->client, &view, error);
+    }
     if (status != RINGMC_OK) {
         return status;
     }
-    ringmc_client_enter(batch->client);
-    struct ringmc_view *view = ringmc_cluster_view(&batch->client->cluster);
+
     const struct ringmc_placement *placement = &view->layout->current;
     for (size_t node = 0; node < placement->count; node++) {
         char *copy = NULL;

@@ -1,6 +1,7 @@
 #ifndef RINGMC_CLIENT_BATCH_H
 #define RINGMC_CLIENT_BATCH_H
 
+#include "base/memory.h"
 #include "client/request.h"
 
 struct ringmc_plan;
@@ -39,6 +40,9 @@ struct ringmc_batch {
     ringmc_channel *channel;
     ringmc_batch *previous;
     ringmc_batch *next;
+    ringmc_done_fn *on_done; /* in an event loop */
+    void *done_data;
+    bool has_ended; /* and awaits that call */
     int64_t deadline;
     size_t started;
     size_t in_flight;
@@ -71,8 +75,15 @@ ringmc_status ringmc_batch_result(const ringmc_batch *batch, ringmc_error *error
 
 static inline ringmc_batch *ringmc_entry_batch(const ringmc_entry *entry)
 {
-    return (ringmc_batch *)(void *)((char *)entry->request.command.values -
-                                    offsetof(ringmc_batch, values));
+    return RINGMC_CONTAINER_OF(entry->request.command.values, ringmc_batch, values);
+}
+
+/* The batch that the command is for, if that is stopping; else NULL. */
+static inline const ringmc_batch *ringmc_command_stopper(const struct ringmc_command *command)
+{
+    const ringmc_batch *batch =
+        command->values ? RINGMC_CONTAINER_OF(command->values, ringmc_batch, values) : NULL;
+    return batch && batch->stop_status != RINGMC_OK ? batch : NULL;
 }
 
 static inline ringmc_entry *ringmc_entry_of(struct ringmc_request *request)

@@ -1,6 +1,7 @@
 #include "client/channel.h"
 
 #include "base/clock.h"
+#include "base/error.h"
 #include "base/memory.h"
 #include "client/running.h"
 #include "cluster/recovery.h"
@@ -14,7 +15,7 @@ ringmc_channel *ringmc_channel_create(ringmc_client *client, enum ringmc_channel
     memset(channel, 0, offsetof(ringmc_channel, scratch));
     channel->client = client;
     channel->options = &client->options;
-    channel->codec = client->codec;
+
     channel->cluster = &client->cluster;
     channel->role = role;
     channel->view = ringmc_cluster_view(&client->cluster);
@@ -28,7 +29,7 @@ ringmc_channel *ringmc_channel_create(ringmc_client *client, enum ringmc_channel
 void ringmc_channel_abort(ringmc_channel *channel)
 {
     for (struct ringmc_conn *conn = channel->busy; conn; conn = conn->next_busy) {
-        ringmc_conn_fail(conn, RINGMC_ECANCELED);
+        ringmc_conn_fail(conn, RINGMC_FAIL(&conn->decoder.cause, RINGMC_ECANCELED, "cancelled"));
     }
 }
 
@@ -145,22 +146,38 @@ static struct ringmc_conn *most_urgent(ringmc_channel *channel, int64_t *timer)
     return urgent;
 }
 
+static int64_t next_turn(const ringmc_channel *channel, int64_t conn_timer)
+{
+    if (!channel->first) {
+        return conn_timer;
+    }
+    /* The tender's descriptors are its own, so a channel that waits for it has to keep asking. */
+    const bool has_no_list = channel->view->layout->current.count == 0;
+    return ringmc_earlier(has_no_list ? channel->now + RINGMC_MS : conn_timer,
+                          channel->first_deadline);
+}
+
 int64_t ringmc_channel_turn(ringmc_channel *channel)
 {
     for (;;) {
         if (channel->now >= channel->first_deadline) {
             ringmc_running_expire(channel);
         }
+        if (channel->has_stopping) {
+            ringmc_running_sweep(channel);
+        }
         follow_view(channel);
-        const bool fed = channel->feeding && ringmc_running_feed(channel);
+        if (ringmc_running_can_feed(channel)) {
+            ringmc_running_feed(channel);
+        }
         service_conns(channel);
 
         int64_t timer = RINGMC_NEVER;
         struct ringmc_conn *urgent = most_urgent(channel, &timer);
         if (urgent && timer <= channel->now) {
             ringmc_conn_check_time(urgent);
-        } else if (!channel->feeding || (!fed && channel->in_flight > 0)) {
-            return channel->first ? ringmc_earlier(timer, channel->first_deadline) : timer;
+        } else if (!ringmc_running_can_feed(channel)) {
+            return next_turn(channel, timer);
         }
         channel->now = ringmc_now();
     }

@@ -11,10 +11,12 @@
 #ifndef RINGMC_CLIENT_CHANNEL_H
 #define RINGMC_CLIENT_CHANNEL_H
 
+#include "base/clock.h"
 #include "client/batch.h"
 #include "client/client.h"
 #include "client/conn.h"
 #include "client/gate.h"
+#include "client/loop.h"
 #include "client/watches.h"
 #include "cluster/spreader.h"
 
@@ -25,13 +27,14 @@ enum {
 
 enum ringmc_channel_role {
     RINGMC_CHANNEL_BLOCKING,
+    RINGMC_CHANNEL_LOOP,
     RINGMC_CHANNEL_TENDING
 };
 
 struct ringmc_channel {
     ringmc_client *client;
     const ringmc_options *options;
-    const struct ringmc_codec *codec;
+
     struct ringmc_cluster *cluster;
     enum ringmc_channel_role role;
     int64_t now;
@@ -53,6 +56,9 @@ struct ringmc_channel {
     size_t in_flight;       /* entries */
     uint32_t routing;       /* of the view that those were started under */
 
+    bool has_stopping;
+
+    struct ringmc_loop loop;
     struct ringmc_gate gate;
     struct ringmc_spreader spreader;
 
@@ -93,6 +99,21 @@ static inline bool ringmc_channel_send(ringmc_channel *channel, struct ringmc_se
 
 /* Take up the cluster's latest view. */
 void ringmc_channel_update_view(ringmc_channel *channel);
+
+/* Whether entries have to wait for the first answer of auto-discovery. */
+static inline bool ringmc_channel_awaits_list(const ringmc_channel *channel)
+{
+    return channel->view->layout->current.count == 0 && channel->cluster->discovery.failures == 0;
+}
+
+/* Take the tender's next step if that is due. */
+static inline void ringmc_channel_tend(ringmc_channel *channel)
+{
+    if (channel->now >= channel->cluster->next_care) {
+        ringmc_tender_step(channel->client, channel->now);
+        channel->now = ringmc_now();
+    }
+}
 
 /* Returns when the next turn is due if no descriptor gets ready. The caller keeps `now`. */
 int64_t ringmc_channel_turn(ringmc_channel *channel);

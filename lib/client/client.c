@@ -2,50 +2,85 @@
 
 #include "base/error.h"
 #include "base/memory.h"
+#include "net/resolver.h"
 #include "proto/key.h"
 #include "ring/routing.h"
 
-static ringmc_status adopt_namespace(ringmc_client *client, ringmc_error *error)
+/* From a ring of its own, as auto-discovery has none yet. That also checks the dialect. */
+static ringmc_status ask_dialect(const ringmc_options *options, bool *hashes_namespace,
+                                 ringmc_error *error)
+{
+    const ringmc_node node = {"node", 1};
+    ringmc_ring *ring = NULL;
+    const ringmc_status status = ringmc_ring_new(&node, 1, options, &ring, error);
+    *hashes_namespace = ring && ringmc_ring_hashes_namespace(ring);
+    ringmc_ring_free(ring);
+    return status;
+}
+
+static ringmc_status set_up_keys(ringmc_client *client, ringmc_error *error)
 {
     const ringmc_options *options = &client->options;
-    if (!options->key_prefix) {
+    if (!options->key_prefix && !options->discover) {
         return RINGMC_OK;
     }
-    client->prefix_len = strlen(options->key_prefix);
+    client->prefix_len = options->key_prefix ? strlen(options->key_prefix) : 0;
     if (!ringmc_key_is_text(options->key_prefix, client->prefix_len)) {
         return RINGMC_FAIL(error, RINGMC_EINVAL, "namespace: it has a space or a line end");
     }
-    client->hashes_prefix =
-        options->hash_namespace == RINGMC_HASH_NAMESPACE_AUTO
-            ? ringmc_ring_hashes_namespace(client->cluster.view->layout->current.ring)
-            : options->hash_namespace == RINGMC_HASH_NAMESPACE_ON;
-    return RINGMC_OK;
+    const ringmc_status status = ask_dialect(options, &client->hashes_prefix, error);
+    if (options->hash_namespace != RINGMC_HASH_NAMESPACE_AUTO) {
+        client->hashes_prefix = options->hash_namespace == RINGMC_HASH_NAMESPACE_ON;
+    }
+    return status;
+}
+
+static ringmc_status set_up_wire(ringmc_client *client, ringmc_error *error)
+{
+    const ringmc_options *options = &client->options;
+    const bool is_binary =
+        options->protocol == RINGMC_PROTOCOL_BINARY || options->auth == RINGMC_AUTH_SASL;
+    client->codec = is_binary ? &ringmc_binary_codec : &ringmc_text_codec;
+    ringmc_status status = ringmc_login_init(&client->login, options, error);
+    if (status == RINGMC_OK) {
+        status = ringmc_resolver_check(options, error);
+    }
+    return status == RINGMC_OK ? ringmc_tls_context_new(options, &client->tls, error) : status;
+}
+
+static ringmc_status set_up_servers(ringmc_client *client, const char *servers, ringmc_error *error)
+{
+    const ringmc_options *options = &client->options;
+    if (!servers && !options->discover) {
+        return RINGMC_FAIL(error, RINGMC_EINVAL, "no server list was given");
+    }
+    if (options->load_factor > 0 && options->replicas == 1) {
+        return RINGMC_FAIL(error, RINGMC_EINVAL, "load-factor needs 2 or more replicas");
+    }
+    const ringmc_status status =
+        ringmc_cluster_set_servers(&client->cluster, servers, options->previous, NULL, error);
+    return status == RINGMC_OK ? ringmc_discovery_init(&client->cluster, error) : status;
 }
 
 static ringmc_status set_up(ringmc_client *client, const char *servers,
                             const ringmc_options *options, ringmc_error *error)
 {
-    client->codec = &ringmc_text_codec;
     ringmc_fork_guard_init(&client->fork_guard);
     ringmc_cluster_init(&client->cluster, &client->options);
     if (ringmc_options_copy(&client->options, options) != RINGMC_OK) {
         return RINGMC_FAIL_NOMEM(error);
     }
-    if (client->options.load_factor > 0 && client->options.replicas == 1) {
-        return RINGMC_FAIL(error, RINGMC_EINVAL, "load-factor needs 2 or more replicas");
+    ringmc_status status = set_up_servers(client, servers, error);
+    if (status == RINGMC_OK) {
+        status = set_up_keys(client, error);
     }
-    const ringmc_status status =
-        ringmc_cluster_set_servers(&client->cluster, servers, client->options.previous, error);
-    return status == RINGMC_OK ? adopt_namespace(client, error) : status;
+    return status == RINGMC_OK ? set_up_wire(client, error) : status;
 }
 
 ringmc_status ringmc_client_new(const char *servers, const ringmc_options *options,
                                 ringmc_client **client, ringmc_error *error)
 {
     *client = NULL;
-    if (!servers) {
-        return RINGMC_FAIL(error, RINGMC_EINVAL, "no server list was given");
-    }
     const ringmc_allocator allocator =
         ringmc_allocator_or_default(options ? &options->allocator : NULL);
     ringmc_client *made = ringmc_allocate_zeroed(&allocator, 1, sizeof *made);
@@ -70,19 +105,37 @@ void ringmc_client_free(ringmc_client *client)
     ringmc_client_close_idle(client);
     ringmc_tender_destroy(client);
     ringmc_cluster_destroy(&client->cluster);
+    ringmc_tls_context_free(client->tls);
+    ringmc_login_release(&client->login, &client->options.allocator);
     ringmc_fork_guard_destroy(&client->fork_guard);
     ringmc_options_release(&client->options);
     ringmc_release(&client->options.allocator, client);
 }
 
+ringmc_status ringmc_client_view(ringmc_client *client, struct ringmc_view **view,
+                                 ringmc_error *error)
+{
+    ringmc_client_enter(client);
+    *view = ringmc_cluster_view(&client->cluster);
+    if ((*view)->layout->current.count > 0) {
+        return RINGMC_OK;
+    }
+    ringmc_view_release(*view);
+    *view = NULL;
+    return RINGMC_FAIL(error, RINGMC_EDOWN, "auto-discovery has not given a server list yet");
+}
+
 ringmc_status ringmc_client_servers(ringmc_client *client, ringmc_servers **servers,
                                     ringmc_error *error)
 {
-    ringmc_client_enter(client);
-    struct ringmc_view *view = ringmc_cluster_view(&client->cluster);
+    struct ringmc_view *view = NULL;
+    *servers = NULL;
+    ringmc_status status = ringmc_client_view(client, &view, error);
+    if (status != RINGMC_OK) {
+        return status;
+    }
     const char *text = ringmc_servers_text(view->layout->current.list);
-    const ringmc_status status =
-        ringmc_servers_parse(text, strlen(text), &client->options.allocator, servers, error);
+    status = ringmc_servers_parse(text, strlen(text), &client->options.allocator, servers, error);
     ringmc_view_release(view);
     return status;
 }
@@ -94,7 +147,7 @@ ringmc_status ringmc_client_set_servers(ringmc_client *client, const char *serve
         return RINGMC_FAIL(error, RINGMC_EINVAL, "no server list was given");
     }
     ringmc_client_enter(client);
-    return ringmc_cluster_set_servers(&client->cluster, servers, previous, error);
+    return ringmc_cluster_set_servers(&client->cluster, servers, previous, NULL, error);
 }
 
 ringmc_status ringmc_client_check_key(const ringmc_client *client, const void *key, size_t key_len,
@@ -108,7 +161,11 @@ ringmc_status ringmc_client_check_key(const ringmc_client *client, const void *k
 ringmc_status ringmc_client_route(ringmc_client *client, const void *key, size_t key_len,
                                   size_t *index, ringmc_error *error)
 {
-    const ringmc_status status = ringmc_client_check_key(client, key, key_len, error);
+    struct ringmc_view *view = NULL;
+    ringmc_status status = ringmc_client_check_key(client, key, key_len, error);
+    if (status == RINGMC_OK) {
+        status = ringmc_client_view(client, &view, error);
+    }
     if (status != RINGMC_OK) {
         return status;
     }
@@ -119,8 +176,6 @@ ringmc_status ringmc_client_route(ringmc_client *client, const void *key, size_t
     }
     memcpy(hashed + start, key, key_len);
 
-    ringmc_client_enter(client);
-    struct ringmc_view *view = ringmc_cluster_view(&client->cluster);
     *index = ringmc_ring_lookup(view->layout->current.ring, hashed, start + key_len);
     ringmc_view_release(view);
     return RINGMC_OK;

@@ -2,6 +2,7 @@
 #define RINGMC_CLIENT_CLIENT_H
 
 #include "client/fork_guard.h"
+#include "client/login.h"
 #include "client/tender.h"
 #include "cluster/cluster.h"
 #include "proto/codec.h"
@@ -14,6 +15,8 @@ enum {
 struct ringmc_client {
     ringmc_options options;
     const struct ringmc_codec *codec;
+    struct ringmc_login login;
+    struct ringmc_tls_context *tls; /* or NULL */
     size_t prefix_len;
     bool hashes_prefix;
 
@@ -35,6 +38,10 @@ static inline void ringmc_client_enter(ringmc_client *client)
         ringmc_client_leave_parent(client);
     }
 }
+
+/* The current view, which the caller releases; RINGMC_EDOWN if discovery has not found a list. */
+ringmc_status ringmc_client_view(ringmc_client *client, struct ringmc_view **view,
+                                 ringmc_error *error);
 
 /* RINGMC_EKEY with the cause, unless this client can send `key`. */
 ringmc_status ringmc_client_check_key(const ringmc_client *client, const void *key, size_t key_len,

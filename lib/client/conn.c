@@ -23,7 +23,12 @@ struct ringmc_conn *ringmc_conn_new(ringmc_channel *channel, struct ringmc_serve
         conn->is_resting = true;
         conn->watcher.watch = watch;
         conn->decoder.allocator = &options->allocator;
-        conn->decoder.max_value = options->max_value;
+        /* A configuration endpoint answers in text, unless SASL has made it forget how. */
+        const bool is_endpoint = server == channel->cluster->discovery.endpoint;
+        conn->codec = is_endpoint && options->auth != RINGMC_AUTH_SASL ? &ringmc_text_codec
+                                                                       : channel->client->codec;
+        conn->decoder.max_value = is_endpoint ? RINGMC_DISCOVERY_REPLY_MAX : options->max_value;
+        conn->decoder.peer = conn->codec->first_peer;
         ringmc_link_init(&conn->link, options, &conn->watcher, &conn->decoder.cause);
     }
     return conn;
@@ -41,7 +46,7 @@ void ringmc_conn_reset(struct ringmc_conn *conn)
     ringmc_decoder_reset(&conn->decoder);
     release_buffers(conn);
     memset(conn->out, 0, sizeof conn->out);
-    conn->decoder.peer = RINGMC_PEER_UNKNOWN;
+    conn->decoder.peer = conn->codec->first_peer;
     conn->has_served = false;
     conn->timed_from = 0;
     if (conn->first == &conn->greeting.command) {
@@ -80,6 +85,9 @@ void ringmc_conn_greet(struct ringmc_conn *conn, enum ringmc_verb verb, ringmc_r
         .on_end = on_end,
         .server = conn->server,
     };
+    if (!conn->first) {
+        conn->last = &conn->greeting.command;
+    }
     conn->first = &conn->greeting.command;
     conn->unsent = conn->first;
 }
@@ -113,11 +121,32 @@ static void wake(struct ringmc_conn *conn)
     }
 }
 
+/* A refusal closes the connection, and never comes here. */
+static void on_logged_in(ringmc_channel *channel, struct ringmc_request *request, const char *cause)
+{
+    (void)channel;
+    (void)request;
+    (void)cause;
+}
+
+static void on_opened(struct ringmc_conn *conn)
+{
+    const struct ringmc_login *login = &conn->channel->client->login;
+    ringmc_server_count(conn->server, RINGMC_METRIC_CONNECTS, 1);
+    ringmc_server_count(conn->server, RINGMC_METRIC_TLS_RESUMPTIONS,
+                        conn->link.tls && ringmc_tls_was_resumed(conn->link.tls));
+    if (login->bytes) {
+        ringmc_conn_greet(conn, RINGMC_VERB_LOGIN, on_logged_in);
+        conn->greeting.command.value = login->bytes;
+        conn->greeting.command.value_len = login->length;
+    }
+}
+
 /* True if the link is now open. */
 static bool follow_link(struct ringmc_conn *conn, enum ringmc_io progress)
 {
     if (progress == RINGMC_IO_DONE) {
-        ringmc_server_count(conn->server, RINGMC_METRIC_CONNECTS, 1);
+        on_opened(conn);
     } else if (progress != RINGMC_IO_WAIT) {
         ringmc_conn_broke(conn, progress);
     }
@@ -126,8 +155,12 @@ static bool follow_link(struct ringmc_conn *conn, enum ringmc_io progress)
 
 static bool open_link(struct ringmc_conn *conn)
 {
-    const struct ringmc_endpoint endpoint = {conn->server->host, conn->server->port};
-    conn->epoch = conn->server->epoch;
+    struct ringmc_server *server = conn->server;
+    struct ringmc_ip ip;
+    conn->epoch = server->epoch;
+    const bool has_ip = ringmc_discovery_ip(conn->channel->cluster, server, &ip);
+    const struct ringmc_endpoint endpoint = {server->host, server->port, has_ip ? ip.text : NULL,
+                                             conn->channel->client->tls, &server->tls_ticket};
     conn->was_excused = false;
     return follow_link(conn, ringmc_link_open(&conn->link, &endpoint, conn->channel->now));
 }

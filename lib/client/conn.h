@@ -38,6 +38,7 @@ struct ringmc_conn {
 
     ringmc_channel *channel;
     struct ringmc_server *server;
+    const struct ringmc_codec *codec;
     uint32_t epoch; /* the server's, when the link was opened */
     struct ringmc_watcher watcher;
     struct ringmc_link link;
@@ -135,8 +136,11 @@ void ringmc_conn_fail(struct ringmc_conn *conn, ringmc_status status);
 /* Eject the server and end all requests, which may then move. */
 void ringmc_conn_blame(struct ringmc_conn *conn, ringmc_status status);
 
-/* End the requests whose `values` is `owner`, and carry on with the rest. */
-void ringmc_conn_withdraw(struct ringmc_conn *conn, const struct ringmc_arena *owner,
-                          ringmc_status status, const char *cause);
+/* End one that is off the queue. If it was sent and cannot be again, its status is "unknown". */
+void ringmc_conn_end_request(struct ringmc_conn *conn, struct ringmc_request *request,
+                             ringmc_status status, const char *cause);
+
+/* conn_withdraw.c: end the requests of batches that are stopping, and carry on with the rest. */
+void ringmc_conn_withdraw(struct ringmc_conn *conn);
 
 #endif

@@ -9,14 +9,8 @@ enum {
     MOST_STRIKES = 3
 };
 
-/* Which requests end, and how. The others are queued again. */
+/* How the requests end. With RINGMC_OK, those that can be are queued again instead. */
 struct verdict {
-    enum {
-        NO_REQUEST,
-        OWNERS_REQUESTS,
-        EVERY_REQUEST
-    } ends;
-    const struct ringmc_arena *owner;
     ringmc_status status;
     bool may_move;
 };
@@ -46,10 +40,12 @@ static void hang_up(struct ringmc_conn *conn, bool socket_is_dead)
     ringmc_conn_want_service(conn);
 }
 
-static void end_request(struct ringmc_conn *conn, struct ringmc_request *request,
-                        ringmc_status status, const char *cause)
+void ringmc_conn_end_request(struct ringmc_conn *conn, struct ringmc_request *request,
+                             ringmc_status status, const char *cause)
 {
-    request->command.status = status;
+    const bool is_unknown = request->was_sent && ringmc_command_is(&request->command, RINGMC_ONCE);
+    request->command.status = is_unknown ? RINGMC_EUNKNOWN : status;
+    request->may_move &= !is_unknown;
     ringmc_server_count(conn->server, RINGMC_METRIC_REQUESTS, 1);
     ringmc_server_count(conn->server, RINGMC_METRIC_ERRORS, 1);
     request->on_end(conn->channel, request, cause);
@@ -58,12 +54,15 @@ static void end_request(struct ringmc_conn *conn, struct ringmc_request *request
 static void judge(struct ringmc_conn *conn, struct ringmc_request *request,
                   const struct verdict *verdict, const char *cause)
 {
-    if (request->was_sent && ringmc_command_is(&request->command, RINGMC_ONCE)) {
-        end_request(conn, request, RINGMC_EUNKNOWN, cause);
-    } else if (verdict->ends == EVERY_REQUEST ||
-               (verdict->ends == OWNERS_REQUESTS && request->command.values == verdict->owner)) {
+    const ringmc_batch *stopper = ringmc_command_stopper(&request->command);
+    if (stopper) {
+        ringmc_conn_end_request(conn, request, stopper->stop_status, stopper->stop_cause);
+    } else if (verdict->status != RINGMC_OK) {
         request->may_move = verdict->may_move;
-        end_request(conn, request, verdict->status, cause);
+        ringmc_conn_end_request(conn, request, verdict->status, cause);
+    } else if (request->is_orphan ||
+               (request->was_sent && ringmc_command_is(&request->command, RINGMC_ONCE))) {
+        ringmc_conn_end_request(conn, request, RINGMC_EUNKNOWN, cause);
     } else {
         ringmc_conn_push(conn, request);
     }
@@ -88,19 +87,19 @@ void ringmc_conn_refuse_first(struct ringmc_conn *conn, ringmc_status status, co
     struct ringmc_request *request = ringmc_request_of(conn->first);
     conn->first = request->command.next;
     conn->unsent = conn->first;
-    end_request(conn, request, status, cause);
+    ringmc_conn_end_request(conn, request, status, cause);
 }
 
 void ringmc_conn_restart(struct ringmc_conn *conn)
 {
     hang_up(conn, false);
-    pass_verdict(conn, (struct verdict){.ends = NO_REQUEST});
+    pass_verdict(conn, (struct verdict){.status = RINGMC_OK});
 }
 
 void ringmc_conn_fail(struct ringmc_conn *conn, ringmc_status status)
 {
     hang_up(conn, false);
-    pass_verdict(conn, (struct verdict){.ends = EVERY_REQUEST, .status = status});
+    pass_verdict(conn, (struct verdict){.status = status});
 }
 
 void ringmc_conn_blame(struct ringmc_conn *conn, ringmc_status status)
@@ -112,9 +111,8 @@ void ringmc_conn_blame(struct ringmc_conn *conn, ringmc_status status)
     const bool is_out = ringmc_recovery_eject(channel->cluster, conn->server, conn->epoch,
                                               conn->decoder.cause.message, channel->now);
     ringmc_channel_update_view(channel);
-    pass_verdict(conn, (struct verdict){.ends = EVERY_REQUEST,
-                                        .status = is_out ? status : RINGMC_ENOMEM,
-                                        .may_move = is_out});
+    pass_verdict(conn,
+                 (struct verdict){.status = is_out ? status : RINGMC_ENOMEM, .may_move = is_out});
 }
 
 void ringmc_conn_strike(struct ringmc_conn *conn)
@@ -143,7 +141,7 @@ static void closed_by_peer(struct ringmc_conn *conn)
         ringmc_conn_refuse_first(conn, RINGMC_ENOTSUP,
                                  "not supported: the server hung up on it, as a proxy does");
     }
-    pass_verdict(conn, (struct verdict){.ends = NO_REQUEST});
+    pass_verdict(conn, (struct verdict){.status = RINGMC_OK});
 }
 
 void ringmc_conn_broke(struct ringmc_conn *conn, enum ringmc_io how)
@@ -155,27 +153,4 @@ void ringmc_conn_broke(struct ringmc_conn *conn, enum ringmc_io how)
     } else {
         ringmc_conn_fail(conn, conn->link.failure);
     }
-}
-
-static bool has_request_of(const struct ringmc_conn *conn, const struct ringmc_arena *owner)
-{
-    const struct ringmc_command *command = conn->first;
-    while (command && command->values != owner) {
-        command = command->next;
-    }
-    return command != NULL;
-}
-
-void ringmc_conn_withdraw(struct ringmc_conn *conn, const struct ringmc_arena *owner,
-                          ringmc_status status, const char *cause)
-{
-    if (!has_request_of(conn, owner)) {
-        return;
-    }
-    /* Callers whose deadline is shorter than the timeout would never find the server out. */
-    conn->server->doubted = true;
-    ringmc_cluster_want_care(conn->channel->cluster, 0);
-    ringmc_describe(&conn->decoder.cause, "%s", cause);
-    hang_up(conn, false);
-    pass_verdict(conn, (struct verdict){.ends = OWNERS_REQUESTS, .owner = owner, .status = status});
 }

@@ -87,7 +87,7 @@ static bool decode(struct ringmc_conn *conn, struct tally *tally)
 {
     struct ringmc_decoder *decoder = &conn->decoder;
     while (ringmc_conn_has_in_flight(conn)) {
-        switch (conn->channel->codec->decode(decoder, conn->first)) {
+        switch (conn->codec->decode(decoder, conn->first)) {
         case RINGMC_DECODED_PARTLY:
             return true;
         case RINGMC_DECODED_WHOLE:
@@ -182,7 +182,9 @@ static bool receive_once(struct ringmc_conn *conn, struct tally *tally)
 void ringmc_conn_receive(struct ringmc_conn *conn)
 {
     struct tally tally = {0};
-    for (size_t reads = 0; reads < MOST_READS && receive_once(conn, &tally); reads++) {
+    size_t reads = 0;
+    while (receive_once(conn, &tally) &&
+           (++reads < MOST_READS || ringmc_link_has_buffered(&conn->link))) {
     }
     publish(conn->server, &tally);
 }

@@ -54,7 +54,7 @@ static enum admission admit(struct ringmc_conn *conn, const struct ringmc_comman
     }
     const enum ringmc_peer peer = conn->decoder.peer;
     const bool must_ask = needs_peer && peer == RINGMC_PEER_UNKNOWN;
-    const char *obstacle = must_ask ? NULL : conn->channel->codec->obstacle(command, peer);
+    const char *obstacle = must_ask ? NULL : conn->codec->obstacle(command, peer);
     if (!must_ask && !obstacle && !ringmc_command_is(command, RINGMC_ALONE)) {
         return SEND_IT;
     }
@@ -69,26 +69,17 @@ static enum admission admit(struct ringmc_conn *conn, const struct ringmc_comman
     return must_ask || obstacle ? LOOK_AGAIN : SEND_IT;
 }
 
-/* An iovec has no const. */
-static struct iovec part_of(const char *bytes, size_t length)
-{
-    const union {
-        const char *fixed;
-        void *plain;
-    } pointer = {bytes};
-    return (struct iovec){pointer.plain, length};
-}
-
 /* False if the value is left where it is, which ends this write. */
 static bool add_value(struct ringmc_conn *conn, struct ringmc_encoder *encoder,
                       const struct ringmc_command *command)
 {
-    const struct ringmc_codec *codec = conn->channel->codec;
+    const struct ringmc_codec *codec = conn->codec;
     const size_t length = command->value_len;
-    if (length > LARGEST_COPIED_VALUE ||
+    /* A password is not to be left behind in a buffer. */
+    if (length > LARGEST_COPIED_VALUE || command->verb == RINGMC_VERB_LOGIN ||
         length + sizeof codec->after_value > (size_t)(encoder->end - encoder->next)) {
-        conn->out[RINGMC_OUT_VALUE] = part_of(command->value, length);
-        conn->out[RINGMC_OUT_TAIL] = part_of(codec->after_value, codec->after_value_len);
+        conn->out[RINGMC_OUT_VALUE] = ringmc_part_of(command->value, length);
+        conn->out[RINGMC_OUT_TAIL] = ringmc_part_of(codec->after_value, codec->after_value_len);
         return false;
     }
     if (length > 0) {
@@ -117,7 +108,7 @@ static void encode(struct ringmc_conn *conn)
             break;
         }
         if (admission == SEND_IT) {
-            conn->unsent = channel->codec->encode(&encoder, command)->next;
+            conn->unsent = conn->codec->encode(&encoder, command)->next;
             if (ringmc_command_is(command, RINGMC_HAS_VALUE) &&
                 !add_value(conn, &encoder, command)) {
                 break;

@@ -151,6 +151,15 @@ static inline void start(ringmc_channel *channel, ringmc_entry *entry, uint32_t 
     }
 }
 
+static void refuse_without_list(ringmc_channel *channel, ringmc_entry *const *entries, size_t count)
+{
+    ringmc_error cause;
+    const ringmc_status status = ringmc_discovery_last_failure(channel->cluster, &cause);
+    for (size_t i = 0; i < count; i++) {
+        ringmc_running_fail_entry(channel, entries[i], status, cause.message);
+    }
+}
+
 void ringmc_dispatch(ringmc_channel *channel, ringmc_entry *const *entries, size_t count)
 {
     const ringmc_ring *ring = channel->view->layout->current.ring;
@@ -158,7 +167,8 @@ void ringmc_dispatch(ringmc_channel *channel, ringmc_entry *const *entries, size
     size_t key_lens[RINGMC_DISPATCH_GROUP];
     uint32_t hashes[RINGMC_DISPATCH_GROUP];
     uint32_t nodes[RINGMC_DISPATCH_GROUP];
-    if (count == 0) {
+    if (!ring || count == 0) {
+        refuse_without_list(channel, entries, count);
         return;
     }
     for (size_t i = 0; i < count; i++) {

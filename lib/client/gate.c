@@ -138,25 +138,25 @@ void ringmc_gate_leave(ringmc_channel *channel, struct ringmc_plan *plan)
     admit_from(&channel->gate, plan->ticket.later);
 }
 
-/* From the last plan backwards, so that none of the batch's is admitted by another's leaving. */
-static void withdraw_from_key(ringmc_channel *channel, struct ringmc_plan *plan,
-                              const ringmc_batch *batch)
+/* From the last plan backwards, so that few are admitted only to be stopped. */
+static void withdraw_from_key(ringmc_channel *channel, struct ringmc_plan *plan)
 {
     for (; plan && !plan->ticket.is_admitted; plan = plan->ticket.earlier) {
-        if (ringmc_entry_batch(plan->entry) == batch) {
+        const ringmc_batch *batch = ringmc_command_stopper(command_of(plan));
+        if (batch) {
             ringmc_gate_leave(channel, plan);
             ringmc_running_fail_entry(channel, plan->entry, batch->stop_status, batch->stop_cause);
         }
     }
 }
 
-void ringmc_gate_withdraw(ringmc_channel *channel, const ringmc_batch *batch)
+void ringmc_gate_withdraw(ringmc_channel *channel)
 {
     struct ringmc_gate *gate = &channel->gate;
     for (size_t i = 0; gate->key_count > 0 && i < gate->bucket_count; i++) {
         for (struct ringmc_plan *last = gate->buckets[i], *next = NULL; last; last = next) {
             next = last->ticket.next_in_bucket;
-            withdraw_from_key(channel, last, batch);
+            withdraw_from_key(channel, last);
         }
     }
     ringmc_gate_open(channel);

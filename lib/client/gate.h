@@ -36,8 +36,8 @@ void ringmc_gate_leave(ringmc_channel *channel, struct ringmc_plan *plan);
 /* Begin the plans whose turn has come. */
 void ringmc_gate_open(ringmc_channel *channel);
 
-/* End the entries of a stopping batch that are still waiting. */
-void ringmc_gate_withdraw(ringmc_channel *channel, const ringmc_batch *batch);
+/* End the entries of stopping batches that are still waiting. */
+void ringmc_gate_withdraw(ringmc_channel *channel);
 
 void ringmc_gate_release(ringmc_channel *channel);
 

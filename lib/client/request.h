@@ -5,7 +5,7 @@
 #include "cluster/copies.h"
 #include "proto/command.h"
 
-typedef struct ringmc_channel ringmc_channel;
+#include <ringmc/channel.h>
 
 struct ringmc_request;
 
@@ -22,6 +22,8 @@ struct ringmc_request {
     struct ringmc_server *server;
 
     uint32_t hash; /* its key's position on the ring */
+
+    bool is_orphan; /* its caller has left, and it is not to be sent again */
 
     /* What befell it, if its connection was closed under it. */
     bool was_sent;

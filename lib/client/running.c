@@ -18,6 +18,7 @@ void ringmc_running_begin(ringmc_channel *channel, ringmc_batch *batch)
     ringmc_arena_reset(&batch->values, &options->allocator);
     batch->channel = channel;
     batch->deadline = channel->now + (batch->allowance > 0 ? batch->allowance : options->deadline);
+    batch->has_ended = false;
     batch->started = 0;
     batch->in_flight = 0;
     batch->failures = 0;
@@ -43,7 +44,15 @@ void ringmc_running_finish(ringmc_channel *channel, ringmc_batch *batch)
     }
     *(batch->previous ? &batch->previous->next : &channel->first) = batch->next;
     *(batch->next ? &batch->next->previous : &channel->last) = batch->previous;
-    batch->channel = NULL;
+    if (channel->role != RINGMC_CHANNEL_LOOP) {
+        batch->channel = NULL;
+        return;
+    }
+    struct ringmc_loop *loop = &channel->loop;
+    batch->has_ended = true;
+    batch->next = NULL;
+    *(loop->first_ended ? &loop->last_ended->next : &loop->first_ended) = batch;
+    loop->last_ended = batch;
 }
 
 void ringmc_running_explain(ringmc_entry *entry, const char *cause)
@@ -94,64 +103,83 @@ static void start_some(ringmc_channel *channel, ringmc_batch *batch)
     ringmc_dispatch(channel, group, total);
 }
 
-bool ringmc_running_feed(ringmc_channel *channel)
+static size_t half_window(const ringmc_channel *channel)
+{
+    const size_t scaled = channel->view->layout->current.count * WINDOW_PER_SERVER;
+    return (scaled > SMALLEST_WINDOW ? scaled : SMALLEST_WINDOW) / 2;
+}
+
+bool ringmc_running_can_feed(const ringmc_channel *channel)
 {
     /* An entry must not overtake an earlier one for its key that went to another server. */
-    if (channel->routing != channel->view->routing && channel->in_flight > 0) {
-        return false;
-    }
-    channel->routing = channel->view->routing;
+    return channel->feeding && channel->feeding->in_flight <= half_window(channel) &&
+           (channel->in_flight == 0 || channel->routing == channel->view->routing) &&
+           !ringmc_channel_awaits_list(channel);
+}
 
-    const size_t scaled = channel->view->layout->current.count * WINDOW_PER_SERVER;
-    const size_t window = scaled > SMALLEST_WINDOW ? scaled : SMALLEST_WINDOW;
-    if (channel->feeding->in_flight > window / 2) {
-        return false;
-    }
+void ringmc_running_feed(ringmc_channel *channel)
+{
+    channel->routing = channel->view->routing;
     /* Bounded, so that the deadline is looked at even if every entry fails at once. */
-    for (size_t started = 0; channel->feeding && started < window / 2;) {
+    const size_t most = half_window(channel);
+    for (size_t started = 0; channel->feeding && started < most;) {
         ringmc_batch *batch = channel->feeding;
         const size_t before = batch->started;
         start_some(channel, batch);
         started += batch->started - before;
     }
-    return true;
 }
 
-static void stop(ringmc_channel *channel, ringmc_batch *batch, ringmc_status status,
-                 const char *cause)
+void ringmc_running_stop(ringmc_channel *channel, ringmc_batch *batch, ringmc_status status,
+                         const char *cause)
 {
-    batch->stop_status = status;
-    batch->stop_cause = cause;
-    ringmc_gate_withdraw(channel, batch);
-    for (struct ringmc_conn *conn = channel->busy; conn; conn = conn->next_busy) {
-        ringmc_conn_withdraw(conn, &batch->values, status, cause);
+    if (batch->stop_status == RINGMC_OK) {
+        batch->stop_status = status;
+        batch->stop_cause = ringmc_batch_keep_message(batch, cause);
+        channel->has_stopping = true;
     }
+}
+
+static void end_unstarted(ringmc_channel *channel, ringmc_batch *batch)
+{
     while (batch->started < batch->count) {
         size_t count = 0;
         ringmc_entry *entry = take_entries(channel, batch, 1, &count);
         if (ringmc_command_is(&entry->request.command, RINGMC_FOR_KEY)) {
             entry->request.server = NULL;
         }
-        ringmc_running_fail_entry(channel, entry, status, cause);
+        ringmc_running_fail_entry(channel, entry, batch->stop_status, batch->stop_cause);
     }
-    ringmc_running_finish(channel, batch);
+}
+
+void ringmc_running_sweep(ringmc_channel *channel)
+{
+    channel->has_stopping = false;
+    ringmc_gate_withdraw(channel);
+    for (struct ringmc_conn *conn = channel->busy; conn; conn = conn->next_busy) {
+        ringmc_conn_withdraw(conn);
+    }
+    for (ringmc_batch *batch = channel->first, *next = NULL; batch; batch = next) {
+        next = batch->next;
+        if (batch->stop_status != RINGMC_OK) {
+            end_unstarted(channel, batch);
+            ringmc_running_finish(channel, batch);
+        }
+    }
 }
 
 void ringmc_running_expire(ringmc_channel *channel)
 {
     channel->first_deadline = RINGMC_NEVER;
-    for (ringmc_batch *batch = channel->first; batch; batch = channel->first) {
-        while (batch && batch->deadline > channel->now) {
+    for (ringmc_batch *batch = channel->first; batch; batch = batch->next) {
+        if (batch->deadline > channel->now) {
             channel->first_deadline = ringmc_earlier(channel->first_deadline, batch->deadline);
-            batch = batch->next;
-        }
-        if (!batch) {
-            return;
+            continue;
         }
         ringmc_error cause;
         ringmc_describe(&cause, "timed out at the deadline of %" PRId64 " ms",
                         (batch->allowance > 0 ? batch->allowance : channel->options->deadline) /
                             RINGMC_MS);
-        stop(channel, batch, RINGMC_ETIMEOUT, cause.message);
+        ringmc_running_stop(channel, batch, RINGMC_ETIMEOUT, cause.message);
     }
 }

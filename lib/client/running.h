@@ -4,13 +4,19 @@
 
 #include "client/channel.h"
 
-/* The batch has passed its check and has entries. They start with the next turn. */
+/* The batch has passed its check. Its entries start with the next turn. */
 void ringmc_running_begin(ringmc_channel *channel, ringmc_batch *batch);
 
-/* Start waiting entries, as far as order and the window allow. False if there were none such. */
-bool ringmc_running_feed(ringmc_channel *channel);
+/* Whether there are entries that order and the window allow to start now. */
+bool ringmc_running_can_feed(const ringmc_channel *channel);
+void ringmc_running_feed(ringmc_channel *channel);
 
-/* End the batches whose deadline has passed. */
+/* Mark a batch to end early. The sweep ends all such, in one pass over the queues. */
+void ringmc_running_stop(ringmc_channel *channel, ringmc_batch *batch, ringmc_status status,
+                         const char *cause);
+void ringmc_running_sweep(ringmc_channel *channel);
+
+/* Stop the batches whose deadline has passed. */
 void ringmc_running_expire(ringmc_channel *channel);
 
 void ringmc_running_finish(ringmc_channel *channel, ringmc_batch *batch);

@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "base/memory.h"
 #include "client/channel.h"
+#include "client/discover.h"
 #include "client/fence.h"
 #include "client/purge.h"
 #include "cluster/recovery.h"
@@ -117,13 +118,14 @@ static int64_t step(ringmc_client *client, int64_t now)
     const bool has_fences = ringmc_fences_check(client);
     int64_t wake =
         do_chores(channel, most_deletes > FEWEST_DELETES ? (size_t)most_deletes : FEWEST_DELETES);
+    ringmc_discover_if_due(channel);
     if (ringmc_channel_turn(channel) != RINGMC_NEVER || has_fences) {
         wake = ringmc_earlier(wake, now + CHECK_INTERVAL);
     }
     if (wake == RINGMC_NEVER) {
         close_channel(tender);
     }
-    return wake;
+    return ringmc_earlier(wake, ringmc_discovery_next_step(&client->cluster, now));
 }
 
 void ringmc_tender_step(ringmc_client *client, int64_t now)
@@ -146,6 +148,8 @@ void ringmc_tender_after_fork(ringmc_client *client)
     }
     /* Another thread was in the middle of a step, so none of this can be touched. */
     *tender = (struct ringmc_tender){0};
+    client->cluster.discovery.is_polling = false;
+    client->cluster.discovery.next_poll = 0;
     for (struct ringmc_server *server = client->cluster.registry.first; server;
          server = server->next_known) {
         server->fences = 0;

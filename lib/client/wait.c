@@ -47,13 +47,13 @@ void ringmc_channel_run(ringmc_channel *channel, ringmc_batch *batch)
 {
     channel->now = ringmc_now();
     ringmc_running_begin(channel, batch);
-    if (channel->now >= channel->cluster->next_care) {
-        ringmc_tender_step(channel->client, channel->now);
-        channel->now = ringmc_now();
-    }
+    ringmc_channel_tend(channel);
     for (int64_t wake = ringmc_channel_turn(channel); batch->channel;
          wake = ringmc_channel_turn(channel)) {
         ringmc_channel_poll(channel, wake);
+        if (channel->in_flight == 0 && batch->channel) {
+            ringmc_channel_tend(channel);
+        }
     }
 }
 

@@ -35,12 +35,20 @@ static size_t find(const struct ringmc_watches *watches, int fd)
     return slot;
 }
 
+static bool tell_loop(const struct ringmc_watches *watches, int fd, short events)
+{
+    const unsigned wanted = ((events & POLLIN) ? (unsigned)RINGMC_READABLE : 0U) |
+                            ((events & POLLOUT) ? (unsigned)RINGMC_WRITABLE : 0U);
+    return !watches->tell || watches->tell(watches->tell_data, fd, wanted);
+}
+
 bool ringmc_watches_set(struct ringmc_watches *watches, int fd, short events,
                         struct ringmc_conn *owner)
 {
     const size_t slot = find(watches, fd);
     if (events == 0) {
         if (slot < watches->count) {
+            (void)tell_loop(watches, fd, 0);
             watches->count--;
             watches->descriptors[slot] = watches->descriptors[watches->count];
             watches->owners[slot] = watches->owners[watches->count];
@@ -50,10 +58,24 @@ bool ringmc_watches_set(struct ringmc_watches *watches, int fd, short events,
     if (slot == watches->capacity && !grow(watches)) {
         return false;
     }
-    watches->count += slot == watches->count;
+    const bool is_new = slot == watches->count;
+    if (!tell_loop(watches, fd, events)) {
+        /* No 0 will follow for a descriptor that never got on the list. */
+        if (is_new) {
+            (void)tell_loop(watches, fd, 0);
+        }
+        return false;
+    }
+    watches->count += is_new;
     watches->descriptors[slot] = (struct pollfd){.fd = fd, .events = events};
     watches->owners[slot] = owner;
     return true;
+}
+
+struct ringmc_conn *ringmc_watches_owner(const struct ringmc_watches *watches, int fd)
+{
+    const size_t slot = find(watches, fd);
+    return slot < watches->count ? watches->owners[slot] : NULL;
 }
 
 void ringmc_watches_release(struct ringmc_watches *watches)

@@ -3,7 +3,7 @@
 #define RINGMC_CLIENT_WATCHES_H
 
 #include <poll.h>
-#include <ringmc/common.h>
+#include <ringmc/channel.h>
 
 struct ringmc_conn;
 
@@ -13,11 +13,16 @@ struct ringmc_watches {
     struct ringmc_conn **owners;
     size_t count;
     size_t capacity;
+    ringmc_watch_fn *tell; /* an event loop that does the waiting, or NULL */
+    void *tell_data;
 };
 
-/* No events remove the descriptor. False if out of memory. */
+/* No events remove the descriptor. False if memory or the event loop refuses. */
 bool ringmc_watches_set(struct ringmc_watches *watches, int fd, short events,
                         struct ringmc_conn *owner);
+
+/* NULL if it is not watched. */
+struct ringmc_conn *ringmc_watches_owner(const struct ringmc_watches *watches, int fd);
 
 void ringmc_watches_release(struct ringmc_watches *watches);
 

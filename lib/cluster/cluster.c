@@ -4,6 +4,8 @@
 #include "base/error.h"
 #include "cluster/copies.h"
 
+#include <string.h>
+
 void ringmc_cluster_init(struct ringmc_cluster *cluster, const ringmc_options *options)
 {
     *cluster = (struct ringmc_cluster){.options = options, .next_care = RINGMC_NEVER};
@@ -13,6 +15,9 @@ void ringmc_cluster_init(struct ringmc_cluster *cluster, const ringmc_options *o
 void ringmc_cluster_destroy(struct ringmc_cluster *cluster)
 {
     ringmc_view_release(cluster->view);
+    if (cluster->discovery.endpoint) {
+        ringmc_server_free(cluster->options, cluster->discovery.endpoint);
+    }
     while (cluster->registry.first) {
         struct ringmc_server *server = cluster->registry.first;
         cluster->registry.first = server->next_known;
@@ -88,18 +93,33 @@ static void update_listing(const struct ringmc_cluster *cluster, const struct ri
     }
 }
 
-static bool adopt(struct ringmc_cluster *cluster, struct ringmc_layout *layout)
+/* Its keys stay, as they follow the host's name. Its connections and its waiting time do not. */
+static void readdress(struct ringmc_server *server, const struct ringmc_ip *ip)
+{
+    if (strcmp(server->ip.text, ip->text) != 0) {
+        server->ip = *ip;
+        server->epoch++;
+        server->recovery.next_attempt = 0;
+    }
+}
+
+static bool adopt(struct ringmc_cluster *cluster, struct ringmc_layout *layout,
+                  const struct ringmc_ip *ips)
 {
     if (!ringmc_layout_bind(layout, &cluster->registry) ||
         !ringmc_cluster_publish(cluster, layout, true)) {
         return false;
     }
     update_listing(cluster, layout);
+    for (size_t node = 0; ips && node < layout->current.count; node++) {
+        readdress(layout->current.servers[node], &ips[node]);
+    }
     return true;
 }
 
 ringmc_status ringmc_cluster_set_servers(struct ringmc_cluster *cluster, const char *servers,
-                                         const char *previous, ringmc_error *error)
+                                         const char *previous, const struct ringmc_ip *ips,
+                                         ringmc_error *error)
 {
     struct ringmc_layout *layout = NULL;
     const ringmc_status status =
@@ -109,7 +129,7 @@ ringmc_status ringmc_cluster_set_servers(struct ringmc_cluster *cluster, const c
     }
     ringmc_cluster_lock(cluster);
     const bool is_change = cluster->view != NULL;
-    const bool adopted = adopt(cluster, layout);
+    const bool adopted = adopt(cluster, layout, ips);
     ringmc_cluster_unlock(cluster);
     ringmc_layout_release(layout);
     if (!adopted) {
@@ -160,6 +180,8 @@ const char *ringmc_event_text(ringmc_event event)
         return "ring rebuilt";
     case RINGMC_EVENT_JOURNAL_OVERFLOW:
         return "journal overflow";
+    case RINGMC_EVENT_DISCOVERY_FAILED:
+        return "discovery failed";
     }
     return "unknown event";
 }

@@ -5,6 +5,7 @@
 #ifndef RINGMC_CLUSTER_CLUSTER_H
 #define RINGMC_CLUSTER_CLUSTER_H
 
+#include "cluster/discovery.h"
 #include "cluster/view.h"
 
 #include <pthread.h>
@@ -17,6 +18,7 @@ struct ringmc_cluster {
     pthread_mutex_t lock;
     struct ringmc_view *view;
     struct ringmc_registry registry;
+    struct ringmc_discovery discovery;
     struct ringmc_server *overflowed; /* whose event waits for the lock's release */
 };
 
@@ -26,9 +28,13 @@ void ringmc_cluster_destroy(struct ringmc_cluster *cluster);
 /* Take over from the parent process, in which another thread may have held the lock. */
 void ringmc_cluster_after_fork(struct ringmc_cluster *cluster);
 
-/* Servers that stay keep their health and journal. On a failure nothing changes. */
+/*
+ * Servers that stay keep their health and journal. `ips` is NULL, or has one per server. On a
+ * failure nothing changes.
+ */
 ringmc_status ringmc_cluster_set_servers(struct ringmc_cluster *cluster, const char *servers,
-                                         const char *previous, ringmc_error *error);
+                                         const char *previous, const struct ringmc_ip *ips,
+                                         ringmc_error *error);
 
 /* The caller releases it. */
 struct ringmc_view *ringmc_cluster_view(struct ringmc_cluster *cluster);

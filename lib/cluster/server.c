@@ -28,6 +28,7 @@ struct ringmc_server *ringmc_server_new(const ringmc_options *options, const rin
 void ringmc_server_free(const ringmc_options *options, struct ringmc_server *server)
 {
     ringmc_journal_clear(&server->journal);
+    ringmc_tls_ticket_release(&server->tls_ticket);
     ringmc_release(&options->allocator, server);
 }
 

@@ -4,11 +4,17 @@
 
 #include "cluster/journal.h"
 #include "config/options.h"
+#include "net/tls.h"
 
 #include <ringmc/metrics.h>
 
 enum {
-    RINGMC_METRIC_COUNT = RINGMC_METRIC_LATENCY_SUM_US + 1
+    RINGMC_METRIC_COUNT = RINGMC_METRIC_TLS_RESUMPTIONS + 1
+};
+
+/* An address in text; "" for none. */
+struct ringmc_ip {
+    char text[INET6_ADDRSTRLEN];
 };
 
 /* Progress towards readmission, and the clean-up of a server that is up. See recovery.h. */
@@ -38,8 +44,11 @@ struct ringmc_server {
     _Atomic bool doubted;    /* it outlasted a deadline, and wants a probe */
     _Atomic uint32_t fences; /* closed connections whose writes it may still apply */
 
+    struct ringmc_tls_ticket tls_ticket;
+
     /* Under the cluster's lock. */
-    uint32_t listed_in; /* the generation that began its last list */
+    struct ringmc_ip ip; /* from auto-discovery */
+    uint32_t listed_in;  /* the generation that began its last list */
     struct ringmc_journal journal;
     bool overflowed;   /* and the operator was told, or is about to be */
     bool lost_suspect; /* to that overflow */

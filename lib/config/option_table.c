@@ -7,6 +7,7 @@
 
 enum {
     DAY_MS = 24 * 60 * 60 * 1000,
+    PATH_LENGTH = 4096,
     MONTH_S = 30 * 24 * 60 * 60
 };
 
@@ -46,6 +47,32 @@ static const struct ringmc_option table[] = {
      RINGMC_OPTION_FACTOR, FIELD(load_factor), 1, 1000},
     {{"previous", "LIST", "", "the old server list, where keys that have moved are looked up"},
      RINGMC_OPTION_TEXT, FIELD(previous), 1, 1U << 24},
+    {{"queue-max", "N", "100000", "most entries pending on an event loop's channel"},
+     RINGMC_OPTION_COUNT, FIELD(queue_max), 1, 1000000000},
+    {{"protocol", "auto|text|binary", "auto", "auto is text, or binary for SASL"},
+     RINGMC_OPTION_CHOICE, FIELD(protocol), 0, 0},
+    {{"auth", "none|ascii|sasl", "none", "log in as memcached -Y or -S wants it"},
+     RINGMC_OPTION_CHOICE, FIELD(auth), 0, 0},
+    {{"user", "NAME", "", "the name to log in with"},
+     RINGMC_OPTION_TEXT, FIELD(user), 1, 1024},
+    {{"tls", NULL, "off", "use TLS; each other tls- setting that is given implies it"},
+     RINGMC_OPTION_SWITCH, FIELD(tls), 0, 0},
+    {{"tls-ca", "FILE", "", "trust these CAs (a PEM file or a folder) instead of the system's"},
+     RINGMC_OPTION_TEXT, FIELD(tls_ca), 1, PATH_LENGTH},
+    {{"tls-cert", "FILE", "", "the client's certificate chain, in PEM"},
+     RINGMC_OPTION_TEXT, FIELD(tls_cert), 1, PATH_LENGTH},
+    {{"tls-key", "FILE", "", "its private key, if that is not in the same file"},
+     RINGMC_OPTION_TEXT, FIELD(tls_key), 1, PATH_LENGTH},
+    {{"tls-name", "HOST", "", "the name to expect in certificates, instead of each server's host"},
+     RINGMC_OPTION_TEXT, FIELD(tls_name), 1, 253},
+    {{"tls-verify", "off|on", "on", "check each server's certificate chain and name"},
+     RINGMC_OPTION_CHOICE, FIELD(tls_verify), 0, 0},
+    {{"nameserver", "IP[:PORT],...", "", "ask these name servers instead of the system's"},
+     RINGMC_OPTION_TEXT, FIELD(nameserver), 1, 1024},
+    {{"discover", "HOST:PORT", "", "get the server list from this configuration endpoint"},
+     RINGMC_OPTION_TEXT, FIELD(discover), 1, 1024},
+    {{"discover-interval", "SECONDS", "60", "time between its polls"},
+     RINGMC_OPTION_SECONDS, FIELD(discover_interval), 1, MONTH_S},
 };
 /* clang-format on */
 

@@ -29,8 +29,9 @@ ringmc_status ringmc_options_copy(ringmc_options *copy, const ringmc_options *op
         ringmc_options_init(copy, NULL);
         return RINGMC_OK;
     }
-    ringmc_status status = RINGMC_OK;
     *copy = *options;
+    copy->password = NULL;
+    ringmc_status status = ringmc_options_set_password(copy, options->password, NULL);
     for (size_t i = 0; ringmc_option_at(i); i++) {
         const struct ringmc_option *option = ringmc_option_at(i);
         char **text = field_of(copy, option);
@@ -44,6 +45,7 @@ ringmc_status ringmc_options_copy(ringmc_options *copy, const ringmc_options *op
 
 void ringmc_options_release(ringmc_options *options)
 {
+    (void)ringmc_options_set_password(options, NULL, NULL);
     for (size_t i = 0; ringmc_option_at(i); i++) {
         const struct ringmc_option *option = ringmc_option_at(i);
         if (option->kind == RINGMC_OPTION_TEXT) {
@@ -84,6 +86,27 @@ ringmc_status ringmc_options_set(ringmc_options *options, const char *name, cons
         }
     }
     return RINGMC_FAIL(error, RINGMC_EINVAL, "there is no option '%.40s'", name);
+}
+
+ringmc_status ringmc_options_set_password(ringmc_options *options, const char *password,
+                                          ringmc_error *error)
+{
+    enum {
+        LONGEST_PASSWORD = 8192
+    };
+    const size_t length = password ? strlen(password) : 0;
+    if (length > LONGEST_PASSWORD) {
+        return RINGMC_FAIL(error, RINGMC_EINVAL, "the password is longer than %d bytes",
+                           LONGEST_PASSWORD);
+    }
+    char *copy = password ? ringmc_copy_text(&options->allocator, password, length) : NULL;
+    if (password && !copy) {
+        return RINGMC_FAIL_NOMEM(error);
+    }
+    ringmc_release_secret(&options->allocator, options->password,
+                          options->password ? strlen(options->password) : 0);
+    options->password = copy;
+    return RINGMC_OK;
 }
 
 void ringmc_options_set_key_hash(ringmc_options *options, ringmc_hash_fn *hash, void *data)

@@ -20,6 +20,18 @@ enum ringmc_hash_namespace {
     RINGMC_HASH_NAMESPACE_OFF
 };
 
+enum ringmc_protocol {
+    RINGMC_PROTOCOL_AUTO,
+    RINGMC_PROTOCOL_TEXT,
+    RINGMC_PROTOCOL_BINARY
+};
+
+enum ringmc_auth {
+    RINGMC_AUTH_NONE,
+    RINGMC_AUTH_ASCII,
+    RINGMC_AUTH_SASL
+};
+
 /* Text is owned, and NULL while it has its default. Times are microseconds. */
 struct ringmc_options {
     ringmc_allocator allocator;
@@ -47,6 +59,23 @@ struct ringmc_options {
     char *previous;
     ringmc_event_fn *on_event;
     void *event_data;
+    uint32_t queue_max;
+
+    uint32_t protocol; /* enum ringmc_protocol */
+    uint32_t auth;     /* enum ringmc_auth */
+    char *user;
+    char *password; /* not in the table, so that it can never become a flag */
+
+    bool tls;
+    uint32_t tls_verify; /* 0 or 1 */
+    char *tls_ca;
+    char *tls_cert;
+    char *tls_key;
+    char *tls_name;
+
+    char *nameserver;
+    char *discover;
+    int64_t discover_interval;
 };
 
 /* The defaults. Allocates nothing. */

@@ -58,6 +58,8 @@ static void stop_dialling(struct ringmc_link *link)
 
 void ringmc_link_close(struct ringmc_link *link)
 {
+    ringmc_tls_free(link->tls);
+    link->tls = NULL;
     close_socket(link);
     stop_dialling(link);
     link->state = RINGMC_LINK_CLOSED;
@@ -80,6 +82,30 @@ static enum ringmc_io fail_to_connect(struct ringmc_link *link, int code)
 {
     const ringmc_status failure = ringmc_errno_is_local(code) ? RINGMC_ESYSTEM : RINGMC_EDOWN;
     return fail(link, ringmc_fail_errno(link->cause, failure, "cannot connect", code));
+}
+
+static enum ringmc_io wait_for(struct ringmc_link *link, short events)
+{
+    return ringmc_link_watch(link, events) ? RINGMC_IO_WAIT
+                                           : fail(link, RINGMC_FAIL_NOMEM(link->cause));
+}
+
+static enum ringmc_io tls_outcome(struct ringmc_link *link, enum ringmc_io result)
+{
+    return result == RINGMC_IO_FAILED ? fail(link, RINGMC_ETLS) : result;
+}
+
+static enum ringmc_io shake_hands(struct ringmc_link *link, int64_t now)
+{
+    short events = 0;
+    const enum ringmc_io result =
+        link->tls ? ringmc_tls_handshake(link->tls, link->fd, &events, link->cause)
+                  : RINGMC_IO_DONE;
+    if (result == RINGMC_IO_DONE) {
+        link->state = RINGMC_LINK_OPEN;
+        link->step_began = now;
+    }
+    return result == RINGMC_IO_WAIT ? wait_for(link, events) : tls_outcome(link, result);
 }
 
 /* These three give 0 once connected, EINPROGRESS, or the errno of the failure. */
@@ -131,14 +157,12 @@ static enum ringmc_io keep_dialling(struct ringmc_link *link, int code, int64_t 
         code = dial(link, link->untried++, now);
     }
     if (code == EINPROGRESS) {
-        return link->fd < 0 || ringmc_link_watch(link, POLLOUT)
-                   ? RINGMC_IO_WAIT
-                   : fail(link, RINGMC_FAIL_NOMEM(link->cause));
+        return link->fd < 0 ? RINGMC_IO_WAIT : wait_for(link, POLLOUT);
     }
     stop_dialling(link);
-    link->state = RINGMC_LINK_OPEN;
+    link->state = RINGMC_LINK_SHAKING_HANDS;
     link->step_began = now;
-    return RINGMC_IO_DONE;
+    return shake_hands(link, now);
 }
 
 static enum ringmc_io keep_resolving(struct ringmc_link *link, int64_t now)
@@ -161,8 +185,16 @@ static enum ringmc_io keep_resolving(struct ringmc_link *link, int64_t now)
 enum ringmc_io ringmc_link_open(struct ringmc_link *link, const struct ringmc_endpoint *endpoint,
                                 int64_t now)
 {
+    if (endpoint->tls) {
+        const char *host = endpoint->port != 0 ? endpoint->host : "localhost";
+        link->tls = ringmc_tls_new(endpoint->tls, host, endpoint->ticket);
+        if (!link->tls) {
+            return fail(link, RINGMC_FAIL_NOMEM(link->cause));
+        }
+    }
     struct ringmc_address address;
-    if (ringmc_address_parse(endpoint->host, endpoint->port, &address)) {
+    if (ringmc_address_parse(endpoint->ip ? endpoint->ip : endpoint->host, endpoint->port,
+                             &address)) {
         return keep_dialling(link, dial(link, &address, now), now);
     }
     if (endpoint->port == 0) {
@@ -180,6 +212,9 @@ enum ringmc_io ringmc_link_advance(struct ringmc_link *link, int64_t now)
     if (link->state == RINGMC_LINK_RESOLVING) {
         return keep_resolving(link, now);
     }
+    if (link->state == RINGMC_LINK_SHAKING_HANDS) {
+        return shake_hands(link, now);
+    }
     return keep_dialling(link, check_attempt(link, now), now);
 }
 
@@ -190,6 +225,8 @@ const char *ringmc_link_awaited(const struct ringmc_link *link)
         return "the name server";
     case RINGMC_LINK_CONNECTING:
         return "a connection";
+    case RINGMC_LINK_SHAKING_HANDS:
+        return "the TLS handshake";
     default:
         return "a reply";
     }
@@ -216,16 +253,23 @@ static enum ringmc_io transferred(struct ringmc_link *link, ssize_t result, size
 enum ringmc_io ringmc_link_send(struct ringmc_link *link, struct iovec *parts, size_t count,
                                 size_t *sent)
 {
+    if (link->tls) {
+        return tls_outcome(link, ringmc_tls_send(link->tls, parts, count, sent, link->cause));
+    }
     return transferred(link, ringmc_socket_send(link->fd, parts, count), sent);
 }
 
 enum ringmc_io ringmc_link_receive(struct ringmc_link *link, struct iovec *parts, size_t count,
                                    size_t *received)
 {
+    if (link->tls) {
+        return tls_outcome(link,
+                           ringmc_tls_receive(link->tls, parts, count, received, link->cause));
+    }
     return transferred(link, ringmc_socket_receive(link->fd, parts, count), received);
 }
 
 bool ringmc_link_is_quiet(struct ringmc_link *link)
 {
-    return ringmc_socket_is_quiet(link->fd);
+    return link->tls ? ringmc_tls_is_quiet(link->tls) : ringmc_socket_is_quiet(link->fd);
 }

@@ -1,7 +1,7 @@
 /*
  * A byte stream to one server, and the way to it. Nothing here blocks.
  *
- *     CLOSED -> RESOLVING -> CONNECTING -> OPEN
+ *     CLOSED -> RESOLVING -> CONNECTING -> SHAKING_HANDS -> OPEN
  *                             ^      | next address
  *                             +------+
  */
@@ -9,24 +9,22 @@
 #define RINGMC_NET_LINK_H
 
 #include "net/resolver.h"
+#include "net/tls.h"
 
 enum ringmc_link_state {
     RINGMC_LINK_CLOSED,
     RINGMC_LINK_RESOLVING,
     RINGMC_LINK_CONNECTING,
+    RINGMC_LINK_SHAKING_HANDS,
     RINGMC_LINK_OPEN
 };
 
-enum ringmc_io {
-    RINGMC_IO_DONE,
-    RINGMC_IO_WAIT,   /* nothing moved; call again when the descriptor is ready */
-    RINGMC_IO_CLOSED, /* by the peer; see `cause` */
-    RINGMC_IO_FAILED  /* see `failure` and `cause` */
-};
-
 struct ringmc_endpoint {
-    const char *host; /* or a path */
-    uint16_t port;    /* 0 for a path */
+    const char *host;               /* or a path. It must outlive the link. */
+    uint16_t port;                  /* 0 for a path */
+    const char *ip;                 /* to connect to instead of resolving `host`, or NULL */
+    struct ringmc_tls_context *tls; /* or NULL */
+    struct ringmc_tls_ticket *ticket;
 };
 
 struct ringmc_link {
@@ -35,6 +33,7 @@ struct ringmc_link {
     enum ringmc_link_state state;
     int fd;
     short watched;
+    struct ringmc_tls *tls;
 
     /* While it opens. */
     struct ringmc_resolver *resolver;
@@ -65,6 +64,12 @@ enum ringmc_io ringmc_link_send(struct ringmc_link *link, struct iovec *parts, s
                                 size_t *sent);
 enum ringmc_io ringmc_link_receive(struct ringmc_link *link, struct iovec *parts, size_t count,
                                    size_t *received);
+
+/* Whether there may be input that the descriptor does not show. */
+static inline bool ringmc_link_has_buffered(const struct ringmc_link *link)
+{
+    return link->tls && ringmc_tls_has_buffered(link->tls);
+}
 
 /* Set what an open link waits for. False if out of memory. */
 bool ringmc_link_watch(struct ringmc_link *link, short events);

@@ -1,1 +1,1 @@
-lib_sources += files('link.c', 'resolver.c', 'socket.c')
+lib_sources += files('link.c', 'resolver.c', 'socket.c', 'tls.c', 'tls_context.c')

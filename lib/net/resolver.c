@@ -107,8 +107,26 @@ static int open_channel(struct ringmc_resolver *resolver, const ringmc_options *
         .sock_state_cb = on_socket_change,
         .sock_state_cb_data = resolver,
     };
-    return ares_init_options(&resolver->channel, &settings,
-                             ARES_OPT_TIMEOUTMS | ARES_OPT_TRIES | ARES_OPT_SOCK_STATE_CB);
+    const int outcome =
+        ares_init_options(&resolver->channel, &settings,
+                          ARES_OPT_TIMEOUTMS | ARES_OPT_TRIES | ARES_OPT_SOCK_STATE_CB);
+    return outcome == ARES_SUCCESS && options->nameserver
+               ? ares_set_servers_ports_csv(resolver->channel, options->nameserver)
+               : outcome;
+}
+
+ringmc_status ringmc_resolver_check(const ringmc_options *options, ringmc_error *error)
+{
+    struct ringmc_resolver resolver = {0};
+    const int outcome = options->nameserver ? open_channel(&resolver, options) : ARES_SUCCESS;
+    if (resolver.channel) {
+        ares_destroy(resolver.channel);
+    }
+    if (outcome == ARES_EBADSTR) {
+        return RINGMC_FAIL(error, RINGMC_EINVAL, "nameserver: '%.80s' is not a list of IP[:PORT]",
+                           options->nameserver);
+    }
+    return RINGMC_OK;
 }
 
 struct ringmc_resolver *ringmc_resolver_start(const ringmc_options *options,

@@ -12,6 +12,9 @@ enum {
 
 struct ringmc_resolver;
 
+/* RINGMC_EINVAL if the `nameserver` option makes no sense. */
+ringmc_status ringmc_resolver_check(const ringmc_options *options, ringmc_error *error);
+
 /* NULL if out of memory. It may be done at once, from the hosts file or with a failure. */
 struct ringmc_resolver *ringmc_resolver_start(const ringmc_options *options,
                                               struct ringmc_watcher *watcher, const char *host,

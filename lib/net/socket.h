@@ -18,6 +18,23 @@ struct ringmc_address {
     socklen_t length;
 };
 
+enum ringmc_io {
+    RINGMC_IO_DONE,
+    RINGMC_IO_WAIT,   /* nothing moved; call again when the descriptor is ready */
+    RINGMC_IO_CLOSED, /* by the peer */
+    RINGMC_IO_FAILED
+};
+
+/* An iovec has no const. */
+static inline struct iovec ringmc_part_of(const char *bytes, size_t length)
+{
+    const union {
+        const char *fixed;
+        void *plain;
+    } pointer = {bytes};
+    return (struct iovec){pointer.plain, length};
+}
+
 /* True if `host` needs no name server: an IP address or, with port 0, a path. */
 bool ringmc_address_parse(const char *host, uint16_t port, struct ringmc_address *address);
 

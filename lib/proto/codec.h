@@ -14,10 +14,11 @@ enum ringmc_peer {
 };
 
 enum {
-    RINGMC_ENCODER_ROOM = 1024, /* enough for any request but its value */
-    RINGMC_LINE_MAX = 8192,     /* the decoder never leaves this much input unread */
-    RINGMC_VALUE_MAX = 1 << 30, /* memcached cannot hold more, so more is nonsense */
-    RINGMC_TEXT_MAX = 16 << 20  /* of the answer to a server command */
+    RINGMC_ENCODER_ROOM = 1024,       /* enough for any request but its value */
+    RINGMC_LINE_MAX = 8192,           /* the decoder never leaves this much input unread */
+    RINGMC_MOST_KEYS_IN_A_GET = 1024, /* a proxy reorders hits, so each is searched for */
+    RINGMC_VALUE_MAX = 1 << 30,       /* memcached cannot hold more, so more is nonsense */
+    RINGMC_TEXT_MAX = 16 << 20        /* of the answer to a server command */
 };
 
 struct ringmc_encoder {
@@ -54,6 +55,9 @@ enum ringmc_decoded {
 };
 
 struct ringmc_codec {
+    /* What is known of the other end without asking. */
+    enum ringmc_peer first_peer;
+
     /* NULL if `peer` can run `command`, else the reason. */
     const char *(*obstacle)(const struct ringmc_command *command, enum ringmc_peer peer);
 
@@ -70,6 +74,7 @@ struct ringmc_codec {
 };
 
 extern const struct ringmc_codec ringmc_text_codec;
+extern const struct ringmc_codec ringmc_binary_codec;
 
 /* Forget a reply that was read in part. */
 void ringmc_decoder_reset(struct ringmc_decoder *decoder);

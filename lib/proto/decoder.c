@@ -35,7 +35,8 @@ enum ringmc_decoded ringmc_decoder_reject(struct ringmc_decoder *decoder,
                                           struct ringmc_span evidence)
 {
     const size_t length = ringmc_span_length(evidence);
-    if (length == 0) {
+    /* A reply to a login might echo the password. */
+    if (length == 0 || first->verb == RINGMC_VERB_LOGIN) {
         ringmc_describe(&decoder->cause, "protocol error: %s", what);
     } else {
         ringmc_describe(&decoder->cause, "protocol error: %s: '%.*s'", what,
@@ -49,6 +50,13 @@ enum ringmc_decoded ringmc_decoder_reject_length(struct ringmc_decoder *decoder,
 {
     ringmc_describe(&decoder->cause, "protocol error: a value of %" PRIu64 " bytes", length);
     return ringmc_decoder_fail(decoder, first, RINGMC_EPROTOCOL, RINGMC_DECODED_LAST);
+}
+
+enum ringmc_decoded ringmc_decoder_refuse_login(struct ringmc_decoder *decoder,
+                                                struct ringmc_command *first, const char *why)
+{
+    ringmc_describe(&decoder->cause, "authentication failed: %s", why);
+    return ringmc_decoder_fail(decoder, first, RINGMC_EAUTH, RINGMC_DECODED_LAST);
 }
 
 void ringmc_decoder_drop_value(struct ringmc_decoder *decoder, struct ringmc_command *command,

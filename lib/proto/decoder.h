@@ -31,6 +31,10 @@ enum ringmc_decoded ringmc_decoder_reject(struct ringmc_decoder *decoder,
 enum ringmc_decoded ringmc_decoder_reject_length(struct ringmc_decoder *decoder,
                                                  struct ringmc_command *first, uint64_t length);
 
+/* End it with RINGMC_EAUTH. */
+enum ringmc_decoded ringmc_decoder_refuse_login(struct ringmc_decoder *decoder,
+                                                struct ringmc_command *first, const char *why);
+
 static inline enum ringmc_decoded ringmc_decoder_finish(struct ringmc_decoder *decoder)
 {
     decoder->step = 0;
@@ -44,6 +48,31 @@ static inline enum ringmc_decoded ringmc_decoder_answer(struct ringmc_decoder *d
 {
     command->status = status;
     return ringmc_decoder_finish(decoder);
+}
+
+static inline bool ringmc_is_awaited_hit(const struct ringmc_command *command,
+                                         struct ringmc_span key)
+{
+    return command->status == RINGMC_MISS && command->key_len == ringmc_span_length(key) &&
+           memcmp(command->key, key.next, command->key_len) == 0;
+}
+
+/* memcached answers in order, so the search starts after the last hit; twemproxy does not. */
+static inline struct ringmc_command *ringmc_decoder_find_hit(struct ringmc_decoder *decoder,
+                                                             struct ringmc_command *first,
+                                                             struct ringmc_span key)
+{
+    struct ringmc_command *const start = decoder->expected ? decoder->expected : first;
+    struct ringmc_command *command = start;
+    do {
+        struct ringmc_command *const next = command->ends_request ? first : command->next;
+        if (ringmc_is_awaited_hit(command, key)) {
+            decoder->expected = next;
+            return command;
+        }
+        command = next;
+    } while (command != start);
+    return NULL;
 }
 
 /* The value will be read and dropped: it is above `max_value`, unwanted, or there is no memory. */

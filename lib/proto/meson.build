@@ -1,4 +1,6 @@
 lib_sources += files(
+  'binary_decode.c',
+  'binary_encode.c',
   'command.c',
   'decoder.c',
   'key.c',

@@ -7,35 +7,6 @@
  */
 #include "proto/text.h"
 
-static bool is_awaited_hit(const struct ringmc_command *command, struct ringmc_span key)
-{
-    return command->status == RINGMC_MISS && command->key_len == ringmc_span_length(key) &&
-           memcmp(command->key, key.next, command->key_len) == 0;
-}
-
-static struct ringmc_command *next_in_request(struct ringmc_command *command,
-                                              struct ringmc_command *first)
-{
-    return command->ends_request ? first : command->next;
-}
-
-/* memcached answers in order, so the search starts after the last hit; twemproxy does not. */
-static struct ringmc_command *find_hit(struct ringmc_decoder *decoder, struct ringmc_command *first,
-                                       struct ringmc_span key)
-{
-    struct ringmc_command *const start = decoder->expected ? decoder->expected : first;
-    struct ringmc_command *command = start;
-    do {
-        struct ringmc_command *const next = next_in_request(command, first);
-        if (is_awaited_hit(command, key)) {
-            decoder->expected = next;
-            return command;
-        }
-        command = next;
-    } while (command != start);
-    return NULL;
-}
-
 static bool take_argument(struct ringmc_span *line, uint64_t *number)
 {
     return ringmc_take_word(line, " ") && ringmc_take_number(line, number);
@@ -58,7 +29,7 @@ static enum ringmc_decoded decode_hit(struct ringmc_decoder *decoder, struct rin
     if (length > RINGMC_VALUE_MAX) {
         return ringmc_decoder_reject_length(decoder, first, length);
     }
-    struct ringmc_command *command = find_hit(decoder, first, key);
+    struct ringmc_command *command = ringmc_decoder_find_hit(decoder, first, key);
     if (!command) {
         return ringmc_decoder_reject(decoder, first, "a value for another key", key);
     }
@@ -72,7 +43,8 @@ static enum ringmc_decoded decode_hit(struct ringmc_decoder *decoder, struct rin
 static enum ringmc_decoded decode_get(struct ringmc_decoder *decoder, struct ringmc_command *first,
                                       struct ringmc_span line)
 {
-    if (ringmc_take_word(&line, "VALUE ")) {
+    if (first->verb == RINGMC_VERB_CONFIG ? ringmc_take_word(&line, "CONFIG ")
+                                          : ringmc_take_word(&line, "VALUE ")) {
         return decode_hit(decoder, first, line);
     }
     if (ringmc_span_is(line, "END")) {
@@ -139,6 +111,17 @@ static enum ringmc_decoded decode_stats(struct ringmc_decoder *decoder,
     return ringmc_text_decode_error(decoder, command, line);
 }
 
+static enum ringmc_decoded decode_login(struct ringmc_decoder *decoder,
+                                        struct ringmc_command *command, struct ringmc_span line)
+{
+    if (ringmc_span_is(line, "ERROR Too many open connections")) {
+        return ringmc_text_decode_error(decoder, command, line);
+    }
+    return ringmc_span_is(line, "STORED")
+               ? ringmc_decoder_answer(decoder, command, RINGMC_OK)
+               : ringmc_decoder_refuse_login(decoder, command, "wrong user or password");
+}
+
 static enum ringmc_decoded decode_server_line(struct ringmc_decoder *decoder,
                                               struct ringmc_command *command,
                                               struct ringmc_span line)
@@ -165,6 +148,7 @@ static enum ringmc_decoded decode_line(struct ringmc_decoder *decoder, struct ri
     switch ((enum ringmc_verb)first->verb) {
     case RINGMC_VERB_GET:
     case RINGMC_VERB_GETS:
+    case RINGMC_VERB_CONFIG:
         return decode_get(decoder, first, line);
     case RINGMC_VERB_GAT:
     case RINGMC_VERB_GATS:
@@ -183,6 +167,8 @@ static enum ringmc_decoded decode_line(struct ringmc_decoder *decoder, struct ri
         return decode_found(decoder, first, line, ringmc_span_is(line, "DELETED"));
     case RINGMC_VERB_TOUCH:
         return decode_found(decoder, first, line, ringmc_span_is(line, "TOUCHED"));
+    case RINGMC_VERB_LOGIN:
+        return decode_login(decoder, first, line);
     case RINGMC_VERB_STATS:
         return decode_stats(decoder, first, line);
     default:

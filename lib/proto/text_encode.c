@@ -2,11 +2,6 @@
 #include "proto/key.h"
 #include "proto/text.h"
 
-/* A proxy reorders hits, and finding a hit's command is a search among this many. */
-enum {
-    MOST_KEYS_IN_A_GET = 1024
-};
-
 static char *put_key(char *out, const struct ringmc_command *command)
 {
     *out++ = ' ';
@@ -31,7 +26,7 @@ static struct ringmc_command *encode_get(struct ringmc_encoder *encoder,
         command->ends_request = false;
         struct ringmc_command *next = command->next;
         if (!next || next->verb != first->verb || next->binary_key || out > last_start ||
-            count == MOST_KEYS_IN_A_GET) {
+            count == RINGMC_MOST_KEYS_IN_A_GET) {
             break;
         }
         command = next;
@@ -99,6 +94,11 @@ static char *put_line(char *out, const struct ringmc_command *command, enum ring
     case RINGMC_VERB_FLUSH:
         out = ringmc_put_word(out, "flush_all");
         return command->exptime > 0 ? put_argument(out, command->exptime) : out;
+    case RINGMC_VERB_LOGIN:
+        /* A server that wants no login stores this, so it has expired already. */
+        return put_argument(ringmc_put_word(out, "set ringmc:login 0 -1"), command->value_len);
+    case RINGMC_VERB_CONFIG:
+        return put_key(ringmc_put_word(out, "config get"), command);
     case RINGMC_VERB_CHECK_META:
         /* The b flag came with 1.6.10, as did the spelling of meta commands that we use. */
         return ringmc_put_word(out, "mg AA== b s");

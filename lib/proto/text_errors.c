@@ -18,6 +18,7 @@ static const struct {
     {"CLIENT_ERROR cannot increment or decrement", RINGMC_ENOTNUMBER, RINGMC_DECODED_WHOLE},
     {"CLIENT_ERROR unauthenticated", RINGMC_EAUTH, RINGMC_DECODED_LAST},
     {"CLIENT_ERROR authentication", RINGMC_EAUTH, RINGMC_DECODED_LAST},
+    {"CLIENT_ERROR bad authentication", RINGMC_EAUTH, RINGMC_DECODED_LAST},
     /* After these the server may run a value as commands. */
     {"CLIENT_ERROR", RINGMC_ESERVER, RINGMC_DECODED_LAST},
     {"ERROR Too many open connections", RINGMC_EDOWN, RINGMC_DECODED_REFUSAL},
@@ -25,9 +26,10 @@ static const struct {
 };
 
 static enum ringmc_decoded aftermath(const struct ringmc_decoder *decoder,
-                                     const struct ringmc_command *first, enum ringmc_decoded result)
+                                     const struct ringmc_command *first, ringmc_status status,
+                                     enum ringmc_decoded result)
 {
-    if (result == RINGMC_DECODED_REFUSAL) {
+    if (result == RINGMC_DECODED_REFUSAL || status == RINGMC_EAUTH) {
         return result;
     }
     if (first->verb == RINGMC_VERB_CHECK_META) {
@@ -47,8 +49,9 @@ enum ringmc_decoded ringmc_text_decode_error(struct ringmc_decoder *decoder,
             const size_t length = ringmc_span_length(line);
             ringmc_describe(&decoder->cause, "%s: %.*s", ringmc_status_text(errors[i].status),
                             length < LONGEST_QUOTE ? (int)length : LONGEST_QUOTE, line.next);
-            return ringmc_decoder_fail(decoder, first, errors[i].status,
-                                       aftermath(decoder, first, errors[i].result));
+            return ringmc_decoder_fail(
+                decoder, first, errors[i].status,
+                aftermath(decoder, first, errors[i].status, errors[i].result));
         }
     }
     return ringmc_decoder_reject(decoder, first, "unexpected reply", line);

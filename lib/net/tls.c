@@ -1,0 +1,217 @@
+#include "base/error.h"
+#include "base/memory.h"
+#include "net/tls_context.h"
+
+#include <openssl/err.h>
+#include <openssl/x509v3.h>
+#include <poll.h>
+#include <string.h>
+
+enum {
+    LONGEST_HOST = 255
+};
+
+static bool expect_name(SSL *ssl, const char *host)
+{
+    /* Certificates and SNI have neither a zone nor a final dot. */
+    char name[LONGEST_HOST + 1] = "";
+    size_t length = strcspn(host, "%");
+    length -= length > 1 && host[length - 1] == '.';
+    memcpy(name, host, length < LONGEST_HOST ? length : LONGEST_HOST);
+
+    X509_VERIFY_PARAM *expected = SSL_get0_param(ssl);
+    if (X509_VERIFY_PARAM_set1_ip_asc(expected, name) == 1) {
+        return true;
+    }
+    X509_VERIFY_PARAM_set_hostflags(expected, X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS);
+    return X509_VERIFY_PARAM_set1_host(expected, name, 0) == 1 &&
+           SSL_set_tlsext_host_name(ssl, name) == 1;
+}
+
+static void offer_ticket(struct ringmc_tls *tls)
+{
+    SSL_SESSION *session = atomic_exchange(&tls->ticket->session, NULL);
+    if (!session) {
+        return;
+    }
+    SSL_SESSION *copy = SSL_SESSION_dup(session);
+    SSL_SESSION *none = NULL;
+    if (!atomic_compare_exchange_strong(&tls->ticket->session, &none, session)) {
+        SSL_SESSION_free(session);
+    }
+    tls->offered_ticket = copy && SSL_set_session(tls->ssl, copy) == 1;
+    SSL_SESSION_free(copy);
+}
+
+struct ringmc_tls *ringmc_tls_new(struct ringmc_tls_context *context, const char *host,
+                                  struct ringmc_tls_ticket *ticket)
+{
+    const ringmc_options *options = context->options;
+    struct ringmc_tls *tls = ringmc_allocate(&options->allocator, 1, sizeof *tls);
+    if (!tls) {
+        return NULL;
+    }
+    *tls = (struct ringmc_tls){.context = context, .ssl = SSL_new(context->ssl), .ticket = ticket};
+    BIO *bio = tls->ssl ? BIO_new(context->socket_method) : NULL;
+    if (bio) {
+        BIO_set_data(bio, tls);
+        BIO_set_init(bio, 1);
+        SSL_set_bio(tls->ssl, bio, bio);
+    }
+    if (!bio || SSL_set_app_data(tls->ssl, tls) != 1 ||
+        !expect_name(tls->ssl, options->tls_name ? options->tls_name : host)) {
+        ringmc_tls_free(tls);
+        return NULL;
+    }
+    offer_ticket(tls);
+    return tls;
+}
+
+void ringmc_tls_free(struct ringmc_tls *tls)
+{
+    if (tls) {
+        SSL_free(tls->ssl);
+        ERR_clear_error();
+        ringmc_release(&tls->context->options->allocator, tls);
+    }
+}
+
+static enum ringmc_io report_closed(const struct ringmc_tls *tls, ringmc_error *cause)
+{
+    const char *when =
+        SSL_is_init_finished(tls->ssl) || tls->has_received ? "" : " during the TLS handshake";
+    ERR_clear_error();
+    ringmc_describe(cause, "the server %s the connection%s",
+                    tls->socket_errno != 0 ? "reset" : "closed", when);
+    return RINGMC_IO_CLOSED;
+}
+
+static enum ringmc_io report_failure(const struct ringmc_tls *tls, int reason, ringmc_error *cause)
+{
+    const long verdict = SSL_get_verify_result(tls->ssl);
+    const char *words = ringmc_tls_take_error();
+    if (reason == SSL_R_CERTIFICATE_VERIFY_FAILED) {
+        const bool is_name =
+            verdict == X509_V_ERR_HOSTNAME_MISMATCH || verdict == X509_V_ERR_IP_ADDRESS_MISMATCH;
+        ringmc_describe(cause, "TLS: the server's certificate is %s: %s",
+                        is_name ? "for another name" : "not trusted",
+                        X509_verify_cert_error_string(verdict));
+    } else if (reason == SSL_R_WRONG_VERSION_NUMBER || reason == SSL_R_PACKET_LENGTH_TOO_LONG) {
+        ringmc_describe(cause, "TLS: the server does not speak TLS; it answered in plain text");
+    } else if (reason >= SSL_AD_REASON_OFFSET && tls->context->options->tls_cert) {
+        ringmc_describe(cause, "TLS: the server refused us or our client certificate: %s", words);
+    } else {
+        ringmc_describe(cause, "TLS: %s", words);
+    }
+    return RINGMC_IO_FAILED;
+}
+
+/* Why the OpenSSL call that returned `result` did nothing. */
+static enum ringmc_io explain(struct ringmc_tls *tls, int result, ringmc_error *cause)
+{
+    const int kind = SSL_get_error(tls->ssl, result);
+    if (kind == SSL_ERROR_WANT_READ || kind == SSL_ERROR_WANT_WRITE) {
+        return RINGMC_IO_WAIT;
+    }
+    const int reason = kind == SSL_ERROR_SSL ? ERR_GET_REASON(ERR_peek_error()) : 0;
+    const bool is_closed = reason == 0 || reason == SSL_R_UNEXPECTED_EOF_WHILE_READING;
+    const bool is_alert = reason >= SSL_AD_REASON_OFFSET;
+    if (tls->has_received) {
+        /* It had worked, so the set-up is right and a new connection is worth trying. */
+        return report_closed(tls, cause);
+    }
+    if (tls->offered_ticket && is_alert) {
+        ringmc_tls_ticket_release(tls->ticket);
+        return report_closed(tls, cause);
+    }
+    /* With TLS 1.3 this shows only after the handshake, and a reset may overtake the alert. */
+    if (tls->lacks_certificate && (is_alert || is_closed)) {
+        ERR_clear_error();
+        ringmc_describe(cause, "TLS: the server wants a client certificate; give tls-cert");
+        return RINGMC_IO_FAILED;
+    }
+    return is_closed ? report_closed(tls, cause) : report_failure(tls, reason, cause);
+}
+
+enum ringmc_io ringmc_tls_handshake(struct ringmc_tls *tls, int fd, short *events,
+                                    ringmc_error *cause)
+{
+    tls->fd = fd;
+    ERR_clear_error();
+    const int result = SSL_connect(tls->ssl);
+    *events = SSL_want_write(tls->ssl) ? POLLOUT : POLLIN;
+    return result == 1 ? RINGMC_IO_DONE : explain(tls, result, cause);
+}
+
+/* The alert that says why a write failed may be waiting to be read. */
+static enum ringmc_io explain_write(struct ringmc_tls *tls, ringmc_error *cause)
+{
+    const enum ringmc_io result = explain(tls, 0, cause);
+    char byte = 0;
+    size_t length = 0;
+    if (result == RINGMC_IO_CLOSED && !tls->has_received &&
+        SSL_peek_ex(tls->ssl, &byte, 1, &length) != 1 &&
+        explain(tls, 0, cause) == RINGMC_IO_FAILED) {
+        return RINGMC_IO_FAILED;
+    }
+    return result;
+}
+
+enum ringmc_io ringmc_tls_send(struct ringmc_tls *tls, const struct iovec *parts, size_t count,
+                               size_t *sent, ringmc_error *cause)
+{
+    *sent = 0;
+    ERR_clear_error();
+    for (const struct iovec *part = parts; part < parts + count; part++) {
+        for (size_t done = 0, length = 0; done < part->iov_len; done += length) {
+            if (SSL_write_ex(tls->ssl, (const char *)part->iov_base + done, part->iov_len - done,
+                             &length) != 1) {
+                return explain_write(tls, cause);
+            }
+            *sent += length;
+        }
+    }
+    return RINGMC_IO_DONE;
+}
+
+enum ringmc_io ringmc_tls_receive(struct ringmc_tls *tls, const struct iovec *parts, size_t count,
+                                  size_t *received, ringmc_error *cause)
+{
+    *received = 0;
+    ERR_clear_error();
+    for (const struct iovec *part = parts; part < parts + count; part++) {
+        for (size_t done = 0, length = 0; done < part->iov_len; done += length) {
+            if (*received > 0 && !ringmc_tls_has_buffered(tls)) {
+                return RINGMC_IO_DONE;
+            }
+            if (SSL_read_ex(tls->ssl, (char *)part->iov_base + done, part->iov_len - done,
+                            &length) != 1) {
+                /* What came before a failure counts; the next read meets the closed socket. */
+                const enum ringmc_io result = explain(tls, 0, cause);
+                return *received > 0 ? RINGMC_IO_DONE : result;
+            }
+            *received += length;
+            tls->has_received = true;
+        }
+    }
+    return RINGMC_IO_DONE;
+}
+
+bool ringmc_tls_has_buffered(const struct ringmc_tls *tls)
+{
+    return SSL_has_pending(tls->ssl) == 1;
+}
+
+/* Through OpenSSL, as a session ticket makes the socket readable too. */
+bool ringmc_tls_is_quiet(struct ringmc_tls *tls)
+{
+    char byte = 0;
+    size_t length = 0;
+    ERR_clear_error();
+    return SSL_peek_ex(tls->ssl, &byte, 1, &length) != 1 && explain(tls, 0, NULL) == RINGMC_IO_WAIT;
+}
+
+bool ringmc_tls_was_resumed(const struct ringmc_tls *tls)
+{
+    return SSL_session_reused(tls->ssl) == 1;
+}

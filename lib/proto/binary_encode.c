@@ -1,0 +1,98 @@
+#include "proto/binary.h"
+
+const uint8_t ringmc_binary_opcodes[RINGMC_VERB_COUNT] = {
+    [RINGMC_VERB_GET] = 0x0c,     [RINGMC_VERB_GETS] = 0x0c,   [RINGMC_VERB_GAT] = 0x23,
+    [RINGMC_VERB_GATS] = 0x23,    [RINGMC_VERB_SET] = 0x01,    [RINGMC_VERB_ADD] = 0x02,
+    [RINGMC_VERB_REPLACE] = 0x03, [RINGMC_VERB_APPEND] = 0x0e, [RINGMC_VERB_PREPEND] = 0x0f,
+    [RINGMC_VERB_CAS] = 0x01,     [RINGMC_VERB_INCR] = 0x05,   [RINGMC_VERB_DECR] = 0x06,
+    [RINGMC_VERB_DELETE] = 0x04,  [RINGMC_VERB_TOUCH] = 0x1c,  [RINGMC_VERB_VERSION] = 0x0b,
+    [RINGMC_VERB_STATS] = 0x10,   [RINGMC_VERB_FLUSH] = 0x08,  [RINGMC_VERB_LOGIN] = 0x21,
+};
+
+static char *put_integer(char *out, uint64_t number, size_t size)
+{
+    for (size_t i = 0; i < size; i++) {
+        out[i] = (char)(number >> (8 * (size - 1 - i)));
+    }
+    return out + size;
+}
+
+static char *put_extras(char *out, const struct ringmc_command *command)
+{
+    if (command->verb == RINGMC_VERB_INCR || command->verb == RINGMC_VERB_DECR) {
+        /* The lifetime of all ones says not to create a counter that is missing. */
+        return put_integer(put_integer(put_integer(out, command->number, 8), 0, 8), UINT32_MAX, 4);
+    }
+    if (!ringmc_command_is(command, RINGMC_HAS_TTL)) {
+        return out;
+    }
+    if (ringmc_command_is(command, RINGMC_HAS_VALUE)) {
+        out = put_integer(out, command->flags, 4);
+    }
+    return put_integer(out, command->exptime, 4);
+}
+
+/* Here 0 would mean "whatever it has"; in text it matches nothing. */
+static uint64_t cas_of(const struct ringmc_command *command)
+{
+    if (command->verb != RINGMC_VERB_CAS) {
+        return 0;
+    }
+    return command->number != 0 ? command->number : UINT64_MAX;
+}
+
+static char *put_packet(char *out, const struct ringmc_command *command, uint8_t opcode)
+{
+    const bool is_login = command->verb == RINGMC_VERB_LOGIN;
+    const char *key = is_login ? "PLAIN" : command->key;
+    const size_t key_len = is_login ? strlen(key) : command->key_len;
+    const size_t value_len = ringmc_command_is(command, RINGMC_HAS_VALUE) ? command->value_len : 0;
+    char *const key_start = put_extras(out + RINGMC_BINARY_HEADER, command);
+    const size_t extras_len = (size_t)(key_start - out) - RINGMC_BINARY_HEADER;
+
+    out = put_integer(out, RINGMC_BINARY_REQUEST, 1);
+    out = put_integer(out, opcode, 1);
+    out = put_integer(out, key_len, 2);
+    out = put_integer(out, extras_len, 1);
+    out = put_integer(out, 0, 3);
+    out = put_integer(out, extras_len + key_len + value_len, 4);
+    out = put_integer(out, ringmc_binary_opaque(command), 4);
+    (void)put_integer(out, cas_of(command), 8);
+    if (key_len > 0) {
+        memcpy(key_start, key, key_len);
+    }
+    return key_start + key_len;
+}
+
+static struct ringmc_command *encode(struct ringmc_encoder *encoder, struct ringmc_command *first)
+{
+    const bool is_get = first->verb == RINGMC_VERB_GET || first->verb == RINGMC_VERB_GETS;
+    struct ringmc_command *command = first;
+    for (size_t count = 1;; count++, command = command->next) {
+        const bool goes_on = is_get && command->next && command->next->verb == first->verb &&
+                             encoder->end - encoder->next >= RINGMC_ENCODER_ROOM &&
+                             count < RINGMC_MOST_KEYS_IN_A_GET;
+        command->status = RINGMC_MISS;
+        command->ends_request = !goes_on;
+        encoder->next =
+            put_packet(encoder->next, command,
+                       goes_on ? RINGMC_BINARY_QUIET_GET : ringmc_binary_opcodes[command->verb]);
+        if (!goes_on) {
+            return command;
+        }
+    }
+}
+
+static const char *obstacle(const struct ringmc_command *command, enum ringmc_peer peer)
+{
+    (void)peer;
+    return ringmc_binary_opcodes[command->verb] == 0 ? "not supported by the binary protocol"
+                                                     : NULL;
+}
+
+const struct ringmc_codec ringmc_binary_codec = {
+    .first_peer = RINGMC_PEER_CLASSIC,
+    .obstacle = obstacle,
+    .encode = encode,
+    .decode = ringmc_binary_decode,
+};
