@@ -50,9 +50,14 @@ void stage_start(struct stage *stage, struct timeline *timeline)
     for (size_t i = 0; i < STAGE_SERVERS; i++) {
         struct node *node = &stage->nodes[i];
         node->server = &stage->pool->servers[i];
-        node->relay = i < STAGE_RELAYS ? relay_start(&node->server->endpoint) : NULL;
-        node->address =
-            (node->relay ? relay_endpoint(node->relay) : &node->server->endpoint)->address;
+        node->address = node->server->endpoint.address;
+        if (i < STAGE_RELAYS) {
+            node->relay = relay_start(&node->server->endpoint);
+            node->address = relay_endpoint(node->relay)->address;
+        } else if (i == STAGE_RELAYS) {
+            laggard_start(&stage->laggard, &node->server->endpoint);
+            node->address = mock_endpoint(stage->laggard.mock)->address;
+        }
         stage->list = textf("%s%s:%zu node%zu\n", stage->list, node->address, 1 + i % 3, i);
     }
 }
@@ -152,8 +157,21 @@ static void strike(struct stage *stage, struct node *node)
     stage->faults++;
 }
 
+static void lag(struct stage *stage)
+{
+    const int duration_ms = (int)between(&stage->dice, 50, 200);
+    if (laggard_hold(&stage->laggard, duration_ms)) {
+        timeline_note(stage->timeline, "%s: open connections lag for %d ms",
+                      stage->nodes[STAGE_RELAYS].address, duration_ms);
+        stage->faults++;
+    }
+}
+
 void stage_tick(struct stage *stage)
 {
+    if (one_in(&stage->dice, 15)) {
+        lag(stage);
+    }
     const bool is_storm = one_in(&stage->dice, 120);
     for (size_t i = 0; i < STAGE_SERVERS; i++) {
         struct node *node = &stage->nodes[i];
@@ -165,7 +183,8 @@ void stage_tick(struct stage *stage)
         }
         /* Faults add up, and the worst come in pairs. */
         const bool is_faulty = node->server_ticks > 0 || node->relay_ticks > 0;
-        if (is_storm || one_in(&stage->dice, is_faulty ? 25 : 35)) {
+        const uint32_t rarity = node->relay ? (is_faulty ? 20 : 30) : 70;
+        if (is_storm || one_in(&stage->dice, rarity)) {
             strike(stage, node);
         }
     }
@@ -186,5 +205,6 @@ void stage_stop(struct stage *stage)
     for (size_t i = 0; i < STAGE_RELAYS; i++) {
         relay_stop(stage->nodes[i].relay);
     }
+    laggard_stop(&stage->laggard);
     pool_stop(stage->pool);
 }

@@ -5,12 +5,13 @@
 #ifndef INTEGRATION_CHAOS_STAGE_H
 #define INTEGRATION_CHAOS_STAGE_H
 
+#include "chaos/laggard.h"
 #include "chaos/timeline.h"
 #include "support/harness.h"
 
 enum {
     STAGE_SERVERS = 5,
-    STAGE_RELAYS = 4, /* the other server meets the client with no relay's buffers between */
+    STAGE_RELAYS = 3, /* the next server is behind the laggard, and the last behind nothing */
     STAGE_TICK_MS = 10
 };
 
@@ -29,6 +30,7 @@ struct stage {
     uint64_t dice;
     struct pool *pool;
     struct node nodes[STAGE_SERVERS];
+    struct laggard laggard;
     const char *list; /* with node names, so that placement does not depend on the ports */
     uint64_t faults;
 };
