@@ -50,7 +50,7 @@ RINGMC_API uint64_t ringmc_metrics_value(const ringmc_metrics *metrics, size_t i
 /**
  * The round trips that took from 2^bucket up to 2^(bucket+1) microseconds; the first and last
  * buckets are open-ended. A round trip runs from a write to its first whole reply, so a batch
- * counts once per server.
+ * counts once per server. Probes and clean-ups are left out.
  */
 RINGMC_API uint64_t ringmc_metrics_latency(const ringmc_metrics *metrics, size_t index,
                                            size_t bucket);

@@ -29,7 +29,10 @@ static void stop_stopwatch(struct ringmc_conn *conn)
 {
     const uint64_t elapsed = (uint64_t)(conn->channel->now - conn->timed_from);
     conn->timed_from = 0;
-    ringmc_server_count_round_trip(conn->server, elapsed);
+    /* The tender reads its replies whenever the next call comes by. */
+    if (conn->channel->role != RINGMC_CHANNEL_TENDING) {
+        ringmc_server_count_round_trip(conn->server, elapsed);
+    }
     if (conn->first->verb == RINGMC_VERB_VERSION) {
         conn->first->item.number = elapsed;
     }

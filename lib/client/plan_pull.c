@@ -25,6 +25,17 @@ static void end_pull(struct ringmc_plan *plan, enum ringmc_copy_state copy)
     plan->next = plan->after_pull;
 }
 
+/* Going on would answer as if there were no item, though it is this machine that fell short. */
+static void give_up_if_local(struct ringmc_plan *plan, ringmc_status status)
+{
+    if (status == RINGMC_ENOMEM || status == RINGMC_ESYSTEM) {
+        plan->entry->request.command.status = status;
+        plan->rank = 1;
+        plan->cause = NULL;
+        plan->next = NULL;
+    }
+}
+
 static void after_taking_back(struct ringmc_plan *plan)
 {
     end_pull(plan, last_command(plan)->status >= 0 ? RINGMC_COPY_CURRENT : RINGMC_COPY_PENDING);
@@ -50,6 +61,7 @@ static void after_add(struct ringmc_plan *plan)
     if (add->command.status != RINGMC_OK) {
         const bool is_unknown = add->command.status == RINGMC_EUNKNOWN;
         end_pull(plan, is_unknown ? RINGMC_COPY_PENDING : RINGMC_COPY_UNTOUCHED);
+        give_up_if_local(plan, add->command.status);
         return;
     }
     plan->copy_cas = add->command.item.cas;
@@ -66,6 +78,13 @@ static bool can_be_copied(const struct ringmc_item *item, uint32_t *exptime)
            ringmc_exptime_after(ttl_s < 0 ? 0 : (uint32_t)ttl_s, ringmc_unix_time(), exptime);
 }
 
+static void pull_again(struct ringmc_plan *plan)
+{
+    if (!ringmc_plan_pull(plan, plan->after_pull)) {
+        plan->next = plan->after_pull;
+    }
+}
+
 static void after_inspect(struct ringmc_plan *plan)
 {
     const ringmc_status status = last_command(plan)->status;
@@ -76,6 +95,12 @@ static void after_inspect(struct ringmc_plan *plan)
         plan->source = status == RINGMC_OK || status == RINGMC_ENOTSUP ? plan->source : NULL;
         plan->visit_count = 0;
         plan->next = plan->after_pull;
+        give_up_if_local(plan, status);
+        /* A replica of the source may have it. */
+        if (plan->requests[0].request.may_move) {
+            plan->has_pulled = false;
+            plan->next = pull_again;
+        }
         return;
     }
     plan->source_cas = item.cas;

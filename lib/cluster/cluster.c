@@ -38,7 +38,7 @@ void ringmc_cluster_after_fork(struct ringmc_cluster *cluster)
             ringmc_journal_init(&server->journal, &cluster->options->allocator,
                                 cluster->options->journal_max);
         }
-        (void)ringmc_cluster_publish(cluster, cluster->view->layout, true);
+        (void)ringmc_cluster_publish(cluster, cluster->view->layout, UINT64_MAX);
     }
     ringmc_cluster_unlock(cluster);
     ringmc_cluster_want_care(cluster, 0);
@@ -63,7 +63,7 @@ void ringmc_cluster_unlock(struct ringmc_cluster *cluster)
 }
 
 bool ringmc_cluster_publish(struct ringmc_cluster *cluster, struct ringmc_layout *layout,
-                            bool moves_live_keys)
+                            uint64_t recalled)
 {
     struct ringmc_view *view = ringmc_view_new(layout);
     if (!view) {
@@ -71,9 +71,9 @@ bool ringmc_cluster_publish(struct ringmc_cluster *cluster, struct ringmc_layout
     }
     struct ringmc_view *old = cluster->view;
     view->generation = cluster->generation + 1;
-    view->routing = (old ? old->routing : 0) + moves_live_keys;
+    view->routing = (old ? old->routing : 0) + (recalled != 0);
     cluster->view = view;
-    ringmc_copies_evict_strays(cluster);
+    ringmc_copies_recall(layout, recalled);
     cluster->generation = view->generation;
     ringmc_view_release(old);
     return true;
@@ -107,7 +107,7 @@ static bool adopt(struct ringmc_cluster *cluster, struct ringmc_layout *layout,
                   const struct ringmc_ip *ips)
 {
     if (!ringmc_layout_bind(layout, &cluster->registry) ||
-        !ringmc_cluster_publish(cluster, layout, true)) {
+        !ringmc_cluster_publish(cluster, layout, UINT64_MAX)) {
         return false;
     }
     update_listing(cluster, layout);

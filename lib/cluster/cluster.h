@@ -47,9 +47,12 @@ void ringmc_cluster_want_care(struct ringmc_cluster *cluster, int64_t when);
 void ringmc_cluster_lock(struct ringmc_cluster *cluster);
 void ringmc_cluster_unlock(struct ringmc_cluster *cluster);
 
-/* With the lock: publish a view of `layout`. False if out of memory. */
+/*
+ * With the lock: publish a view of `layout`. `recalled` is the marks of the guests that it routes
+ * elsewhere, and 0 only if no key leaves a server that is up. False if out of memory.
+ */
 bool ringmc_cluster_publish(struct ringmc_cluster *cluster, struct ringmc_layout *layout,
-                            bool moves_live_keys);
+                            uint64_t recalled);
 
 /* Without the lock, as the callback may take it. */
 void ringmc_cluster_tell(const struct ringmc_cluster *cluster, ringmc_event event,

@@ -79,7 +79,8 @@ static void settle_copy(struct ringmc_cluster *cluster, struct ringmc_key key,
             return;
         }
         if (ringmc_route_has(&holders->targets, server)) {
-            if (!ringmc_journal_add_guest(&server->journal, key)) {
+            const uint64_t marks = ringmc_view_passed_over(cluster->view, key.hash, server);
+            if (!ringmc_journal_add_guest(&server->journal, key, marks)) {
                 note_overflow(cluster, server);
             }
             return;
@@ -107,7 +108,7 @@ void ringmc_copies_settle(struct ringmc_cluster *cluster, const struct ringmc_wr
     ringmc_cluster_unlock(cluster);
 }
 
-bool ringmc_copies_is_suspect(struct ringmc_cluster *cluster, const struct ringmc_server *server,
+bool ringmc_copies_is_suspect(struct ringmc_cluster *cluster, struct ringmc_server *server,
                               struct ringmc_key key, uint64_t *sent_at)
 {
     ringmc_cluster_lock(cluster);
@@ -126,41 +127,9 @@ void ringmc_copies_deleted(struct ringmc_cluster *cluster, struct ringmc_server 
     ringmc_cluster_unlock(cluster);
 }
 
-struct question {
-    const struct ringmc_view *view;
-    const struct ringmc_server *server;
-};
-
-static bool is_routed_elsewhere(const void *data, uint32_t hash)
+void ringmc_copies_recall(const struct ringmc_layout *layout, uint64_t marks)
 {
-    const struct question *question = data;
-    struct ringmc_route targets;
-    ringmc_view_targets(question->view, hash, &targets);
-    return !ringmc_route_has(&targets, question->server);
-}
-
-static bool is_at_home_there(const void *data, uint32_t hash)
-{
-    const struct question *question = data;
-    struct ringmc_route homes;
-    ringmc_view_homes(question->view, hash, &homes);
-    return ringmc_route_has(&homes, question->server);
-}
-
-void ringmc_copies_evict_strays(struct ringmc_cluster *cluster)
-{
-    const struct ringmc_layout *layout = cluster->view->layout;
     for (size_t i = 0; i < layout->member_count; i++) {
-        const struct question question = {cluster->view, layout->members[i]};
-        ringmc_journal_evict_guests(&layout->members[i]->journal, is_routed_elsewhere, &question);
-    }
-}
-
-void ringmc_copies_recall(struct ringmc_cluster *cluster, const struct ringmc_server *home)
-{
-    const struct ringmc_layout *layout = cluster->view->layout;
-    const struct question question = {cluster->view, home};
-    for (size_t i = 0; i < layout->member_count; i++) {
-        ringmc_journal_evict_guests(&layout->members[i]->journal, is_at_home_there, &question);
+        ringmc_journal_recall(&layout->members[i]->journal, marks);
     }
 }

@@ -33,16 +33,13 @@ struct ringmc_write {
 void ringmc_copies_settle(struct ringmc_cluster *cluster, const struct ringmc_write *write);
 
 /* If the key is a suspect there, true and the time to give to ringmc_copies_deleted(). */
-bool ringmc_copies_is_suspect(struct ringmc_cluster *cluster, const struct ringmc_server *server,
+bool ringmc_copies_is_suspect(struct ringmc_cluster *cluster, struct ringmc_server *server,
                               struct ringmc_key key, uint64_t *sent_at);
 
 void ringmc_copies_deleted(struct ringmc_cluster *cluster, struct ringmc_server *server,
                            struct ringmc_key key, uint64_t sent_at);
 
-/* With the lock: suspect the guests that the view no longer routes to their server. */
-void ringmc_copies_evict_strays(struct ringmc_cluster *cluster);
-
-/* With the lock: suspect the guests that stand in for `home`. */
-void ringmc_copies_recall(struct ringmc_cluster *cluster, const struct ringmc_server *home);
+/* With the lock: suspect the guests with any of `marks`, on all servers. */
+void ringmc_copies_recall(const struct ringmc_layout *layout, uint64_t marks);
 
 #endif

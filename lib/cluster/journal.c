@@ -11,16 +11,16 @@ struct ringmc_record {
     struct ringmc_record *next_in_bucket;
     struct ringmc_record *next_due;
     uint64_t suspected_at; /* by the journal's clock; 0 if it is no suspect */
-    uint32_t hash;
+    uint64_t marks;        /* 0 if it is no guest */
+    uint32_t table_hash;
     uint8_t length;
-    bool guest;
     bool due; /* in the queue, which keeps it from being freed */
     char bytes[];
 };
 
 static struct ringmc_key key_of(const struct ringmc_record *record)
 {
-    return (struct ringmc_key){record->bytes, record->length, record->hash};
+    return (struct ringmc_key){.bytes = record->bytes, .length = record->length};
 }
 
 void ringmc_journal_init(struct ringmc_journal *journal, const ringmc_allocator *allocator,
@@ -57,6 +57,8 @@ void ringmc_journal_clear(struct ringmc_journal *journal)
     journal->record_count = 0;
     journal->guests = 0;
     journal->suspects = 0;
+    journal->recalled = 0;
+    journal->is_retrying = false;
     journal->first_due = NULL;
     journal->last_due = NULL;
 }
@@ -80,8 +82,11 @@ static struct ringmc_record *find(const struct ringmc_journal *journal, struct r
 
 static void insert(void *data, struct ringmc_record *record)
 {
-    record->next_in_bucket = NULL;
-    *find_link(data, key_of(record)) = record;
+    const struct ringmc_journal *journal = data;
+    struct ringmc_record **bucket =
+        &journal->buckets[record->table_hash & (journal->bucket_count - 1)];
+    record->next_in_bucket = *bucket;
+    *bucket = record;
 }
 
 /* Without memory the buckets only get longer. */
@@ -95,6 +100,7 @@ static void grow(struct ringmc_journal *journal)
     if (buckets) {
         journal->buckets = buckets;
         journal->bucket_count = count;
+        journal->next_bucket = 0;
         visit_records(old, old ? old_count : 0, insert, journal);
         ringmc_release(journal->allocator, old);
     }
@@ -112,7 +118,8 @@ static struct ringmc_record *find_or_add(struct ringmc_journal *journal, struct 
     record = journal->buckets ? ringmc_allocate(journal->allocator, sizeof *record + key.length, 1)
                               : NULL;
     if (record) {
-        *record = (struct ringmc_record){.hash = key.hash, .length = key.length};
+        *record = (struct ringmc_record){
+            .table_hash = (uint32_t)ringmc_hash_bytes(key.bytes, key.length), .length = key.length};
         memcpy(record->bytes, key.bytes, key.length);
         insert(journal, record);
         journal->record_count++;
@@ -122,7 +129,7 @@ static struct ringmc_record *find_or_add(struct ringmc_journal *journal, struct 
 
 static void drop_if_settled(struct ringmc_journal *journal, struct ringmc_record *record)
 {
-    if (record->suspected_at != 0 || record->guest || record->due) {
+    if (record->suspected_at != 0 || record->marks != 0 || record->due) {
         return;
     }
     *find_link(journal, key_of(record)) = record->next_in_bucket;
@@ -130,9 +137,8 @@ static void drop_if_settled(struct ringmc_journal *journal, struct ringmc_record
     journal->record_count--;
 }
 
-static void make_due(void *data, struct ringmc_record *record)
+static void make_due(struct ringmc_journal *journal, struct ringmc_record *record)
 {
-    struct ringmc_journal *journal = data;
     if (record->suspected_at == 0 || record->due) {
         return;
     }
@@ -145,8 +151,8 @@ static void make_due(void *data, struct ringmc_record *record)
 static void suspect(struct ringmc_journal *journal, struct ringmc_record *record)
 {
     journal->suspects += record->suspected_at == 0;
-    journal->guests -= record->guest;
-    record->guest = false;
+    journal->guests -= record->marks != 0;
+    record->marks = 0;
     record->suspected_at = ++journal->clock;
     make_due(journal, record);
 }
@@ -160,21 +166,29 @@ bool ringmc_journal_add_suspect(struct ringmc_journal *journal, struct ringmc_ke
     return record != NULL;
 }
 
-bool ringmc_journal_add_guest(struct ringmc_journal *journal, struct ringmc_key key)
+bool ringmc_journal_add_guest(struct ringmc_journal *journal, struct ringmc_key key, uint64_t marks)
 {
     struct ringmc_record *record = find_or_add(journal, key);
     if (record) {
-        journal->guests += !record->guest;
-        record->guest = true;
-        record->hash = key.hash;
+        journal->guests += record->marks == 0;
+        record->marks = marks;
     }
     return record != NULL;
 }
 
-bool ringmc_journal_is_suspect(const struct ringmc_journal *journal, struct ringmc_key key)
+static bool suspect_if_recalled(struct ringmc_journal *journal, struct ringmc_record *record)
 {
-    const struct ringmc_record *record = find(journal, key);
-    return record && record->suspected_at != 0;
+    const bool is_recalled = (record->marks & journal->recalled) != 0;
+    if (is_recalled) {
+        suspect(journal, record);
+    }
+    return is_recalled;
+}
+
+bool ringmc_journal_is_suspect(struct ringmc_journal *journal, struct ringmc_key key)
+{
+    struct ringmc_record *record = find(journal, key);
+    return record && (suspect_if_recalled(journal, record) || record->suspected_at != 0);
 }
 
 bool ringmc_journal_take_due(struct ringmc_journal *journal, struct ringmc_key *key)
@@ -194,7 +208,8 @@ bool ringmc_journal_take_due(struct ringmc_journal *journal, struct ringmc_key *
 
 void ringmc_journal_retry(struct ringmc_journal *journal)
 {
-    visit_records(journal->buckets, journal->bucket_count, make_due, journal);
+    journal->is_retrying = true;
+    journal->next_bucket = 0;
 }
 
 static void forget_due(struct ringmc_journal *journal)
@@ -219,25 +234,35 @@ void ringmc_journal_deleted(struct ringmc_journal *journal, struct ringmc_key ke
     }
 }
 
-struct eviction {
-    struct ringmc_journal *journal;
-    bool (*must_go)(const void *data, uint32_t hash);
-    const void *data;
-};
-
-static void evict(void *data, struct ringmc_record *record)
+void ringmc_journal_recall(struct ringmc_journal *journal, uint64_t marks)
 {
-    const struct eviction *eviction = data;
-    if (record->guest && eviction->must_go(eviction->data, record->hash)) {
-        suspect(eviction->journal, record);
+    if (journal->guests > 0 && marks != 0) {
+        journal->recalled |= marks;
+        journal->next_bucket = 0;
     }
 }
 
-void ringmc_journal_evict_guests(struct ringmc_journal *journal,
-                                 bool (*must_go)(const void *data, uint32_t hash), const void *data)
+size_t ringmc_journal_scan(struct ringmc_journal *journal, size_t most)
 {
-    if (journal->guests > 0) {
-        struct eviction eviction = {journal, must_go, data};
-        visit_records(journal->buckets, journal->bucket_count, evict, &eviction);
+    enum {
+        BUCKETS_PER_RECORD = 8
+    }; /* in cost */
+    size_t recalled = 0;
+    for (size_t cost = 0; ringmc_journal_is_scanning(journal) && cost / BUCKETS_PER_RECORD < most;
+         cost++) {
+        if (journal->next_bucket >= journal->bucket_count) {
+            journal->is_retrying = false;
+            journal->recalled = 0;
+            break;
+        }
+        for (struct ringmc_record *record = journal->buckets[journal->next_bucket++]; record;
+             record = record->next_in_bucket) {
+            recalled += suspect_if_recalled(journal, record);
+            if (journal->is_retrying) {
+                make_due(journal, record);
+            }
+            cost += BUCKETS_PER_RECORD;
+        }
     }
+    return recalled;
 }

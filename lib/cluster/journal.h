@@ -28,6 +28,14 @@ struct ringmc_journal {
     size_t guests;
     _Atomic size_t suspects; /* read without the lock, so that healthy servers cost nothing */
 
+    /*
+     * Guests with one of these marks count as suspects. A scan then makes them so, a little at a
+     * time, as a million at once would hold up the call that does it.
+     */
+    _Atomic uint64_t recalled;
+    bool is_retrying;
+    size_t next_bucket;
+
     /* Counts suspicions. A delete clears only those that were raised before it was sent. */
     uint64_t clock;
 
@@ -42,25 +50,32 @@ void ringmc_journal_init(struct ringmc_journal *journal, const ringmc_allocator 
 /* Drop every record. */
 void ringmc_journal_clear(struct ringmc_journal *journal);
 
-/* These two are false if the journal is full or memory is. */
+/* These two are false if the journal is full or memory is. `marks` is not 0. */
 bool ringmc_journal_add_suspect(struct ringmc_journal *journal, struct ringmc_key key);
-bool ringmc_journal_add_guest(struct ringmc_journal *journal, struct ringmc_key key);
+bool ringmc_journal_add_guest(struct ringmc_journal *journal, struct ringmc_key key,
+                              uint64_t marks);
 
-bool ringmc_journal_is_suspect(const struct ringmc_journal *journal, struct ringmc_key key);
+bool ringmc_journal_is_suspect(struct ringmc_journal *journal, struct ringmc_key key);
 
 /* The next suspect to send a delete for. Its bytes last until the journal next changes. */
 bool ringmc_journal_take_due(struct ringmc_journal *journal, struct ringmc_key *key);
 
-/* Make every suspect due again, after deletes were lost. */
+/* Have the scan make every suspect due again, after deletes were lost. */
 void ringmc_journal_retry(struct ringmc_journal *journal);
 
 /* A delete that was sent when the clock read `sent_at` has been answered. */
 void ringmc_journal_deleted(struct ringmc_journal *journal, struct ringmc_key key,
                             uint64_t sent_at);
 
-/* Turn the guests for which `must_go` holds into suspects. */
-void ringmc_journal_evict_guests(struct ringmc_journal *journal,
-                                 bool (*must_go)(const void *data, uint32_t hash),
-                                 const void *data);
+/* Suspect the guests that have any of `marks`. */
+void ringmc_journal_recall(struct ringmc_journal *journal, uint64_t marks);
+
+static inline bool ringmc_journal_is_scanning(const struct ringmc_journal *journal)
+{
+    return journal->is_retrying || journal->recalled != 0;
+}
+
+/* Scan on through about `most` records. Returns how many guests it made suspects. */
+size_t ringmc_journal_scan(struct ringmc_journal *journal, size_t most);
 
 #endif

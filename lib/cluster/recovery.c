@@ -38,9 +38,10 @@ static void hold_out(const struct ringmc_cluster *cluster, struct ringmc_server 
 
 static bool set_up(struct ringmc_cluster *cluster, struct ringmc_server *server, bool up)
 {
-    const bool moves_live_keys = up || cluster->options->failover == RINGMC_FAILOVER_RECOMPUTE;
+    const bool recomputes = cluster->options->failover == RINGMC_FAILOVER_RECOMPUTE;
+    const uint64_t recalled = recomputes ? UINT64_MAX : up ? ringmc_server_mark(server) : 0;
     server->up = up;
-    if (!ringmc_cluster_publish(cluster, cluster->view->layout, moves_live_keys)) {
+    if (!ringmc_cluster_publish(cluster, cluster->view->layout, recalled)) {
         server->up = !up;
         return false;
     }
@@ -56,6 +57,8 @@ static bool eject(struct ringmc_cluster *cluster, struct ringmc_server *server, 
         return false;
     }
     server->epoch++;
+    /* Its own guests will be written elsewhere from now on. */
+    ringmc_journal_recall(&server->journal, UINT64_MAX);
     const bool flapping = recovery->returned_at != 0 && now - recovery->returned_at < STEADY_AFTER;
     recovery->flaps = flapping ? recovery->flaps + 1 : 0;
     hold_out(cluster, server, recovery->flaps, cause, now);
@@ -88,7 +91,9 @@ void ringmc_recovery_cause(struct ringmc_cluster *cluster, const struct ringmc_s
 
 static bool owes_deletes(const struct ringmc_server *server)
 {
-    return server->recovery.deletes_awaited > 0 && server->journal.suspects > 0;
+    const struct ringmc_recovery *recovery = &server->recovery;
+    return (recovery->deletes_awaited > 0 && server->journal.suspects > 0) ||
+           (server->journal.recalled != 0 && recovery->next_delete == 0);
 }
 
 static bool wants_flush(const struct ringmc_cluster *cluster, const struct ringmc_server *server)
@@ -151,7 +156,7 @@ static enum ringmc_chore choose(const struct ringmc_cluster *cluster, struct rin
         recovery->asking = true;
         return RINGMC_CHORE_FLUSH;
     }
-    if (server->journal.suspects == 0 || now < recovery->next_delete) {
+    if (!ringmc_server_has_suspects(server) || now < recovery->next_delete) {
         return RINGMC_CHORE_WAIT;
     }
     *wake = now + BUSY_INTERVAL;
@@ -187,12 +192,12 @@ enum ringmc_chore ringmc_recovery_next(struct ringmc_cluster *cluster, struct ri
 static void begin_cleaning(struct ringmc_cluster *cluster, struct ringmc_server *server)
 {
     server->recovery.cleaning = true;
-    server->recovery.next_delete = 0;
-    ringmc_copies_recall(cluster, server);
     const struct ringmc_layout *layout = cluster->view->layout;
+    ringmc_copies_recall(layout, ringmc_server_mark(server));
     for (size_t i = 0; i < layout->member_count; i++) {
         struct ringmc_server *member = layout->members[i];
         if (member == server || member->up) {
+            member->recovery.next_delete = 0;
             member->recovery.deletes_awaited =
                 member->journal.suspects + member->recovery.deletes_in_flight;
         }
@@ -225,9 +230,10 @@ void ringmc_recovery_take_deletes(struct ringmc_cluster *cluster, struct ringmc_
     size_t *in_flight = &server->recovery.deletes_in_flight;
     struct ringmc_key key;
     ringmc_cluster_lock(cluster);
-    if (*in_flight == 0 && !journal->first_due) {
+    if (*in_flight == 0 && !journal->first_due && !ringmc_journal_is_scanning(journal)) {
         ringmc_journal_retry(journal);
     }
+    server->recovery.deletes_awaited += ringmc_journal_scan(journal, most_in_flight);
     while (server->fences == 0 && *in_flight < most_in_flight &&
            ringmc_journal_take_due(journal, &key) && send(data, server, key, journal->clock)) {
         ++*in_flight;

@@ -20,9 +20,9 @@ struct ringmc_ip {
 /* Progress towards readmission, and the clean-up of a server that is up. See recovery.h. */
 struct ringmc_recovery {
     int64_t next_attempt; /* at a probe */
-    int64_t next_delete;
-    uint32_t backoff; /* doublings of `retry` */
-    uint32_t flaps;   /* ejections that each came soon after a return */
+    int64_t next_delete;  /* 0 unless one has failed since a cleaning began */
+    uint32_t backoff;     /* doublings of `retry` */
+    uint32_t flaps;       /* ejections that each came soon after a return */
     int64_t returned_at;
     bool asking;   /* a probe or a flush is in flight */
     bool cleaning; /* it is out but has answered */
@@ -78,9 +78,16 @@ static inline void ringmc_server_count(struct ringmc_server *server, ringmc_metr
 
 void ringmc_server_count_round_trip(struct ringmc_server *server, uint64_t microseconds);
 
+/* Stands for the server among a guest's marks. Sharing one only recalls some guests early. */
+static inline uint64_t ringmc_server_mark(const struct ringmc_server *server)
+{
+    return UINT64_C(1) << (server->id % 64);
+}
+
 static inline bool ringmc_server_has_suspects(const struct ringmc_server *server)
 {
-    return atomic_load_explicit(&server->journal.suspects, memory_order_acquire) > 0;
+    /* In this order: a scan counts its suspects before it withdraws the recall. */
+    return server->journal.recalled != 0 || server->journal.suspects > 0;
 }
 
 #endif

@@ -95,6 +95,31 @@ void ringmc_view_targets(const struct ringmc_view *view, uint32_t hash, struct r
     follow(view, walk, hash, route);
 }
 
+struct search {
+    const struct ringmc_view *view;
+    const struct ringmc_server *wanted;
+    uint64_t *marks;
+};
+
+static bool note_on_the_way(const void *data, uint32_t node)
+{
+    const struct search *search = data;
+    const struct ringmc_server *server = search->view->layout->current.servers[node];
+    *search->marks |= search->view->out[node] ? ringmc_server_mark(server) : 0;
+    return server == search->wanted;
+}
+
+uint64_t ringmc_view_passed_over(const struct ringmc_view *view, uint32_t hash,
+                                 const struct ringmc_server *stand_in)
+{
+    uint64_t marks = 0;
+    const struct search search = {view, stand_in, &marks};
+    if (!view->recomputed) {
+        (void)ringmc_ring_first(view->layout->current.ring, hash, note_on_the_way, &search);
+    }
+    return marks != 0 ? marks : UINT64_MAX;
+}
+
 size_t ringmc_route_find(const struct ringmc_route *route, const struct ringmc_server *server)
 {
     size_t place = 0;

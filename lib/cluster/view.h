@@ -39,6 +39,10 @@ void ringmc_view_targets(const struct ringmc_view *view, uint32_t hash, struct r
 void ringmc_view_old_homes(const struct ringmc_view *view, uint32_t hash,
                            struct ringmc_route *route);
 
+/* The marks of the servers whose return could take the key from `stand_in`. Never 0. */
+uint64_t ringmc_view_passed_over(const struct ringmc_view *view, uint32_t hash,
+                                 const struct ringmc_server *stand_in);
+
 /* The server's place in the route, or the route's count. */
 size_t ringmc_route_find(const struct ringmc_route *route, const struct ringmc_server *server);
 

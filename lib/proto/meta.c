@@ -153,15 +153,20 @@ static enum ringmc_decoded decode_value(struct ringmc_decoder *decoder,
     return RINGMC_DECODED_PARTLY;
 }
 
-static bool find_answer(struct ringmc_span code, bool wants_value, ringmc_status *status)
+static bool find_answer(const struct ringmc_command *command, struct ringmc_span code,
+                        bool wants_value, ringmc_status *status)
 {
     if (ringmc_span_is(code, "EN") || ringmc_span_is(code, "NF")) {
         *status = RINGMC_MISS;
         return true;
     }
-    if (ringmc_span_is(code, "NS") || ringmc_span_is(code, "EX")) {
-        *status = *code.next == 'N' ? RINGMC_NOT_STORED : RINGMC_CHANGED;
-        return true;
+    if (ringmc_span_is(code, "NS")) {
+        *status = RINGMC_NOT_STORED;
+        return ringmc_command_is(command, RINGMC_HAS_VALUE) || is_counting(command);
+    }
+    if (ringmc_span_is(code, "EX")) {
+        *status = RINGMC_CHANGED;
+        return (spellings[command->verb].arguments & WITH_CAS) != 0;
     }
     /* Up to 1.6.17 a server option turns HD into OK. */
     *status = RINGMC_OK;
@@ -182,11 +187,11 @@ enum ringmc_decoded ringmc_meta_decode_line(struct ringmc_decoder *decoder,
         return decode_value(decoder, command, rest);
     }
     ringmc_status status = RINGMC_OK;
-    if (!find_answer(ringmc_take_token(&rest), wants_value, &status)) {
+    if (!find_answer(command, ringmc_take_token(&rest), wants_value, &status)) {
         return ringmc_text_decode_error(decoder, command, line);
     }
     /* Before 1.6.18 a miss echoes nothing. */
-    if (!read_flags(command, rest, false)) {
+    if (!read_flags(command, rest, status == RINGMC_OK && command->verb == RINGMC_VERB_READ_CAS)) {
         return ringmc_decoder_reject(decoder, command, "a reply for another key", line);
     }
     return ringmc_decoder_answer(decoder, command, status);

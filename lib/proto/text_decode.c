@@ -122,6 +122,12 @@ static enum ringmc_decoded decode_login(struct ringmc_decoder *decoder,
                : ringmc_decoder_refuse_login(decoder, command, "wrong user or password");
 }
 
+static bool is_meta_answer(struct ringmc_span line)
+{
+    const struct ringmc_span code = ringmc_take_token(&line);
+    return ringmc_span_is(code, "EN") || ringmc_span_is(code, "HD") || ringmc_span_is(code, "OK");
+}
+
 static enum ringmc_decoded decode_server_line(struct ringmc_decoder *decoder,
                                               struct ringmc_command *command,
                                               struct ringmc_span line)
@@ -131,9 +137,7 @@ static enum ringmc_decoded decode_server_line(struct ringmc_decoder *decoder,
         return ringmc_decoder_answer_text(decoder, command, line.next, ringmc_span_length(line));
     }
     if ((verb == RINGMC_VERB_FLUSH && ringmc_span_is(line, "OK")) ||
-        (verb == RINGMC_VERB_CHECK_META &&
-         (ringmc_take_word(&line, "EN") || ringmc_take_word(&line, "HD") ||
-          ringmc_take_word(&line, "OK")))) {
+        (verb == RINGMC_VERB_CHECK_META && is_meta_answer(line))) {
         return ringmc_decoder_answer(decoder, command, RINGMC_OK);
     }
     return ringmc_text_decode_error(decoder, command, line);

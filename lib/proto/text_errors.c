@@ -7,6 +7,9 @@ enum {
     LONGEST_QUOTE = 120
 };
 
+/* The server has dropped all the replies it had queued, so the first request may well have run. */
+static const char lost_replies[] = "SERVER_ERROR out of memory writing";
+
 /* The first match counts. */
 static const struct {
     const char *start;
@@ -14,6 +17,7 @@ static const struct {
     enum ringmc_decoded result;
 } errors[] = {
     {"SERVER_ERROR object too large", RINGMC_ETOOBIG, RINGMC_DECODED_WHOLE},
+    {lost_replies, RINGMC_ESERVER, RINGMC_DECODED_LAST},
     {"SERVER_ERROR", RINGMC_ESERVER, RINGMC_DECODED_WHOLE},
     {"CLIENT_ERROR cannot increment or decrement", RINGMC_ENOTNUMBER, RINGMC_DECODED_WHOLE},
     {"CLIENT_ERROR unauthenticated", RINGMC_EAUTH, RINGMC_DECODED_LAST},

@@ -59,7 +59,7 @@ static void write_key(size_t nth)
     ringmc_copies_settle(&stage.cluster, &write);
 }
 
-static bool is_suspect(const struct ringmc_server *server, size_t nth)
+static bool is_suspect(struct ringmc_server *server, size_t nth)
 {
     uint64_t sent_at = 0;
     return ringmc_copies_is_suspect(&stage.cluster, server, key_of(stage.a, nth), &sent_at);

@@ -4,6 +4,7 @@
 #include "support/suite.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 
 enum {
     KEY_COUNT = 300
@@ -29,10 +30,9 @@ static void tear_down(void)
     ck_assert_uint_eq(counts.live_blocks, 0);
 }
 
-/* A key's position on the ring is its number. */
 static struct ringmc_key key(size_t number)
 {
-    return (struct ringmc_key){names[number], (uint8_t)strlen(names[number]), (uint32_t)number};
+    return (struct ringmc_key){names[number], (uint8_t)strlen(names[number]), 0};
 }
 
 /* The number of the next key that is due, or -1. */
@@ -42,15 +42,14 @@ static int take_due(void)
     if (!ringmc_journal_take_due(&journal, &due)) {
         return -1;
     }
-    if (due.length != key(due.hash).length || memcmp(due.bytes, names[due.hash], due.length) != 0) {
-        ck_abort_msg("key %u has other bytes", due.hash);
-    }
-    return (int)due.hash;
+    char digits[sizeof names[0]] = "";
+    memcpy(digits, due.bytes, due.length);
+    return (int)strtol(digits, NULL, 10);
 }
 
-static bool has_remainder(const void *remainder, uint32_t hash)
+static uint64_t mark(size_t number)
 {
-    return hash % 3 == *(const uint32_t *)remainder;
+    return UINT64_C(1) << (number % 3);
 }
 
 START_TEST(suspects_are_due_once_and_in_order)
@@ -85,13 +84,33 @@ START_TEST(a_full_journal_refuses_only_new_keys)
 {
     ringmc_journal_init(&journal, &allocator, 2);
     ck_assert(ringmc_journal_add_suspect(&journal, key(1)));
-    ck_assert(ringmc_journal_add_guest(&journal, key(2)));
+    ck_assert(ringmc_journal_add_guest(&journal, key(2), mark(2)));
     ck_assert(!ringmc_journal_add_suspect(&journal, key(3)));
-    ck_assert(!ringmc_journal_add_guest(&journal, key(3)));
+    ck_assert(!ringmc_journal_add_guest(&journal, key(3), mark(3)));
     ck_assert(ringmc_journal_add_suspect(&journal, key(2)));
     ck_assert_int_eq(take_due(), 1);
     ringmc_journal_deleted(&journal, key(1), journal.clock);
     ck_assert(ringmc_journal_add_suspect(&journal, key(3)));
+}
+END_TEST
+
+START_TEST(a_recall_counts_at_once_and_is_scanned_in_steps)
+{
+    for (size_t i = 0; i < KEY_COUNT; i++) {
+        ck_assert(ringmc_journal_add_guest(&journal, key(i), mark(i)));
+    }
+    ringmc_journal_recall(&journal, mark(1));
+    ck_assert_uint_eq(journal.suspects, 0);
+    ck_assert(ringmc_journal_is_suspect(&journal, key(4)));
+    ck_assert(!ringmc_journal_is_suspect(&journal, key(5)));
+    size_t recalled = 1;
+    while (ringmc_journal_is_scanning(&journal)) {
+        const size_t step = ringmc_journal_scan(&journal, 10);
+        ck_assert_uint_le(step, 20);
+        recalled += step;
+    }
+    ck_assert_uint_eq(recalled, KEY_COUNT / 3);
+    ck_assert_uint_eq(journal.suspects, KEY_COUNT / 3);
 }
 END_TEST
 
@@ -176,7 +195,8 @@ static bool send_due_delete(void)
 
 static void evict(uint32_t remainder)
 {
-    ringmc_journal_evict_guests(&journal, has_remainder, &remainder);
+    ringmc_journal_recall(&journal, mark(remainder));
+    (void)ringmc_journal_scan(&journal, SIZE_MAX);
     for (size_t i = remainder; i < KEY_COUNT; i += 3) {
         if (facts[i].guest) {
             suspect_in_model(&facts[i]);
@@ -187,6 +207,7 @@ static void evict(uint32_t remainder)
 static void lose_deletes(void)
 {
     ringmc_journal_retry(&journal);
+    (void)ringmc_journal_scan(&journal, SIZE_MAX);
     for (size_t i = 0; i < KEY_COUNT; i++) {
         facts[i].in_flight = false;
         facts[i].due = facts[i].suspect;
@@ -199,7 +220,7 @@ static void take_step(uint64_t percent, size_t number)
         (void)ringmc_journal_add_suspect(&journal, key(number));
         suspect_in_model(&facts[number]);
     } else if (percent < 30) {
-        (void)ringmc_journal_add_guest(&journal, key(number));
+        (void)ringmc_journal_add_guest(&journal, key(number), mark(number));
         facts[number].guest = true;
     } else if (percent < 50) {
         (void)send_due_delete();
@@ -261,6 +282,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, suspects_are_due_once_and_in_order);
     tcase_add_test(tests, a_delete_does_not_clear_a_later_suspicion);
     tcase_add_test(tests, a_full_journal_refuses_only_new_keys);
+    tcase_add_test(tests, a_recall_counts_at_once_and_is_scanned_in_steps);
     tcase_add_test(tests, each_allocation_may_fail);
     add_table_test(tests, it_follows_a_model, key_counts);
 }

@@ -35,6 +35,12 @@ START_TEST(refusals_that_do_not)
                  "authentication failed, ?; out of step", "unauthenticated");
     assert_fails(THEN_DELETE(COMMAND(SET, "k")), "CLIENT_ERROR authentication failure\r\n",
                  "authentication failed, ?; out of step", "authentication failure");
+    assert_fails(THEN_DELETE(COMMAND(GET, "k")),
+                 "SERVER_ERROR out of memory writing get response\r\nDELETED\r\n",
+                 "refused by the server, ?; out of step", "writing get response");
+    assert_fails(THEN_DELETE(COMMAND(INCR, "k")),
+                 "SERVER_ERROR out of memory writing get response\r\n",
+                 "outcome unknown, ?; out of step", "writing get response");
 }
 END_TEST
 
