@@ -26,6 +26,9 @@ struct ringmc_ring_builder ringmc_ring_begin(const struct ringmc_ring_settings *
     }
     builder.ring->settings = *settings;
     builder.ring->mirror = settings->dialect->looks_down ? UINT32_MAX : 0;
+    if (!settings->key_hash && settings->dialect->key_hash == ringmc_hash_md5) {
+        builder.ring->md5 = ringmc_md5_variant(0);
+    }
     return builder;
 }
 

@@ -50,13 +50,6 @@ void ringmc_md5_words(const void *bytes, size_t length, uint32_t words[RINGMC_MD
     }
 }
 
-uint32_t ringmc_hash_md5(const void *bytes, size_t length)
-{
-    uint32_t words[RINGMC_MD5_WORDS];
-    ringmc_md5_words(bytes, length, words);
-    return words[0];
-}
-
 uint32_t ringmc_hash_sha1(const void *bytes, size_t length)
 {
     SHA_CTX state;

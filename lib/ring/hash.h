@@ -2,19 +2,12 @@
 #ifndef RINGMC_RING_HASH_H
 #define RINGMC_RING_HASH_H
 
-#include <ringmc/common.h>
-
-enum {
-    RINGMC_MD5_WORDS = 4
-};
+#include "ring/md5.h"
 
 typedef uint32_t ringmc_plain_hash_fn(const void *bytes, size_t length);
 
-/* The digest as little-endian words. */
+/* The digest as little-endian words, from OpenSSL. ringmc_hash_md5() gives the first alone. */
 void ringmc_md5_words(const void *bytes, size_t length, uint32_t words[RINGMC_MD5_WORDS]);
-
-/* The first word of ringmc_md5_words(). */
-uint32_t ringmc_hash_md5(const void *bytes, size_t length);
 
 /* The first four bytes of the digest, big-endian. */
 uint32_t ringmc_hash_sha1(const void *bytes, size_t length);

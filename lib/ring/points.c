@@ -83,13 +83,15 @@ static size_t write_decimal(char *out, uint32_t number)
 static uint32_t hash_label(const ringmc_ring *ring, enum ringmc_point_hash hash, const char *text,
                            size_t length, uint32_t words[RINGMC_MD5_WORDS])
 {
-    if (hash == RINGMC_POINTS_MD5) {
+    ringmc_plain_hash_fn *key_hash = ring->settings.dialect->key_hash;
+    if (hash == RINGMC_POINTS_SHA1) {
+        words[0] = ringmc_hash_sha1(text, length);
+    } else if (hash == RINGMC_POINTS_MD5 || key_hash == ringmc_hash_md5) {
         ringmc_md5_words(text, length, words);
-        return RINGMC_MD5_WORDS;
+    } else {
+        words[0] = key_hash(text, length);
     }
-    words[0] = hash == RINGMC_POINTS_SHA1 ? ringmc_hash_sha1(text, length)
-                                          : ring->settings.dialect->key_hash(text, length);
-    return 1;
+    return hash == RINGMC_POINTS_MD5 ? RINGMC_MD5_WORDS : 1;
 }
 
 static void hash_points(const ringmc_ring *ring, enum ringmc_point_hash hash, const char *label,

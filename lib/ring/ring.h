@@ -36,6 +36,7 @@ struct ringmc_ring {
     uint32_t mirror;
     uint32_t count;
     uint32_t count_with_points;
+    const struct ringmc_md5_variant *md5; /* NULL if keys are hashed in another way */
     struct ringmc_ring_settings settings;
     struct ringmc_arena text;
     struct ringmc_ring_node nodes[];

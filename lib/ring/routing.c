@@ -6,7 +6,7 @@
 #include <string.h>
 
 enum {
-    KEYS_AT_ONCE = 256
+    KEYS_AT_ONCE = RINGMC_MD5_GROUP
 };
 
 /* Narrow the key to its tag. As in twemproxy only the first pair counts, and not if it is empty. */
@@ -35,11 +35,33 @@ uint32_t ringmc_ring_hash(const ringmc_ring *ring, const void *key, size_t key_l
                               : settings->dialect->key_hash(key, key_len);
 }
 
+static void md5_many_tags(const ringmc_ring *ring, const void *const *keys, const size_t *key_lens,
+                          size_t count, uint32_t *hashes)
+{
+    const void *tags[KEYS_AT_ONCE];
+    size_t tag_lens[KEYS_AT_ONCE];
+    for (size_t done = 0; done < count; done += KEYS_AT_ONCE) {
+        const size_t now = count - done < KEYS_AT_ONCE ? count - done : KEYS_AT_ONCE;
+        for (size_t i = 0; i < now; i++) {
+            tags[i] = keys[done + i];
+            tag_lens[i] = key_lens[done + i];
+            cut_out_tag(ring->settings.hash_tag, &tags[i], &tag_lens[i]);
+        }
+        ringmc_md5_many(ring->md5, tags, tag_lens, now, hashes + done);
+    }
+}
+
 void ringmc_ring_hash_many(const ringmc_ring *ring, const void *const *keys, const size_t *key_lens,
                            size_t count, uint32_t *hashes)
 {
-    for (size_t i = 0; i < count; i++) {
-        hashes[i] = ringmc_ring_hash(ring, keys[i], key_lens[i]);
+    if (count == 1 || !ring->md5) {
+        for (size_t i = 0; i < count; i++) {
+            hashes[i] = ringmc_ring_hash(ring, keys[i], key_lens[i]);
+        }
+    } else if (ring->settings.hash_tag[0] != '\0') {
+        md5_many_tags(ring, keys, key_lens, count, hashes);
+    } else {
+        ringmc_md5_many(ring->md5, keys, key_lens, count, hashes);
     }
 }
 
@@ -48,14 +70,18 @@ uint32_t ringmc_ring_locate(const ringmc_ring *ring, uint32_t hash)
     if (ringmc_ring_is_modulo(ring)) {
         return hash % ring->count;
     }
-    return ring->circle.owners[ringmc_circle_search(&ring->circle, hash ^ ring->mirror)];
+    return ringmc_circle_owner(&ring->circle, hash ^ ring->mirror);
 }
 
 void ringmc_ring_locate_many(const ringmc_ring *ring, const uint32_t *hashes, size_t count,
                              uint32_t *nodes)
 {
-    for (size_t i = 0; i < count; i++) {
-        nodes[i] = ringmc_ring_locate(ring, hashes[i]);
+    if (count == 1 || ringmc_ring_is_modulo(ring)) {
+        for (size_t i = 0; i < count; i++) {
+            nodes[i] = ringmc_ring_locate(ring, hashes[i]);
+        }
+    } else {
+        ringmc_circle_owners(&ring->circle, hashes, ring->mirror, count, nodes);
     }
 }
 
@@ -73,11 +99,13 @@ void ringmc_ring_lookup_many(const ringmc_ring *ring, const void *const *keys,
                              const size_t *key_lens, size_t count, size_t *indexes)
 {
     uint32_t hashes[KEYS_AT_ONCE];
+    uint32_t nodes[KEYS_AT_ONCE];
     for (size_t done = 0; done < count; done += KEYS_AT_ONCE) {
         const size_t now = count - done < KEYS_AT_ONCE ? count - done : KEYS_AT_ONCE;
         ringmc_ring_hash_many(ring, keys + done, key_lens + done, now, hashes);
+        ringmc_ring_locate_many(ring, hashes, now, nodes);
         for (size_t i = 0; i < now; i++) {
-            indexes[done + i] = ringmc_ring_locate(ring, hashes[i]);
+            indexes[done + i] = nodes[i];
         }
     }
 }

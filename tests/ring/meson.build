@@ -1,3 +1,3 @@
-foreach topic : ['balancer', 'diff', 'fips', 'hash', 'properties', 'ring', 'vectors', 'walk']
+foreach topic : ['balancer', 'circle', 'diff', 'fips', 'hash', 'md5', 'properties', 'ring', 'vectors', 'walk']
   unit_tests += {'ring-' + topic: files('test_' + topic + '.c', 'rings.c')}
 endforeach

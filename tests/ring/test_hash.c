@@ -77,6 +77,12 @@ START_TEST(the_callers_hash_gets_the_tag_and_is_handed_down)
     assert_ok(ringmc_ring_add(ring, "g", 1, &grown, NULL));
     ck_assert_uint_eq(ringmc_ring_lookup(ring, "x{abc}", 6), 1003 % 6);
     ck_assert_uint_eq(ringmc_ring_lookup(grown, "x{abc}", 6), 1003 % 7);
+    const void *const keys[] = {"", "a", "ab", "x{abc}", "abcd"};
+    size_t indexes[COUNT_OF(keys)];
+    ringmc_ring_lookup_many(ring, keys, (const size_t[]){0, 1, 2, 6, 4}, COUNT_OF(keys), indexes);
+    for (size_t i = 0; i < COUNT_OF(keys); i++) {
+        ck_assert_uint_eq(indexes[i], (1000 + i) % 6);
+    }
     ringmc_ring_free(ring);
     ringmc_ring_free(grown);
 }
@@ -114,8 +120,9 @@ START_TEST(many_keys_go_where_each_would)
         texts[i] = keys[i].text;
         lengths[i] = i % keys[i].length;
     }
-    ringmc_ring *ring =
-        numbered_ring(20, NULL, options_with(ringmc_dialect_name(_i), "hash-tag", "ab"));
+    const char *tag = _i < DIALECT_COUNT ? "ab" : NULL;
+    ringmc_ring *ring = numbered_ring(
+        20, NULL, options_with(ringmc_dialect_name(_i % DIALECT_COUNT), "hash-tag", tag));
     size_t indexes[KEYS];
     uint32_t hashes[KEYS];
     uint32_t nodes[KEYS];
@@ -138,5 +145,5 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, an_empty_key_may_be_null, 0, DIALECT_COUNT);
     tcase_add_test(tests, the_callers_hash_gets_the_tag_and_is_handed_down);
     tcase_add_loop_test(tests, the_callers_hash_leaves_the_points_alone, 0, DIALECT_COUNT);
-    tcase_add_loop_test(tests, many_keys_go_where_each_would, 0, DIALECT_COUNT);
+    tcase_add_loop_test(tests, many_keys_go_where_each_would, 0, 2 * DIALECT_COUNT);
 }
