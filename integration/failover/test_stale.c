@@ -179,16 +179,40 @@ START_TEST(cascaded_outages_may_end_in_either_order)
 }
 END_TEST
 
-static void assert_all_fresh(ringmc_batch *batch, const char *value)
+static void assert_all_fresh(ringmc_batch *batch, size_t keys, const char *value)
 {
-    run_on_keys(batch, RINGMC_OP_GET, KEYS, NULL);
-    for (size_t i = 0; i < KEYS; i++) {
+    run_on_keys(batch, RINGMC_OP_GET, keys, NULL);
+    for (size_t i = 0; i < keys; i++) {
         const ringmc_entry *entry = ringmc_batch_entry(batch, i);
         if (ringmc_entry_status(entry) != RINGMC_MISS) {
             assert_hit(entry, value);
         }
     }
 }
+
+START_TEST(keys_that_change_during_the_clean_up_are_not_read_after_it)
+{
+    enum {
+        MANY_KEYS = 30000 /* more than the calls up to the readmission will delete */
+    };
+    struct scene *scene = start_relayed(2, ARGS(PATIENT));
+    ringmc_batch *batch = ringmc_batch_new(scene->client);
+    run_on_keys(batch, RINGMC_OP_SET, MANY_KEYS, "v1");
+    take_out(scene, OWNER);
+    change(scene->client, key_on(scene->client, OWNER, 0), NULL);
+
+    end_outage(scene, OWNER, REFUSING);
+    relay_delay(scene->relays[OWNER], 300);
+    const struct server *owner = &scene->pool->servers[OWNER];
+    wait_until((nudge(scene), server_stat(owner, "delete_hits") > 0));
+    run_on_keys(batch, RINGMC_OP_SET, MANY_KEYS, "v2");
+    relay_pass(scene->relays[OWNER]);
+    await_return(scene, OWNER);
+    assert_all_fresh(batch, MANY_KEYS, "v2");
+    ringmc_batch_free(batch);
+    scene_stop(scene);
+}
+END_TEST
 
 /* At unequal weights, `recompute` moves keys of the healthy servers as well. */
 static const struct {
@@ -216,7 +240,7 @@ START_TEST(no_key_of_any_server_goes_back_in_time)
         const char *value = textf("v%zu", step);
         run_on_keys(batch, RINGMC_OP_SET, KEYS, value);
         (is_up(scene, toggled[step]) ? take_out : bring_back)(scene, toggled[step]);
-        assert_all_fresh(batch, value);
+        assert_all_fresh(batch, KEYS, value);
     }
     ringmc_batch_free(batch);
     scene_stop(scene);
@@ -259,6 +283,7 @@ void add_tests(TCase *tests)
     add_table_test(tests, a_second_outage_does_not_bring_back_the_stand_ins_copy, last_values);
     add_table_test(tests, nor_does_it_if_the_stand_in_was_out_when_the_owner_returned, last_values);
     tcase_add_loop_test(tests, cascaded_outages_may_end_in_either_order, 0, 2);
+    tcase_add_test(tests, keys_that_change_during_the_clean_up_are_not_read_after_it);
     add_table_test(tests, no_key_of_any_server_goes_back_in_time, variants);
     add_table_test(tests, nor_for_threads_that_write_through_every_return, variants);
     tcase_add_test(tests, a_binary_key_is_deleted_too);
