@@ -149,6 +149,7 @@ START_TEST(a_clean_up_that_is_cut_short_is_taken_up_again)
     run_on_keys(batch, RINGMC_OP_SET, KEYS, "new");
     const uint64_t changed = journal_of(scene, 0);
     end_outage(scene, 0, REFUSING);
+    relay_trickle(scene->relays[0], 20, 10); /* so that it cannot end before it is cut short */
     wait_until((nudge(scene), journal_of(scene, 0) < changed));
     ck_assert(!is_up(scene, 0));
 
