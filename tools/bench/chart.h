@@ -1,0 +1,13 @@
+/* The scores as an SVG bar chart. */
+#ifndef TOOLS_BENCH_CHART_H
+#define TOOLS_BENCH_CHART_H
+
+#include "bench/scores.h"
+
+/* Whether chart_write() has a chance, without touching the file. Sets errno. */
+bool chart_can_write(const char *path);
+
+/* `notes` are lines for the foot, and end in NULL. Sets errno. */
+bool chart_write(const char *path, const struct score *scores, const char *const *notes);
+
+#endif

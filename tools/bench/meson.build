@@ -1,0 +1,24 @@
+# Optional, so that a plain build needs no libmemcached.
+bench_peer_dep = dependency('libmemcached', required: false)
+if bench_peer_dep.found()
+  ringmc_bench = executable('ringmc-bench',
+    'chart.c',
+    'jobs_ejection.c',
+    'jobs_memory.c',
+    'jobs_requests.c',
+    'jobs_ring.c',
+    'jobs_scale.c',
+    'keys.c',
+    'machine.c',
+    'main.c',
+    'race.c',
+    'scores.c',
+    'stage.c',
+    'with_libmemcached.c',
+    'with_ringmc.c',
+    'with_sockets.c',
+    c_args: strict_args,
+    dependencies: [ringmc_dep, pool_dep, bench_peer_dep],
+    build_by_default: false,
+  )
+endif

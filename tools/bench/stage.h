@@ -1,0 +1,35 @@
+/* The benchmark's servers, and the ways out of the program, none of which leaves one running. */
+#ifndef TOOLS_BENCH_STAGE_H
+#define TOOLS_BENCH_STAGE_H
+
+#include "pool/pool.h"
+
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+
+enum {
+    SERVER_COUNT = 4
+};
+
+/* Start the four servers. From here on a signal stops them, and SIGALRM reports a stuck job. */
+const struct pool *stage_open(void);
+
+void stage_close(void);
+
+/* Start one more memcached that listens on `count` ports, and so passes for as many servers. */
+void crowd_start(size_t count);
+
+void crowd_stop(void);
+
+/* A server list of `head`, unless NULL, and `count` of the crowd's ports. The caller frees it. */
+char *crowd_list(const char *head, size_t count);
+
+/* Print the message, stop the servers and exit with status 1. */
+_Noreturn void die(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
+/* Zeroed memory, or die. */
+void *allocate(size_t count, size_t size) __attribute__((returns_nonnull));
+
+/* Die unless `status` is RINGMC_OK. */
+void require_ok(ringmc_status status, const ringmc_error *error);
+
+#endif
