@@ -219,11 +219,12 @@ static void compare_sizes(const struct bench *bench, const struct placement *pla
                           size_t count, const struct task *task, const char *title)
 {
     struct race race = new_race(bench, 0.25);
+    race.long_turns = true;
     for (size_t i = 0; i < count; i++) {
         const size_t servers = ringmc_servers_count(placements[i].servers);
-        struct label way;
-        snprintf(way.text, sizeof way.text, "%zu servers", servers);
-        enter(&race, &placements[i], task, task == &build ? servers : task->keys, way.text);
+        char way[32];
+        snprintf(way, sizeof way, "%zu servers", servers);
+        enter(&race, &placements[i], task, task == &build ? servers : task->keys, way);
     }
     race_run(&race);
     race_print(&race, title);

@@ -11,6 +11,7 @@
 enum {
     /* Turns are shorter than the scheduler's slices, so even a busy machine interrupts few. */
     TURNS_PER_RACE = 4000,
+    LONG_TURNS_PER_RACE = 50,
     SHORTEST_TURN_NS = 500000, /* reading the CPU clock is a system call */
     LONG_STEP_NS = 30000000,   /* cold caches count for nothing in it */
     FEWEST_ROUNDS = 5,
@@ -81,7 +82,8 @@ static void run_round(struct race *race, size_t round)
 
 void race_run(struct race *race)
 {
-    const double share_ns = race->seconds * 1e9 / TURNS_PER_RACE;
+    const double share_ns =
+        race->seconds * 1e9 / (race->long_turns ? LONG_TURNS_PER_RACE : TURNS_PER_RACE);
     for (size_t i = 0; i < race->count; i++) {
         warm_up(&race->lanes[i], share_ns > SHORTEST_TURN_NS ? share_ns : SHORTEST_TURN_NS);
     }

@@ -34,10 +34,11 @@ struct contender {
     void *state;
 };
 
-/* Set the first two fields and zero the rest. */
+/* Set the first three fields and zero the rest. */
 struct race {
     double seconds;
     bool ringmc_alone; /* other sides are released as they enter */
+    bool long_turns;   /* for contenders with more data than a short turn brings into cache */
     size_t count;
     size_t rounds;
     struct lane {
