@@ -53,8 +53,10 @@ enum ringmc_decoded ringmc_text_decode_error(struct ringmc_decoder *decoder,
             const size_t length = ringmc_span_length(line);
             ringmc_describe(&decoder->cause, "%s: %.*s", ringmc_status_text(errors[i].status),
                             length < LONGEST_QUOTE ? (int)length : LONGEST_QUOTE, line.next);
+            const bool may_have_run =
+                errors[i].start == lost_replies && ringmc_command_is(first, RINGMC_ONCE);
             return ringmc_decoder_fail(
-                decoder, first, errors[i].status,
+                decoder, first, may_have_run ? RINGMC_EUNKNOWN : errors[i].status,
                 aftermath(decoder, first, errors[i].status, errors[i].result));
         }
     }

@@ -33,7 +33,7 @@ void set_up(void)
     ringmc_options_init(&stage.options, &allocator);
     stage.options.on_event = note_event;
     ringmc_cluster_init(&stage.cluster, &stage.options);
-    assert_ok(ringmc_cluster_set_servers(&stage.cluster, "a:1,b:1,c:1", NULL, NULL));
+    assert_ok(ringmc_cluster_set_servers(&stage.cluster, "a:1,b:1,c:1", NULL, NULL, NULL));
     struct ringmc_server *const *servers = stage.cluster.view->layout->members;
     stage.a = servers[0];
     stage.b = servers[1];

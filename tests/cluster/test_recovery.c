@@ -188,7 +188,7 @@ END_TEST
 START_TEST(a_new_list_keeps_health_and_ignores_those_who_left)
 {
     eject(stage.a);
-    assert_ok(ringmc_cluster_set_servers(&stage.cluster, "c:1,a:1", NULL, NULL));
+    assert_ok(ringmc_cluster_set_servers(&stage.cluster, "c:1,a:1", NULL, NULL, NULL));
     ck_assert_ptr_eq(target_of(key_of(stage.a, 0)), stage.c);
     (void)take_events();
     ck_assert(ringmc_recovery_eject(&stage.cluster, stage.b, stage.b->epoch, "reset", stage.now));
