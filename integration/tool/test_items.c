@@ -82,6 +82,86 @@ START_TEST(a_condition_that_fails_gives_status_1)
 }
 END_TEST
 
+START_TEST(append_and_prepend_refuse_what_the_server_would_drop)
+{
+    assert_outcome(ringmc("set", "k", "v"), 0, "");
+    assert_refusal(ringmc("append", "k", "x", "--ttl", "5"), 2, "flags or lifetime");
+    assert_refusal(ringmc("append", "k", "x", "--expiry", "5"), 2, "flags or lifetime");
+    assert_refusal(ringmc("prepend", "k", "x", "--flags", "5"), 2, "flags or lifetime");
+    assert_outcome(ringmc("append", "k", "w", "--ttl", "0", "--flags", "0"), 0, "");
+    ck_assert_str_eq(held("k").value, "vw");
+}
+END_TEST
+
+START_TEST(inspect_shows_what_invalidate_did)
+{
+    assert_refusal(ringmc("inspect", "k"), 1, "not found");
+    assert_refusal(ringmc("invalidate", "k"), 1, "not found");
+    assert_outcome(ringmc("set", "k", "v", "--flags", "7"), 0, "");
+    const char *line = ringmc("inspect", "k").out;
+    assert_contains(line, textf("k\tv\t7\t%s\t-1\t", cas_of("k")));
+    assert_contains(line, "\tfresh\n");
+    assert_outcome(ringmc("invalidate", "k", "--ttl", "1000"), 0, "");
+    assert_contains(ringmc("inspect", "k", "--json").out, "\"state\": \"stale\"}");
+    assert_lifetime("k", 1000);
+}
+END_TEST
+
+static struct outcome log_in(const struct pool *locked, const char *variable, const char *option)
+{
+    return run_tool((struct command){.argv = TOOL("set", "k", "v", "--auth=ascii", "--user=app",
+                                                  "--servers", locked->list, option),
+                                     .environment = ARGS(variable)});
+}
+
+static const char *file_option(const char *text)
+{
+    return textf("--password-file=%s", temp_file("password", text));
+}
+
+START_TEST(the_password_comes_from_a_file_or_the_environment)
+{
+    const char *right = "RINGMC_PASSWORD=s3cret";
+    const char *wrong = "RINGMC_PASSWORD=guess";
+    struct pool *locked = start_pool_with(
+        1, &(struct server_config){.args = ARGS("-Y", temp_file("users", "app:s3cret\n"))});
+    assert_outcome(log_in(locked, right, NULL), 0, "");
+    assert_outcome(log_in(locked, wrong, file_option("s3cret")), 0, "");
+    assert_outcome(log_in(locked, wrong, file_option("s3cret\n")), 0, "");
+    assert_outcome(log_in(locked, wrong, file_option("s3cret\r\n")), 0, "");
+
+    const struct outcome refused = log_in(locked, wrong, "--verbose");
+    assert_refusal(refused, 3, "authentication");
+    ck_assert_ptr_null(strstr(refused.err, "guess"));
+    assert_refusal(log_in(locked, "RINGMC_PASSWORD", NULL), 2, "set RINGMC_PASSWORD");
+    assert_refusal(log_in(locked, right, "--password=s3cret"), 2, "no option '--password';");
+    assert_refusal(log_in(locked, right, file_option("\n")), 2, "is empty");
+    assert_refusal(log_in(locked, right, file_option(textf("%020000d", 0))), 2, "longer than");
+    assert_refusal(log_in(locked, right, "--password-file=/dev/zero"), 2, "NUL");
+    assert_refusal(log_in(locked, right, textf("--password-file=%s", temp_folder())), 2,
+                   "cannot read");
+    pool_stop(locked);
+}
+END_TEST
+
+START_TEST(a_password_is_used_only_with_auth)
+{
+    assert_outcome(run_script("RINGMC_PASSWORD=s3cret \"$0\" --timeout=60s set k v"), 0, "");
+    assert_refusal(ringmc("get", "k", file_option("s3cret")), 2, "needs --auth");
+}
+END_TEST
+
+START_TEST(verbose_reports_events)
+{
+    server_kill(owner_of("k"));
+    ck_assert_str_eq(ringmc("set", "k", "v").err, "");
+    const struct outcome outcome = ringmc("set", "k", "v", "--verbose");
+    assert_refusal(outcome, 0,
+                   textf("Z %s ejected: cannot connect", owner_of("k")->endpoint.address));
+    assert_contains(outcome.err, "ring rebuilt");
+}
+END_TEST
+
 START_TEST(counters_print_their_new_count)
 {
     server_put(owner_of("n"), "n", "5");
@@ -175,6 +255,11 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, any_bytes_go_in_and_come_out_exactly);
     tcase_add_test(tests, flags_and_lifetimes_reach_the_server);
     tcase_add_test(tests, a_condition_that_fails_gives_status_1);
+    tcase_add_test(tests, append_and_prepend_refuse_what_the_server_would_drop);
+    tcase_add_test(tests, inspect_shows_what_invalidate_did);
+    tcase_add_test(tests, the_password_comes_from_a_file_or_the_environment);
+    tcase_add_test(tests, a_password_is_used_only_with_auth);
+    tcase_add_test(tests, verbose_reports_events);
     tcase_add_test(tests, counters_print_their_new_count);
     tcase_add_test(tests, several_keys_give_a_line_for_each_hit);
     tcase_add_test(tests, a_terminal_gets_no_control_codes);

@@ -32,7 +32,10 @@ START_TEST(each_command_is_answered_at_once)
         {"set k ''", "stored"},
         {"get k", "hit\t"},
         {"touch k 0", "touched"},
+        {"invalidate k 100", "invalidated"},
         {"delete k", "deleted"},
+        {"invalidate k", "miss"},
+        {"inspect k", "miss"},
         {"delete k", "miss"},
         {"incr n 1", "miss"},
         {"set n 5", "stored"},
@@ -44,6 +47,9 @@ START_TEST(each_command_is_answered_at_once)
 
     const char *version = dialogue_ask(&shell, "gets n");
     assert_contains(version, "hit\t14\t");
+    const char *details = dialogue_ask(&shell, "inspect n");
+    assert_contains(details, textf("hit\t14\t0%s\t-1\t", strrchr(version, '\t')));
+    assert_contains(details, "\tfresh");
     const char *cas = textf("cas n 1 %s 1000", strrchr(version, '\t') + 1);
     ck_assert_str_eq(dialogue_ask(&shell, cas), "stored");
     ck_assert_str_eq(dialogue_ask(&shell, cas), "not-stored");

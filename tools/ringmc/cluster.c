@@ -69,6 +69,16 @@ static enum exit_status run_survey(const struct invocation *invocation, const st
     return status;
 }
 
+static enum exit_status connect_and_survey(struct invocation *invocation, size_t most_operands,
+                                           const struct survey *survey)
+{
+    if (!invocation_limit_operands(invocation, most_operands)) {
+        return STATUS_USAGE;
+    }
+    const enum exit_status readiness = invocation_make_client(invocation);
+    return readiness == STATUS_DONE ? run_survey(invocation, survey) : readiness;
+}
+
 static void write_ping(struct table *table, struct bytes address, const ringmc_entry *entry)
 {
     const uint64_t microseconds = ringmc_entry_number(entry);
@@ -89,9 +99,7 @@ enum exit_status run_ping(struct invocation *invocation)
                                             {"error", COLUMN_TEXT, true}};
     static const struct survey survey = {RINGMC_OP_VERSION, NULL,      0, columns,
                                          COUNT_OF(columns), write_ping};
-    return invocation_limit_operands(invocation, 0) && invocation_make_client(invocation)
-               ? run_survey(invocation, &survey)
-               : STATUS_USAGE;
+    return connect_and_survey(invocation, 0, &survey);
 }
 
 static void write_value(struct table *table, struct bytes address, const ringmc_entry *entry)
@@ -106,9 +114,7 @@ enum exit_status run_version(struct invocation *invocation)
                                             {"error", COLUMN_TEXT, true}};
     static const struct survey survey = {RINGMC_OP_VERSION, NULL,       0, columns,
                                          COUNT_OF(columns), write_value};
-    return invocation_limit_operands(invocation, 0) && invocation_make_client(invocation)
-               ? run_survey(invocation, &survey)
-               : STATUS_USAGE;
+    return connect_and_survey(invocation, 0, &survey);
 }
 
 static void write_counters(struct table *table, struct bytes address, const ringmc_entry *entry)
@@ -128,9 +134,6 @@ enum exit_status run_stats(struct invocation *invocation)
     static const struct column per_server[] = {{"address", COLUMN_TEXT, false},
                                                {"stats", COLUMN_PAIRS, false},
                                                {"error", COLUMN_TEXT, false}};
-    if (!invocation_limit_operands(invocation, 1) || !invocation_make_client(invocation)) {
-        return STATUS_USAGE;
-    }
     const bool json = invocation->format == FORMAT_JSON;
     const struct survey survey = {
         .op = RINGMC_OP_STATS,
@@ -139,7 +142,7 @@ enum exit_status run_stats(struct invocation *invocation)
         .column_count = json ? COUNT_OF(per_server) : COUNT_OF(per_counter),
         .write_rows = json ? write_value : write_counters,
     };
-    return run_survey(invocation, &survey);
+    return connect_and_survey(invocation, 1, &survey);
 }
 
 static bool confirm_flush(const ringmc_servers *servers)
@@ -186,8 +189,14 @@ enum exit_status run_flush(struct invocation *invocation)
         !read_number(invocation->operands[0], "DELAY", UINT32_MAX, &delay_s, &error)) {
         return invocation_misused(invocation, error.message);
     }
-    if (!invocation_limit_operands(invocation, 1) || !invocation_make_client(invocation) ||
-        !(invocation->flags[FLAG_YES] || confirm_flush(invocation->servers))) {
+    if (!invocation_limit_operands(invocation, 1)) {
+        return STATUS_USAGE;
+    }
+    const enum exit_status readiness = invocation_make_client(invocation);
+    if (readiness != STATUS_DONE) {
+        return readiness;
+    }
+    if (!invocation->flags[FLAG_YES] && !confirm_flush(invocation->servers)) {
         return STATUS_USAGE;
     }
     const struct survey survey = {RINGMC_OP_FLUSH,   NULL,       (uint32_t)delay_s, columns,

@@ -4,7 +4,9 @@
 static const ringmc_option_info flags[FLAG_COUNT] = {
     [FLAG_SERVERS] = {"servers", "LIST", "", "the servers, such as cache1:11211,cache2:11211"},
     [FLAG_SERVERS_FILE] = {"servers-file", "FILE", "", "read the list from a file"},
+    [FLAG_PASSWORD_FILE] = {"password-file", "FILE", "", "for --auth, instead of RINGMC_PASSWORD"},
     [FLAG_JSON] = {"json", NULL, "", "print JSON"},
+    [FLAG_VERBOSE] = {"verbose", NULL, "", "report ejections, probes and other events"},
     [FLAG_HELP] = {"help", NULL, "", "show help, also for a command"},
     [FLAG_VERSION] = {"version", NULL, "", "show ringmc's version"},
     [FLAG_TTL] = {"ttl", "S", "", "lifetime in seconds from now; 0 is no limit"},
@@ -21,6 +23,8 @@ static const ringmc_option_info flags[FLAG_COUNT] = {
 
 #define FROM_INPUT "Without VALUE, the exact bytes of standard input are used.\n"
 #define TTL_IS "TTL is seconds from now, or 0 for no limit. Leave it out with --ttl or --expiry.\n"
+#define KEEPS "The item keeps its flags and lifetime: any but 0 for them is refused.\n"
+#define NEEDS_META "Needs memcached 1.6.10 or later, and the text protocol.\n"
 #define COUNTS "N is 1 if left out. Prints the new count. A missing key is not created.\n"
 
 static const struct command commands[] = {
@@ -42,10 +46,10 @@ static const struct command commands[] = {
     {"replace", "KEY [VALUE]", "store a value if the key is present", FROM_INPUT,
      "replace logo < logo.png", run_item, STORE_FLAGS, RINGMC_OP_REPLACE},
     {"append", "KEY [VALUE]", "add bytes after a value",
-     FROM_INPUT "The item keeps its flags and lifetime, whatever the options say.\n",
+     FROM_INPUT KEEPS,
      "append seen ,42", run_item, STORE_FLAGS, RINGMC_OP_APPEND},
     {"prepend", "KEY [VALUE]", "add bytes before a value",
-     FROM_INPUT "The item keeps its flags and lifetime, whatever the options say.\n",
+     FROM_INPUT KEEPS,
      "prepend seen 42,", run_item, STORE_FLAGS, RINGMC_OP_PREPEND},
     {"cas", "KEY [VALUE]", "store a value if the item is unchanged since gets",
      "Needs --cas.\n" FROM_INPUT,
@@ -58,6 +62,13 @@ static const struct command commands[] = {
      "delete user:42 user:43", run_item, ITEM_FLAGS, RINGMC_OP_DELETE},
     {"touch", "KEY TTL", "set a new lifetime", TTL_IS,
      "touch session:7 3600", run_item, TIMED_FLAGS, RINGMC_OP_TOUCH},
+    {"inspect", "KEY...", "print values with all that the server knows of them",
+     "A line for each hit: key, escaped value, flags, CAS value, seconds to live\n"
+     "(-1 for no limit), seconds since its last use, and fresh or stale.\n" NEEDS_META,
+     "inspect user:42", run_item, ITEM_FLAGS, RINGMC_OP_INSPECT},
+    {"invalidate", "KEY...", "mark items stale, so that one reader refills each",
+     "They can still be read. A --ttl other than 0 is their new lifetime.\n" NEEDS_META,
+     "invalidate report:7 --ttl 30", run_item, TIMED_FLAGS, RINGMC_OP_INVALIDATE},
     {"shell", "", "run item commands from standard input on one client",
      "Answers each command with one line, and mget with one per key.\n"
      "Its own command 'help' lists the others.\n",

@@ -8,7 +8,9 @@
 enum flag {
     FLAG_SERVERS,
     FLAG_SERVERS_FILE,
+    FLAG_PASSWORD_FILE,
     FLAG_JSON,
+    FLAG_VERBOSE,
     FLAG_HELP,
     FLAG_VERSION,
     FLAG_TTL,
@@ -24,8 +26,8 @@ enum flag {
 
 /* Those that every command takes. */
 #define COMMON_FLAGS                                                                               \
-    (FLAG_BIT(SERVERS) | FLAG_BIT(SERVERS_FILE) | FLAG_BIT(JSON) | FLAG_BIT(HELP) |                \
-     FLAG_BIT(VERSION))
+    (FLAG_BIT(SERVERS) | FLAG_BIT(SERVERS_FILE) | FLAG_BIT(PASSWORD_FILE) | FLAG_BIT(JSON) |       \
+     FLAG_BIT(VERBOSE) | FLAG_BIT(HELP) | FLAG_BIT(VERSION))
 
 const ringmc_option_info *flag_info(enum flag flag);
 

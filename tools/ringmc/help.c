@@ -74,7 +74,8 @@ static void write_overview(FILE *out)
         column = write_wrapped(out, column, ringmc_dialect_name(i));
     }
     (void)fputs("\n\nWithout --servers or --servers-file, the list comes from RINGMC_SERVERS,\n"
-                "MEMCACHED_SERVERS or MEMCACHE_SERVERS, and else is localhost:11211.\n\n"
+                "MEMCACHED_SERVERS or MEMCACHE_SERVERS, and else is localhost:11211.\n"
+                "With --discover it comes from that endpoint alone.\n\n"
                 "Exit status: 0 done; 1 miss, not stored or not found; 2 bad usage, key or\n"
                 "configuration; 3 a server failed, also in part.\n",
                 out);

@@ -1,6 +1,9 @@
 #include "invocation.h"
 
+#include "password.h"
+
 #include <stdlib.h>
+#include <time.h>
 
 /* getopt_long() would take any unique prefix, and so make each new flag a breaking change. */
 struct arguments {
@@ -44,6 +47,10 @@ static bool apply_setting(struct invocation *invocation, const char *name, const
     }
     if (strcmp(name, "max-value") == 0) {
         invocation->max_value = size_of(value);
+    } else if (strcmp(name, "auth") == 0) {
+        invocation->logs_in = strcmp(value, "none") != 0;
+    } else if (strcmp(name, "discover") == 0) {
+        invocation->discovers = *value != '\0';
     }
     return true;
 }
@@ -147,7 +154,7 @@ static const char *list_from_environment(const char **source)
     return "localhost:11211";
 }
 
-bool invocation_load_servers(struct invocation *invocation)
+static bool read_servers(struct invocation *invocation)
 {
     const char *list = invocation->flags[FLAG_SERVERS];
     const char *file = invocation->flags[FLAG_SERVERS_FILE];
@@ -167,18 +174,68 @@ bool invocation_load_servers(struct invocation *invocation)
     return invocation->servers != NULL;
 }
 
-bool invocation_make_client(struct invocation *invocation)
+static void report_event(void *data, ringmc_event event, const char *server, const char *cause)
 {
+    (void)data;
+    struct timespec now = {0};
+    struct tm parts = {0};
+    char stamp[32] = "";
+    (void)clock_gettime(CLOCK_REALTIME, &now);
+    (void)gmtime_r(&now.tv_sec, &parts);
+    (void)strftime(stamp, sizeof stamp, "%Y-%m-%dT%H:%M:%S", &parts);
+    complain("%s.%03ldZ %s%s%s%s%s", stamp, now.tv_nsec / 1000000, server, *server ? " " : "",
+             ringmc_event_text(event), *cause ? ": " : "", cause);
+}
+
+static bool new_client(struct invocation *invocation, const char *list)
+{
+    const char *password_file = invocation->flags[FLAG_PASSWORD_FILE];
     ringmc_error error;
-    if (!invocation_load_servers(invocation)) {
+    if (password_file && !invocation->logs_in) {
+        complain("--password-file needs --auth");
         return false;
     }
-    if (ringmc_client_new(ringmc_servers_text(invocation->servers), invocation->options,
-                          &invocation->client, &error) != RINGMC_OK) {
+    if (invocation->flags[FLAG_VERBOSE]) {
+        ringmc_options_set_event_callback(invocation->options, report_event, NULL);
+    }
+    if ((invocation->logs_in && !password_load(invocation->options, password_file, &error)) ||
+        ringmc_client_new(list, invocation->options, &invocation->client, &error) != RINGMC_OK) {
         complain("%s", error.message);
         return false;
     }
     return true;
+}
+
+static enum exit_status discover_servers(struct invocation *invocation)
+{
+    if (!new_client(invocation, NULL)) {
+        return STATUS_USAGE;
+    }
+    ringmc_error error;
+    if (ringmc_client_discover(invocation->client, &error) != RINGMC_OK ||
+        ringmc_client_servers(invocation->client, &invocation->servers, &error) != RINGMC_OK) {
+        complain("%s", error.message);
+        return STATUS_SERVER;
+    }
+    return STATUS_DONE;
+}
+
+enum exit_status invocation_load_servers(struct invocation *invocation)
+{
+    if (invocation->discovers) {
+        return discover_servers(invocation);
+    }
+    return read_servers(invocation) ? STATUS_DONE : STATUS_USAGE;
+}
+
+enum exit_status invocation_make_client(struct invocation *invocation)
+{
+    const enum exit_status status = invocation_load_servers(invocation);
+    if (status != STATUS_DONE || invocation->client) {
+        return status;
+    }
+    return new_client(invocation, ringmc_servers_text(invocation->servers)) ? STATUS_DONE
+                                                                            : STATUS_USAGE;
 }
 
 enum exit_status invocation_misused(const struct invocation *invocation, const char *problem)

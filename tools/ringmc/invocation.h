@@ -12,6 +12,8 @@ struct invocation {
     const char *flags[FLAG_COUNT]; /* NULL if not given; "" for a switch that was */
     ringmc_options *options;
     size_t max_value;
+    bool logs_in;
+    bool discovers;
     enum format format;
 
     ringmc_servers *servers;
@@ -21,11 +23,11 @@ struct invocation {
 /* False after a complaint. Release it either way. */
 bool invocation_parse(struct invocation *invocation, int argc, char **argv);
 
-/* Set `servers`. False after a complaint. */
-bool invocation_load_servers(struct invocation *invocation);
+/* Set `servers`. Any status but STATUS_DONE comes after a complaint. */
+enum exit_status invocation_load_servers(struct invocation *invocation);
 
-/* Set `servers` and `client`, which does not connect yet. False after a complaint. */
-bool invocation_make_client(struct invocation *invocation);
+/* The same, and set `client`, which has connected to nothing but a --discover endpoint. */
+enum exit_status invocation_make_client(struct invocation *invocation);
 
 /* Whether there are `most` operands at most. False after a complaint. */
 bool invocation_limit_operands(const struct invocation *invocation, size_t most);

@@ -29,6 +29,12 @@ static bool read_flags(const struct invocation *invocation, struct request *requ
     if (request->op == RINGMC_OP_CAS && !request->given[FIELD_CAS]) {
         return fail(error, "--cas is missing; 'ringmc gets KEY' prints it");
     }
+    if ((request->op == RINGMC_OP_APPEND || request->op == RINGMC_OP_PREPEND) &&
+        (request->numbers[FIELD_TTL] != 0 || request->given[FIELD_EXPIRY] ||
+         request->numbers[FIELD_FLAGS] != 0)) {
+        return fail(error, "%s cannot change the item's flags or lifetime",
+                    invocation->command->name);
+    }
     request->group = bytes_of(invocation->flags[FLAG_GROUP]);
     return true;
 }
@@ -93,8 +99,9 @@ enum exit_status run_item(struct invocation *invocation)
         !request_read(&request, pattern, invocation->operands, invocation->operand_count, &error)) {
         return invocation_misused(invocation, error.message);
     }
-    if (!invocation_make_client(invocation)) {
-        return STATUS_USAGE;
+    const enum exit_status readiness = invocation_make_client(invocation);
+    if (readiness != STATUS_DONE) {
+        return readiness;
     }
     struct input input = {.limit = invocation->max_value};
     const bool lacks_value = strstr(pattern, "VALUE") && !request.value.start;

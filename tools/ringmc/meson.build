@@ -8,6 +8,7 @@ tool_sources = files(
   'items.c',
   'main.c',
   'output.c',
+  'password.c',
   'placement.c',
   'request.c',
   'shell.c',

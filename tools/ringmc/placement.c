@@ -1,4 +1,4 @@
-/* The commands that never connect: servers and route. */
+/* The commands that connect to no server: servers and route. */
 #include "input.h"
 #include "invocation.h"
 
@@ -11,8 +11,12 @@ enum exit_status run_servers(struct invocation *invocation)
     static const struct column columns[] = {{"address", COLUMN_TEXT, false},
                                             {"weight", COLUMN_NUMBER, false},
                                             {"name", COLUMN_TEXT, false}};
-    if (!invocation_limit_operands(invocation, 0) || !invocation_load_servers(invocation)) {
+    if (!invocation_limit_operands(invocation, 0)) {
         return STATUS_USAGE;
+    }
+    const enum exit_status readiness = invocation_load_servers(invocation);
+    if (readiness != STATUS_DONE) {
+        return readiness;
     }
     const ringmc_servers *servers = invocation->servers;
     struct table table = table_start(invocation->format, columns, COUNT_OF(columns));
@@ -70,8 +74,9 @@ enum exit_status run_route(struct invocation *invocation)
     static const struct column columns[] = {{"key", COLUMN_KEY, false},
                                             {"index", COLUMN_NUMBER, false},
                                             {"address", COLUMN_TEXT, false}};
-    if (!invocation_make_client(invocation)) {
-        return STATUS_USAGE;
+    const enum exit_status readiness = invocation_make_client(invocation);
+    if (readiness != STATUS_DONE) {
+        return readiness;
     }
     struct table table = table_start(invocation->format, columns, COUNT_OF(columns));
     enum exit_status status =

@@ -94,7 +94,8 @@ void request_run(const struct request *request, ringmc_batch *batch)
 
 bool request_reads_cas(const struct request *request)
 {
-    return request->op == RINGMC_OP_GETS || request->op == RINGMC_OP_GATS;
+    return request->op == RINGMC_OP_GETS || request->op == RINGMC_OP_GATS ||
+           request->op == RINGMC_OP_INSPECT;
 }
 
 bool request_reads(const struct request *request)
@@ -122,6 +123,8 @@ const char *request_outcome(const struct request *request, const ringmc_entry *e
         return "deleted";
     case RINGMC_OP_TOUCH:
         return "touched";
+    case RINGMC_OP_INVALIDATE:
+        return "invalidated";
     default:
         return request_reads(request) ? "hit" : "stored";
     }
@@ -132,6 +135,11 @@ struct bytes entry_value(const ringmc_entry *entry)
     const ringmc_item *item = ringmc_entry_item(entry);
     return item ? (struct bytes){ringmc_item_value(item), ringmc_item_length(item)}
                 : bytes_of(NULL);
+}
+
+const char *item_state(const ringmc_item *item)
+{
+    return ringmc_item_is_stale(item) ? "stale" : "fresh";
 }
 
 /* clang-format off */
@@ -150,6 +158,16 @@ struct table request_table(const struct request *request, enum format format)
                                              {"value", COLUMN_TEXT, false},
                                              {"flags", COLUMN_NUMBER, false},
                                              {"cas", COLUMN_NUMBER, false}};
+    static const struct column details[] = {RESULT_COLUMNS,
+                                            {"value", COLUMN_TEXT, false},
+                                            {"flags", COLUMN_NUMBER, false},
+                                            {"cas", COLUMN_NUMBER, false},
+                                            {"ttl_s", COLUMN_NUMBER, false},
+                                            {"idle_s", COLUMN_NUMBER, false},
+                                            {"state", COLUMN_TEXT, false}};
+    if (request->op == RINGMC_OP_INSPECT) {
+        return table_start(format, details, COUNT_OF(details));
+    }
     if (request_reads_cas(request)) {
         return table_start(format, versions, COUNT_OF(versions));
     }
@@ -158,6 +176,11 @@ struct table request_table(const struct request *request, enum format format)
     }
     return request_counts(request) ? table_start(format, counts, COUNT_OF(counts))
                                    : table_start(format, changes, COUNT_OF(changes));
+}
+
+static struct bytes ttl_cell(struct digits *digits, int64_t ttl_s)
+{
+    return ttl_s < 0 ? bytes_of("-1") : number_cell(digits, (uint64_t)ttl_s);
 }
 
 void request_write_row(const struct request *request, size_t index, const ringmc_entry *entry,
@@ -172,6 +195,8 @@ void request_write_row(const struct request *request, size_t index, const ringmc
     struct digits count;
     struct digits flags;
     struct digits cas;
+    struct digits ttl;
+    struct digits idle;
     const bool counted = request_counts(request) && status == RINGMC_OK;
     table_row(table,
               (struct bytes[]){
@@ -182,5 +207,8 @@ void request_write_row(const struct request *request, size_t index, const ringmc
                   counted ? number_cell(&count, ringmc_entry_number(entry)) : entry_value(entry),
                   item ? number_cell(&flags, ringmc_item_flags(item)) : none,
                   item ? number_cell(&cas, ringmc_item_cas(item)) : none,
+                  item ? ttl_cell(&ttl, ringmc_item_ttl_s(item)) : none,
+                  item ? number_cell(&idle, ringmc_item_idle_s(item)) : none,
+                  item ? bytes_of(item_state(item)) : none,
               });
 }

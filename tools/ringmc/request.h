@@ -43,11 +43,14 @@ bool request_reads(const struct request *request);
 bool request_reads_cas(const struct request *request);
 bool request_counts(const struct request *request);
 
-/* "hit", "miss", "stored", "not-stored", "deleted", "touched" or "error". */
+/* "hit", "miss", "stored", "not-stored", "deleted", "touched", "invalidated" or "error". */
 const char *request_outcome(const struct request *request, const ringmc_entry *entry);
 
 /* What an entry read; starts at NULL if nothing. */
 struct bytes entry_value(const ringmc_entry *entry);
+
+/* "fresh" or "stale". */
+const char *item_state(const ringmc_item *item);
 
 /* The table for request_write_row(). Only JSON has a row for what is not a hit. */
 struct table request_table(const struct request *request, enum format format);

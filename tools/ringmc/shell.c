@@ -33,6 +33,8 @@ static const struct verb verbs[] = {
     {"incr", "KEY [N]", RINGMC_OP_INCR},
     {"decr", "KEY [N]", RINGMC_OP_DECR},
     {"delete", "KEY", RINGMC_OP_DELETE},
+    {"inspect", "KEY", RINGMC_OP_INSPECT},
+    {"invalidate", "KEY [TTL]", RINGMC_OP_INVALIDATE},
     {"touch", "KEY TTL", RINGMC_OP_TOUCH},
 };
 
@@ -64,6 +66,13 @@ static void refuse_line(struct shell *shell, const char *message)
     shell->status = worse_status(shell->status, RINGMC_EINVAL);
 }
 
+static void write_details(const ringmc_item *item)
+{
+    (void)printf("\t%" PRIu32 "\t%" PRIu64 "\t%" PRId64 "\t%" PRIu32 "\t%s",
+                 ringmc_item_flags(item), ringmc_item_cas(item), ringmc_item_ttl_s(item),
+                 ringmc_item_idle_s(item), item_state(item));
+}
+
 static void write_answer(const struct request *request, const ringmc_entry *entry)
 {
     const ringmc_status status = ringmc_entry_status(entry);
@@ -74,7 +83,9 @@ static void write_answer(const struct request *request, const ringmc_entry *entr
     } else if (status == RINGMC_OK && request_reads(request)) {
         (void)fputs("hit\t", stdout);
         output_field(entry_value(entry));
-        if (request_reads_cas(request)) {
+        if (request->op == RINGMC_OP_INSPECT) {
+            write_details(ringmc_entry_item(entry));
+        } else if (request_reads_cas(request)) {
             (void)printf("\t%" PRIu64, ringmc_item_cas(ringmc_entry_item(entry)));
         }
         (void)putchar('\n');
@@ -181,8 +192,12 @@ static bool run_next_line(struct shell *shell, struct input *input)
 
 enum exit_status run_shell(struct invocation *invocation)
 {
-    if (!invocation_limit_operands(invocation, 0) || !invocation_make_client(invocation)) {
+    if (!invocation_limit_operands(invocation, 0)) {
         return STATUS_USAGE;
+    }
+    const enum exit_status readiness = invocation_make_client(invocation);
+    if (readiness != STATUS_DONE) {
+        return readiness;
     }
     struct shell shell = {.batch = must_have(ringmc_batch_new(invocation->client)),
                           .json = invocation->format == FORMAT_JSON,
