@@ -15,6 +15,23 @@ typedef uint32_t md5_word __attribute__((vector_size(MD5_LANES * sizeof(uint32_t
 
 #include "ring/md5_steps.h"
 
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+#define MD5_SANITIZED
+#elif defined(__has_feature)
+#if __has_feature(address_sanitizer) || __has_feature(thread_sanitizer)
+#define MD5_SANITIZED
+#endif
+#endif
+
+/* With a sanitizer's checks in every unrolled copy, this file would take minutes to compile. */
+#ifdef MD5_SANITIZED
+#define MD5_UNROLL _Pragma("GCC unroll 1")
+#define MD5_COPY_PER_CALL static __attribute__((noinline))
+#else
+#define MD5_UNROLL _Pragma("GCC unroll 16")
+#define MD5_COPY_PER_CALL MD5_INLINE
+#endif
+
 enum {
     MD5_MAX_WAYS = 4,
     MD5_PASS = MD5_MAX_WAYS * MD5_LANES
@@ -43,24 +60,24 @@ struct md5_row {
 MD5_TARGET MD5_INLINE void md5_transpose(md5_word *out, const struct md5_row *rows, size_t column)
 {
     md5_word square[MD5_LANES];
-#pragma GCC unroll 16
+    MD5_UNROLL
     for (size_t i = 0; i < MD5_LANES; i++) {
         memcpy(&square[i], &rows[i].words[column], sizeof square[i]);
     }
-#pragma GCC unroll 4
+    MD5_UNROLL
     for (size_t bit = 1; bit < MD5_LANES; bit *= 2) {
         md5_word zipped[MD5_LANES];
-#pragma GCC unroll 8
+        MD5_UNROLL
         for (size_t i = 0; i < MD5_LANES / 2; i++) {
             zipped[2 * i] = MD5_ZIP(square[i], square[i + MD5_LANES / 2], 0);
             zipped[2 * i + 1] = MD5_ZIP(square[i], square[i + MD5_LANES / 2], MD5_LANES / 2);
         }
-#pragma GCC unroll 16
+        MD5_UNROLL
         for (size_t i = 0; i < MD5_LANES; i++) {
             square[i] = zipped[i];
         }
     }
-#pragma GCC unroll 16
+    MD5_UNROLL
     for (size_t i = 0; i < MD5_LANES; i++) {
         out[column + i] = square[i];
     }
@@ -126,9 +143,9 @@ MD5_TARGET MD5_INLINE void md5_round(struct md5_way *ways, const struct md5_mess
 {
 #pragma GCC unroll 1
     for (size_t lap = 0; lap < 4; lap++) {
-#pragma GCC unroll 4
+        MD5_UNROLL
         for (unsigned step = 0; step < 4; step++) {
-#pragma GCC unroll 4
+            MD5_UNROLL
             for (size_t way = 0; way < MD5_MAX_WAYS; way++) {
                 if (way < way_count) { /* not the bound: clang unrolls only fixed ones well */
                     md5_step(&ways[way], &messages[way], 16 * round + step, lap);
@@ -138,7 +155,7 @@ MD5_TARGET MD5_INLINE void md5_round(struct md5_way *ways, const struct md5_mess
     }
 }
 
-MD5_TARGET MD5_INLINE void md5_mix(const struct md5_pass *pass, size_t way_count)
+MD5_TARGET MD5_COPY_PER_CALL void md5_mix(const struct md5_pass *pass, size_t way_count)
 {
     struct md5_way ways[MD5_MAX_WAYS];
 #pragma GCC unroll 4
