@@ -1,5 +1,6 @@
 #include "client/batch.h"
 
+#include "base/bytes.h"
 #include "base/clock.h"
 #include "base/error.h"
 #include "base/memory.h"
@@ -13,7 +14,9 @@ static const ringmc_allocator *allocator_of(const ringmc_batch *batch)
 
 void ringmc_batch_init(ringmc_batch *batch, ringmc_client *client)
 {
-    *batch = (ringmc_batch){.client = client};
+    *batch = (ringmc_batch){
+        .client = client,
+        .blank_entry.request.command = {.status = RINGMC_EINVAL, .values = &batch->values}};
 }
 
 void ringmc_batch_release(ringmc_batch *batch)
@@ -45,6 +48,7 @@ void ringmc_batch_free(ringmc_batch *batch)
 void ringmc_batch_clear(ringmc_batch *batch)
 {
     batch->count = 0;
+    batch->request_bytes = 0;
     batch->next_free = NULL;
     batch->chunk_end = NULL;
     batch->lacks_entries = false;
@@ -111,15 +115,15 @@ static inline ringmc_entry *append(ringmc_batch *batch, uint8_t verb, size_t key
     }
     ringmc_entry *entry = batch->next_free++;
     batch->count++;
-    *entry = (ringmc_entry){
-        .request.command = {.key = *key,
-                            .key_len = (uint8_t)key_size,
-                            .verb = verb,
-                            .number = verb == RINGMC_VERB_INCR || verb == RINGMC_VERB_DECR,
-                            .status = RINGMC_EINVAL,
-                            .values = &batch->values},
-        .hashed = *key,
-    };
+    batch->request_bytes += key_size + 1;
+    /* A copy, as gcc would clear this much with `rep stos`, which is slow to start. */
+    *entry = batch->blank_entry;
+    struct ringmc_command *command = &entry->request.command;
+    command->key = *key;
+    command->key_len = (uint8_t)key_size;
+    command->verb = verb;
+    command->number = verb == RINGMC_VERB_INCR || verb == RINGMC_VERB_DECR;
+    entry->hashed = *key;
     return entry;
 }
 
@@ -140,20 +144,17 @@ ringmc_entry *ringmc_batch_add(ringmc_batch *batch, ringmc_op op, const void *ke
     if (!entry) {
         return NULL;
     }
-    if (prefix_len > 0) {
-        memcpy(copy, client->options.key_prefix, prefix_len);
-    }
-    if (length > 0) {
-        memcpy(copy + prefix_len, key, length);
-    }
+    ringmc_copy_short(copy, client->options.key_prefix, prefix_len);
+    ringmc_copy_short(copy + prefix_len, key, length);
     const bool fits = length > 0 && prefix_len + length <= RINGMC_KEY_MAX;
     const size_t unhashed = client->hashes_prefix ? 0 : prefix_len;
     entry->key_len = (uint32_t)length;
     entry->hashed = copy + unhashed;
     entry->hashed_len = (uint16_t)(fits ? prefix_len + length - unhashed : 0);
     entry->has_bad_op = has_bad_op;
-    entry->request.command.binary_key = fits && !ringmc_key_is_text(key, length);
-    entry->needs_check = has_bad_op || !fits || entry->request.command.binary_key;
+    const bool is_binary = fits && !ringmc_key_is_text(key, length);
+    entry->request.command.binary_key = is_binary;
+    entry->needs_check = has_bad_op || !fits || is_binary;
     return entry;
 }
 

@@ -31,6 +31,7 @@ struct ringmc_batch {
     ringmc_entry *next_free;
     ringmc_entry *chunk_end;
     size_t count;
+    size_t request_bytes;       /* roughly, for all entries */
     bool lacks_entries;         /* for want of memory */
     int64_t allowance;          /* its own deadline, or 0 */
     struct ringmc_arena keys;   /* until a clear */
@@ -52,6 +53,7 @@ struct ringmc_batch {
     struct ringmc_plan *spare_plans; /* in `values` */
     const char *last_message;        /* a dead server gives many entries the same one */
 
+    ringmc_entry blank_entry;
     ringmc_entry *chunks[RINGMC_MOST_CHUNKS];
 };
 

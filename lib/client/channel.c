@@ -45,6 +45,7 @@ void ringmc_channel_destroy(ringmc_channel *channel)
     ringmc_watches_release(&channel->watches);
     ringmc_batch_release(&channel->single);
     ringmc_gate_release(channel);
+    ringmc_fanout_release(channel);
     ringmc_spreader_release(&channel->spreader);
     ringmc_view_release(channel->view);
     ringmc_release(&channel->options->allocator, channel);
@@ -97,6 +98,10 @@ static void check_conn(ringmc_channel *channel, size_t id)
         /* It may be back by now, and this must not count against it. */
         conn->epoch = server->epoch - 1;
         ringmc_conn_blame(conn, RINGMC_EDOWN);
+    } else if (!conn->is_resting && conn->link.state != RINGMC_LINK_CLOSED &&
+               conn->epoch != server->epoch && server->up) {
+        ringmc_describe(&conn->decoder.cause, "the server has moved or been out");
+        ringmc_conn_restart(conn);
     }
 }
 
@@ -169,6 +174,9 @@ int64_t ringmc_channel_turn(ringmc_channel *channel)
         follow_view(channel);
         if (ringmc_running_can_feed(channel)) {
             ringmc_running_feed(channel);
+        }
+        if (channel->role == RINGMC_CHANNEL_BLOCKING && channel->in_flight > 1) {
+            ringmc_fanout_try(channel);
         }
         service_conns(channel);
 

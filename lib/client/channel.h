@@ -15,6 +15,7 @@
 #include "client/batch.h"
 #include "client/client.h"
 #include "client/conn.h"
+#include "client/fanout.h"
 #include "client/gate.h"
 #include "client/loop.h"
 #include "client/watches.h"
@@ -58,6 +59,7 @@ struct ringmc_channel {
 
     bool has_stopping;
 
+    struct ringmc_fanout fanout;
     struct ringmc_loop loop;
     struct ringmc_gate gate;
     struct ringmc_spreader spreader;
@@ -103,7 +105,9 @@ void ringmc_channel_update_view(ringmc_channel *channel);
 /* Whether entries have to wait for the first answer of auto-discovery. */
 static inline bool ringmc_channel_awaits_list(const ringmc_channel *channel)
 {
-    return channel->view->layout->current.count == 0 && channel->cluster->discovery.failures == 0;
+    const struct ringmc_discovery *discovery = &channel->cluster->discovery;
+    return channel->view->layout->current.count == 0 &&
+           (discovery->polls_begun != discovery->polls_ended || discovery->failures == 0);
 }
 
 /* Take the tender's next step if that is due. */

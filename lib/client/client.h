@@ -26,7 +26,10 @@ struct ringmc_client {
 
     /* No lock, so the pool is whole in a forked child whatever other threads were doing. */
     _Atomic size_t idle_slots_used;
-    _Atomic(ringmc_channel *) idle[RINGMC_MOST_IDLE_CHANNELS];
+    struct ringmc_idle_slot {
+        _Atomic(ringmc_channel *) channel;
+        _Atomic uintptr_t last_user; /* only a hint */
+    } idle[RINGMC_MOST_IDLE_CHANNELS];
 };
 
 void ringmc_client_leave_parent(ringmc_client *client);

@@ -108,8 +108,11 @@ static void rest(struct ringmc_conn *conn)
  * Other requests are simply sent again if the server closed the connection while it rested, which
  * saves them the system call.
  */
-static void wake(struct ringmc_conn *conn)
+void ringmc_conn_wake(struct ringmc_conn *conn)
 {
+    if (!conn->is_resting) {
+        return;
+    }
     const bool may_carry_once = conn->has_once || conn->channel->feeding;
     conn->is_resting = false;
     conn->silent_since = conn->channel->now;
@@ -171,9 +174,7 @@ void ringmc_conn_service(struct ringmc_conn *conn)
         rest(conn);
         return;
     }
-    if (conn->is_resting) {
-        wake(conn);
-    }
+    ringmc_conn_wake(conn);
     if (conn->link.state == RINGMC_LINK_CLOSED ? !open_link(conn)
                                                : conn->link.state != RINGMC_LINK_OPEN) {
         return;
@@ -193,7 +194,7 @@ void ringmc_conn_ready(struct ringmc_conn *conn, short events)
 {
     if (conn->link.state == RINGMC_LINK_OPEN) {
         if (events & ~POLLOUT) {
-            ringmc_conn_receive(conn);
+            ringmc_conn_receive(conn, false);
         }
     } else if (conn->link.state != RINGMC_LINK_CLOSED) {
         (void)follow_link(conn, ringmc_link_advance(&conn->link, conn->channel->now));

@@ -95,6 +95,9 @@ static inline bool ringmc_conn_is_writing(const struct ringmc_conn *conn)
             conn->out[RINGMC_OUT_TAIL].iov_len) != 0;
 }
 
+/* End its rest, if it is resting. That may close a link that is no longer good. */
+void ringmc_conn_wake(struct ringmc_conn *conn);
+
 /* Connect if need be, and write what can be written. */
 void ringmc_conn_service(struct ringmc_conn *conn);
 
@@ -114,7 +117,17 @@ void ringmc_conn_greet(struct ringmc_conn *conn, enum ringmc_verb verb, ringmc_r
 /* conn_send.c and conn_receive.c */
 
 enum ringmc_io ringmc_conn_send(struct ringmc_conn *conn);
-void ringmc_conn_receive(struct ringmc_conn *conn);
+
+/* Read what has arrived. With `waits`, first wait for RINGMC_READ_SLICE at most. */
+void ringmc_conn_receive(struct ringmc_conn *conn, bool waits);
+
+/*
+ * The same in steps, for a volley. The first encodes into the scratch buffer from `room` on, and is
+ * false if there is nothing to write. The second is false if the connection has ended.
+ */
+bool ringmc_conn_prepare(struct ringmc_conn *conn, char *room);
+bool ringmc_conn_was_written(struct ringmc_conn *conn, ssize_t result);
+void ringmc_conn_was_read(struct ringmc_conn *conn, struct iovec buffer, ssize_t result);
 
 /* conn_failure.c. Unless a call takes the cause, it is in the decoder. */
 

@@ -119,7 +119,7 @@ static bool decode(struct ringmc_conn *conn, struct tally *tally)
 }
 
 /* Make what has arrived the decoder's input. `*drained` if there is probably no more. */
-static enum ringmc_io read_input(struct ringmc_conn *conn, bool *drained)
+static enum ringmc_io read_input(struct ringmc_conn *conn, bool waits, bool *drained)
 {
     struct ringmc_decoder *decoder = &conn->decoder;
     char *scratch = conn->channel->scratch;
@@ -132,8 +132,11 @@ static enum ringmc_io read_input(struct ringmc_conn *conn, bool *drained)
     struct iovec parts[] = {{decoder->value, direct ? decoder->value_left : 0},
                             {scratch + kept, room}};
     size_t received = 0;
-    const enum ringmc_io result =
-        ringmc_link_receive(&conn->link, direct ? parts : parts + 1, direct ? 2 : 1, &received);
+    const enum ringmc_io result = ringmc_link_receive(&conn->link, direct ? parts : parts + 1,
+                                                      direct ? 2 : 1, waits, &received);
+    if (waits) {
+        conn->channel->now = ringmc_now();
+    }
     ringmc_server_count(conn->server, RINGMC_METRIC_BYTES_RECEIVED, received);
     *drained = received < parts[0].iov_len + room;
 
@@ -156,11 +159,9 @@ static bool keep_unread(struct ringmc_conn *conn)
                                 (size_t)(decoder->end - decoder->next));
 }
 
-/* True if there may be more to read. */
-static bool receive_once(struct ringmc_conn *conn, struct tally *tally)
+/* Deal with the result of a read. True if more replies are due on the same socket. */
+static bool digest(struct ringmc_conn *conn, enum ringmc_io result, struct tally *tally)
 {
-    bool drained = false;
-    const enum ringmc_io result = read_input(conn, &drained);
     if (result != RINGMC_IO_DONE) {
         if (result != RINGMC_IO_WAIT) {
             ringmc_conn_broke(conn, result);
@@ -179,15 +180,29 @@ static bool receive_once(struct ringmc_conn *conn, struct tally *tally)
     const size_t value_left = conn->decoder.value ? conn->decoder.value_left : 0;
     conn->reads_large_values =
         value_left >= LARGE_VALUE || (conn->reads_large_values && value_left > READ_AHEAD);
-    return !drained && ringmc_conn_has_in_flight(conn);
+    return ringmc_conn_has_in_flight(conn);
 }
 
-void ringmc_conn_receive(struct ringmc_conn *conn)
+void ringmc_conn_receive(struct ringmc_conn *conn, bool waits)
 {
     struct tally tally = {0};
-    size_t reads = 0;
-    while (receive_once(conn, &tally) &&
-           (++reads < MOST_READS || ringmc_link_has_buffered(&conn->link))) {
+    bool goes_on = true;
+    for (size_t reads = 1; goes_on; reads++) {
+        bool drained = false;
+        goes_on = digest(conn, read_input(conn, waits && reads == 1, &drained), &tally) &&
+                  !drained && (reads < MOST_READS || ringmc_link_has_buffered(&conn->link));
     }
+    publish(conn->server, &tally);
+}
+
+void ringmc_conn_was_read(struct ringmc_conn *conn, struct iovec buffer, ssize_t result)
+{
+    struct tally tally = {0};
+    size_t received = 0;
+    const enum ringmc_io outcome = ringmc_link_transferred(&conn->link, result, &received);
+    ringmc_server_count(conn->server, RINGMC_METRIC_BYTES_RECEIVED, received);
+    conn->decoder.next = buffer.iov_base;
+    conn->decoder.end = conn->decoder.next + received;
+    (void)digest(conn, outcome, &tally);
     publish(conn->server, &tally);
 }

@@ -96,10 +96,12 @@ static bool may_send_more(const struct ringmc_conn *conn)
            !(ringmc_conn_has_in_flight(conn) && ringmc_command_is(conn->first, RINGMC_ALONE));
 }
 
-static void encode(struct ringmc_conn *conn)
+/* False if there is nothing to write. */
+static bool encode(struct ringmc_conn *conn, char *room)
 {
     ringmc_channel *channel = conn->channel;
-    struct ringmc_encoder encoder = {channel->scratch, channel->scratch + sizeof channel->scratch,
+    const bool begins_round_trip = !ringmc_conn_has_in_flight(conn);
+    struct ringmc_encoder encoder = {room, channel->scratch + sizeof channel->scratch,
                                      conn->decoder.peer};
     while (may_send_more(conn) && encoder.end - encoder.next >= RINGMC_ENCODER_ROOM) {
         struct ringmc_command *command = conn->unsent;
@@ -115,12 +117,16 @@ static void encode(struct ringmc_conn *conn)
             }
         }
     }
-    conn->out[RINGMC_OUT_HEAD] =
-        (struct iovec){channel->scratch, (size_t)(encoder.next - channel->scratch)};
+    conn->out[RINGMC_OUT_HEAD] = (struct iovec){room, (size_t)(encoder.next - room)};
+    if (begins_round_trip && encoder.next != room) {
+        conn->timed_from = channel->now;
+    }
+    return encoder.next != room;
 }
 
 static void consume(struct ringmc_conn *conn, size_t length)
 {
+    ringmc_server_count(conn->server, RINGMC_METRIC_BYTES_SENT, length);
     for (struct iovec *part = conn->out; length > 0; part++) {
         const size_t taken = length < part->iov_len ? length : part->iov_len;
         part->iov_base = (char *)part->iov_base + taken;
@@ -137,7 +143,6 @@ static enum ringmc_io write_out(struct ringmc_conn *conn)
     const enum ringmc_io result =
         ringmc_link_send(&conn->link, conn->out, has_value ? RINGMC_OUT_PARTS : 1, &sent);
     consume(conn, sent);
-    ringmc_server_count(conn->server, RINGMC_METRIC_BYTES_SENT, sent);
     /* A server that is still taking the first request's value owes nothing yet. */
     if (sent > 0 && has_value && conn->first->next == conn->unsent) {
         conn->silent_since = conn->channel->now;
@@ -164,19 +169,32 @@ static enum ringmc_io keep_unwritten(struct ringmc_conn *conn)
 enum ringmc_io ringmc_conn_send(struct ringmc_conn *conn)
 {
     enum ringmc_io result = ringmc_conn_is_writing(conn) ? write_out(conn) : RINGMC_IO_DONE;
-    while (result == RINGMC_IO_DONE && conn->unsent) {
-        const bool begins_round_trip = !ringmc_conn_has_in_flight(conn);
-        encode(conn);
-        if (!ringmc_conn_is_writing(conn)) {
-            break;
-        }
-        if (begins_round_trip) {
-            conn->timed_from = conn->channel->now;
-        }
+    while (result == RINGMC_IO_DONE && conn->unsent && encode(conn, conn->channel->scratch)) {
         result = write_out(conn);
         if (result == RINGMC_IO_WAIT) {
             result = keep_unwritten(conn);
         }
     }
     return result;
+}
+
+bool ringmc_conn_prepare(struct ringmc_conn *conn, char *room)
+{
+    ringmc_conn_wake(conn);
+    return conn->link.state == RINGMC_LINK_OPEN && encode(conn, room);
+}
+
+bool ringmc_conn_was_written(struct ringmc_conn *conn, ssize_t result)
+{
+    size_t sent = 0;
+    enum ringmc_io outcome = ringmc_link_transferred(&conn->link, result, &sent);
+    consume(conn, sent);
+    if ((outcome == RINGMC_IO_DONE || outcome == RINGMC_IO_WAIT) && ringmc_conn_is_writing(conn)) {
+        outcome = keep_unwritten(conn);
+    }
+    if (outcome == RINGMC_IO_CLOSED || outcome == RINGMC_IO_FAILED) {
+        ringmc_conn_broke(conn, outcome);
+        return false;
+    }
+    return true;
 }

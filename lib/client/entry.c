@@ -26,6 +26,7 @@ static bool takes_flags(const ringmc_entry *entry)
 void ringmc_entry_set_value(ringmc_entry *entry, const void *value, size_t value_len)
 {
     if (entry) {
+        ringmc_entry_batch(entry)->request_bytes += value_len + sizeof "set 0 0 1000\r\n\r\n";
         entry->request.command.value = value;
         entry->request.command.value_len =
             value_len < UINT32_MAX ? (uint32_t)value_len : UINT32_MAX;

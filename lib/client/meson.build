@@ -11,6 +11,7 @@ lib_sources += files(
   'discover.c',
   'dispatch.c',
   'entry.c',
+  'fanout.c',
   'fence.c',
   'fetcher.c',
   'fork_guard.c',

@@ -1,10 +1,13 @@
-/* The channels that blocking calls borrow. The lowest slots go first, so few channels stay warm. */
+/*
+ * The channels that blocking calls borrow. A thread takes back the one it had if it can, which is
+ * in its core's cache and has its volley; else the lowest slot's, so that few channels stay in use.
+ */
 #include "client/channel.h"
 
 void ringmc_client_close_idle(ringmc_client *client)
 {
     for (size_t i = 0; i < RINGMC_MOST_IDLE_CHANNELS; i++) {
-        ringmc_channel_destroy(atomic_exchange(&client->idle[i], NULL));
+        ringmc_channel_destroy(atomic_exchange(&client->idle[i].channel, NULL));
     }
 }
 
@@ -18,19 +21,30 @@ void ringmc_client_leave_parent(ringmc_client *client)
     }
 }
 
-ringmc_channel *ringmc_client_borrow(ringmc_client *client)
+static ringmc_channel *take_idle(ringmc_client *client, bool only_own)
 {
-    ringmc_client_enter(client);
+    const uintptr_t self = (uintptr_t)pthread_self();
     const size_t used = atomic_load_explicit(&client->idle_slots_used, memory_order_relaxed);
-    for (size_t i = 0; i < used; i++) {
-        if (atomic_load_explicit(&client->idle[i], memory_order_relaxed)) {
-            ringmc_channel *channel = atomic_exchange(&client->idle[i], NULL);
+    for (struct ringmc_idle_slot *slot = client->idle; slot < client->idle + used; slot++) {
+        if (atomic_load_explicit(&slot->channel, memory_order_relaxed) &&
+            (!only_own || atomic_load_explicit(&slot->last_user, memory_order_relaxed) == self)) {
+            ringmc_channel *channel = atomic_exchange(&slot->channel, NULL);
             if (channel) {
                 return channel;
             }
         }
     }
-    return ringmc_channel_create(client, RINGMC_CHANNEL_BLOCKING);
+    return NULL;
+}
+
+ringmc_channel *ringmc_client_borrow(ringmc_client *client)
+{
+    ringmc_client_enter(client);
+    ringmc_channel *channel = take_idle(client, true);
+    if (!channel) {
+        channel = take_idle(client, false);
+    }
+    return channel ? channel : ringmc_channel_create(client, RINGMC_CHANNEL_BLOCKING);
 }
 
 static void note_slot_used(ringmc_client *client, size_t slot)
@@ -45,8 +59,11 @@ void ringmc_client_give_back(ringmc_client *client, ringmc_channel *channel)
 {
     for (size_t i = 0; i < RINGMC_MOST_IDLE_CHANNELS; i++) {
         ringmc_channel *empty = NULL;
-        if (!atomic_load_explicit(&client->idle[i], memory_order_relaxed) &&
-            atomic_compare_exchange_strong(&client->idle[i], &empty, channel)) {
+        struct ringmc_idle_slot *slot = &client->idle[i];
+        if (!atomic_load_explicit(&slot->channel, memory_order_relaxed) &&
+            atomic_compare_exchange_strong(&slot->channel, &empty, channel)) {
+            atomic_store_explicit(&slot->last_user, (uintptr_t)pthread_self(),
+                                  memory_order_relaxed);
             note_slot_used(client, i);
             return;
         }

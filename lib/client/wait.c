@@ -6,6 +6,11 @@
 
 #include <errno.h>
 
+/* Beyond this, one poll for all is cheaper than a turn of the engine for each. */
+enum {
+    MOST_WAITED_IN_TURN = 8
+};
+
 /*
  * From the end, as a connection that removes its descriptor moves the last one into the gap. One
  * that is passed over all the same is still ready at the next poll.
@@ -43,14 +48,50 @@ void ringmc_channel_poll(ringmc_channel *channel, int64_t wake)
     }
 }
 
+/*
+ * A read that waits is one system call less than a poll and a read. With several connections the
+ * others are not looked at meanwhile, so that is only for the first moments of a call.
+ */
+static struct ringmc_conn *conn_to_wait_on(const ringmc_channel *channel, int64_t began,
+                                           int64_t wake)
+{
+    const struct ringmc_watches *watches = &channel->watches;
+    if (watches->count == 0 || watches->count > MOST_WAITED_IN_TURN ||
+        wake - channel->now < 3 * RINGMC_READ_SLICE ||
+        (watches->count > 1 &&
+         (channel->feeding || channel->now - began > RINGMC_READ_SLICE / 2))) {
+        return NULL;
+    }
+    for (size_t slot = 0; slot < watches->count; slot++) {
+        if (watches->descriptors[slot].events != POLLIN ||
+            !ringmc_link_can_wait(&watches->owners[slot]->link)) {
+            return NULL;
+        }
+    }
+    /* The last to be written to. By its reply the others have probably come too. */
+    return watches->owners[watches->count - 1];
+}
+
+static void wait_for_replies(ringmc_channel *channel, int64_t began, int64_t wake)
+{
+    struct ringmc_conn *conn = conn_to_wait_on(channel, began, wake);
+    if (conn) {
+        ringmc_conn_receive(conn, true);
+        ringmc_conn_want_service(conn);
+    } else {
+        ringmc_channel_poll(channel, wake);
+    }
+}
+
 void ringmc_channel_run(ringmc_channel *channel, ringmc_batch *batch)
 {
-    channel->now = ringmc_now();
+    const int64_t began = ringmc_now();
+    channel->now = began;
     ringmc_running_begin(channel, batch);
     ringmc_channel_tend(channel);
     for (int64_t wake = ringmc_channel_turn(channel); batch->channel;
          wake = ringmc_channel_turn(channel)) {
-        ringmc_channel_poll(channel, wake);
+        wait_for_replies(channel, began, wake);
         if (channel->in_flight == 0 && batch->channel) {
             ringmc_channel_tend(channel);
         }

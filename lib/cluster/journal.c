@@ -245,7 +245,7 @@ void ringmc_journal_recall(struct ringmc_journal *journal, uint64_t marks)
 size_t ringmc_journal_scan(struct ringmc_journal *journal, size_t most)
 {
     enum {
-        BUCKETS_PER_RECORD = 8
+        BUCKETS_PER_RECORD = 32
     }; /* in cost */
     size_t recalled = 0;
     for (size_t cost = 0; ringmc_journal_is_scanning(journal) && cost / BUCKETS_PER_RECORD < most;

@@ -49,6 +49,8 @@ static const struct ringmc_option table[] = {
      RINGMC_OPTION_TEXT, FIELD(previous), 1, 1U << 24},
     {{"queue-max", "N", "100000", "most entries pending on an event loop's channel"},
      RINGMC_OPTION_COUNT, FIELD(queue_max), 1, 1000000000},
+    {{"io-uring", "off|on", "on", "send batches through io_uring where the system allows it"},
+     RINGMC_OPTION_CHOICE, FIELD(io_uring), 0, 0},
     {{"protocol", "auto|text|binary", "auto", "auto is text, or binary for SASL"},
      RINGMC_OPTION_CHOICE, FIELD(protocol), 0, 0},
     {{"auth", "none|ascii|sasl", "none", "log in as memcached -Y or -S wants it"},

@@ -60,6 +60,7 @@ struct ringmc_options {
     ringmc_event_fn *on_event;
     void *event_data;
     uint32_t queue_max;
+    uint32_t io_uring; /* 0 or 1 */
 
     uint32_t protocol; /* enum ringmc_protocol */
     uint32_t auth;     /* enum ringmc_auth */

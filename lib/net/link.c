@@ -37,6 +37,7 @@ static int take_socket(struct ringmc_link *link)
     const int fd = link->fd;
     (void)ringmc_link_watch(link, 0);
     link->fd = -1;
+    link->is_set_to_wait = false;
     return fd;
 }
 
@@ -232,7 +233,7 @@ const char *ringmc_link_awaited(const struct ringmc_link *link)
     }
 }
 
-static enum ringmc_io transferred(struct ringmc_link *link, ssize_t result, size_t *count)
+enum ringmc_io ringmc_link_transferred(struct ringmc_link *link, ssize_t result, size_t *count)
 {
     *count = result > 0 ? (size_t)result : 0;
     if (result > 0) {
@@ -256,17 +257,22 @@ enum ringmc_io ringmc_link_send(struct ringmc_link *link, struct iovec *parts, s
     if (link->tls) {
         return tls_outcome(link, ringmc_tls_send(link->tls, parts, count, sent, link->cause));
     }
-    return transferred(link, ringmc_socket_send(link->fd, parts, count), sent);
+    return ringmc_link_transferred(link, ringmc_socket_send(link->fd, parts, count), sent);
 }
 
 enum ringmc_io ringmc_link_receive(struct ringmc_link *link, struct iovec *parts, size_t count,
-                                   size_t *received)
+                                   bool waits, size_t *received)
 {
     if (link->tls) {
         return tls_outcome(link,
                            ringmc_tls_receive(link->tls, parts, count, received, link->cause));
     }
-    return transferred(link, ringmc_socket_receive(link->fd, parts, count), received);
+    if (waits && !link->is_set_to_wait) {
+        link->is_set_to_wait = ringmc_socket_allow_waiting(link->fd);
+    }
+    const ssize_t result = waits ? ringmc_socket_await(link->fd, parts, count)
+                                 : ringmc_socket_receive(link->fd, parts, count);
+    return ringmc_link_transferred(link, result, received);
 }
 
 bool ringmc_link_is_quiet(struct ringmc_link *link)

@@ -33,6 +33,7 @@ struct ringmc_link {
     enum ringmc_link_state state;
     int fd;
     short watched;
+    bool is_set_to_wait;
     struct ringmc_tls *tls;
 
     /* While it opens. */
@@ -62,8 +63,18 @@ const char *ringmc_link_awaited(const struct ringmc_link *link);
 
 enum ringmc_io ringmc_link_send(struct ringmc_link *link, struct iovec *parts, size_t count,
                                 size_t *sent);
+
+/* With `waits`, this one blocks for about RINGMC_READ_SLICE at most. */
 enum ringmc_io ringmc_link_receive(struct ringmc_link *link, struct iovec *parts, size_t count,
-                                   size_t *received);
+                                   bool waits, size_t *received);
+
+static inline bool ringmc_link_can_wait(const struct ringmc_link *link)
+{
+    return link->state == RINGMC_LINK_OPEN && !link->tls;
+}
+
+/* The meaning of a count of bytes, or -errno, from the socket of a link without TLS. */
+enum ringmc_io ringmc_link_transferred(struct ringmc_link *link, ssize_t result, size_t *count);
 
 /* Whether there may be input that the descriptor does not show. */
 static inline bool ringmc_link_has_buffered(const struct ringmc_link *link)

@@ -1,1 +1,6 @@
 lib_sources += files('link.c', 'resolver.c', 'socket.c', 'tls.c', 'tls_context.c')
+
+uring_dep = dependency('liburing', version: '>= 2.3', required: get_option('io_uring'),
+  include_type: 'system')
+lib_deps += uring_dep
+lib_sources += files(uring_dep.found() ? 'volley.c' : 'volley_none.c')

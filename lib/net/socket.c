@@ -2,6 +2,7 @@
 
 #include <arpa/inet.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <net/if.h>
 #include <netinet/tcp.h>
 #include <poll.h>
@@ -95,7 +96,7 @@ bool ringmc_errno_is_local(int code)
            code == EADDRNOTAVAIL;
 }
 
-/* With MSG_DONTWAIT nothing sleeps, so nothing is interrupted. */
+/* After a signal the caller looks at its clock and comes back, as after any empty result. */
 static ssize_t count_or_errno(ssize_t result)
 {
     return result >= 0 ? result : -(errno == EINTR ? EAGAIN : errno);
@@ -111,13 +112,30 @@ ssize_t ringmc_socket_send(int fd, struct iovec *parts, size_t count)
     return count_or_errno(sendmsg(fd, &message, flags));
 }
 
-ssize_t ringmc_socket_receive(int fd, struct iovec *parts, size_t count)
+static ssize_t receive(int fd, struct iovec *parts, size_t count, int flags)
 {
     if (count == 1) {
-        return count_or_errno(recv(fd, parts->iov_base, parts->iov_len, MSG_DONTWAIT));
+        return count_or_errno(recv(fd, parts->iov_base, parts->iov_len, flags));
     }
     struct msghdr message = {.msg_iov = parts, .msg_iovlen = count};
-    return count_or_errno(recvmsg(fd, &message, MSG_DONTWAIT));
+    return count_or_errno(recvmsg(fd, &message, flags));
+}
+
+ssize_t ringmc_socket_receive(int fd, struct iovec *parts, size_t count)
+{
+    return receive(fd, parts, count, MSG_DONTWAIT);
+}
+
+bool ringmc_socket_allow_waiting(int fd)
+{
+    const struct timeval slice = {.tv_usec = RINGMC_READ_SLICE};
+    return setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &slice, sizeof slice) == 0 &&
+           fcntl(fd, F_SETFL, 0) == 0;
+}
+
+ssize_t ringmc_socket_await(int fd, struct iovec *parts, size_t count)
+{
+    return receive(fd, parts, count, 0);
 }
 
 bool ringmc_socket_is_quiet(int fd)

@@ -1,4 +1,4 @@
-/* Stream sockets. None of these calls blocks or raises SIGPIPE. */
+/* Stream sockets. None of these calls raises SIGPIPE, and only ringmc_socket_await() blocks. */
 #ifndef RINGMC_NET_SOCKET_H
 #define RINGMC_NET_SOCKET_H
 
@@ -50,6 +50,15 @@ bool ringmc_errno_is_local(int code);
 /* These two return a count of bytes, or -errno. */
 ssize_t ringmc_socket_send(int fd, struct iovec *parts, size_t count);
 ssize_t ringmc_socket_receive(int fd, struct iovec *parts, size_t count);
+
+/* In microseconds. The kernel rounds it up to its ticks. */
+enum {
+    RINGMC_READ_SLICE = 10000
+};
+
+/* A receive that waits for a slice, once ringmc_socket_allow_waiting() has succeeded. */
+bool ringmc_socket_allow_waiting(int fd);
+ssize_t ringmc_socket_await(int fd, struct iovec *parts, size_t count);
 
 /* Whether an idle socket has neither been closed nor sent anything. */
 bool ringmc_socket_is_quiet(int fd);

@@ -2,6 +2,7 @@
 #ifndef RINGMC_PROTO_DECODER_H
 #define RINGMC_PROTO_DECODER_H
 
+#include "base/bytes.h"
 #include "proto/codec.h"
 
 #include <string.h>
@@ -54,7 +55,7 @@ static inline bool ringmc_is_awaited_hit(const struct ringmc_command *command,
                                          struct ringmc_span key)
 {
     return command->status == RINGMC_MISS && command->key_len == ringmc_span_length(key) &&
-           memcmp(command->key, key.next, command->key_len) == 0;
+           ringmc_equal_short(command->key, key.next, command->key_len);
 }
 
 /* memcached answers in order, so the search starts after the last hit; twemproxy does not. */

@@ -7,7 +7,7 @@
  */
 #include "proto/text.h"
 
-static bool take_argument(struct ringmc_span *line, uint64_t *number)
+static inline bool take_argument(struct ringmc_span *line, uint64_t *number)
 {
     return ringmc_take_word(line, " ") && ringmc_take_number(line, number);
 }
@@ -195,8 +195,41 @@ static bool take_line(struct ringmc_decoder *decoder, struct ringmc_span *line)
     return true;
 }
 
+/*
+ * The bulk of a get's reply: a hit that is all there, for the key that was expected. Knowing the
+ * key saves the searches for its end and the line's. False, with nothing taken, for anything else.
+ */
+static inline bool take_expected_hit(struct ringmc_decoder *decoder, struct ringmc_command *first)
+{
+    struct ringmc_command *command = decoder->expected ? decoder->expected : first;
+    struct ringmc_span rest = {decoder->next, decoder->end};
+    if (!ringmc_take_word(&rest, "VALUE ") || ringmc_span_length(rest) < command->key_len ||
+        !ringmc_is_awaited_hit(command,
+                               (struct ringmc_span){rest.next, rest.next + command->key_len})) {
+        return false;
+    }
+    rest.next += command->key_len;
+    uint64_t flags = 0;
+    uint64_t length = 0;
+    if (!take_argument(&rest, &flags) || flags > UINT32_MAX || !take_argument(&rest, &length) ||
+        !ringmc_take_word(&rest, "\r\n") || rest.next - decoder->next > RINGMC_LINE_MAX ||
+        length > RINGMC_VALUE_MAX || ringmc_span_length(rest) < length + 2 ||
+        memcmp(rest.next + length, "\r\n", 2) != 0) {
+        return false;
+    }
+    command->item.flags = (uint32_t)flags;
+    command->item.cas = 0;
+    ringmc_decoder_begin_value(decoder, command, (uint32_t)length);
+    decoder->next = rest.next;
+    (void)ringmc_decoder_fill_value(decoder);
+    decoder->next += 2;
+    decoder->expected = command->ends_request ? first : command->next;
+    return true;
+}
+
 enum ringmc_decoded ringmc_text_decode(struct ringmc_decoder *decoder, struct ringmc_command *first)
 {
+    const bool is_plain_get = first->verb == RINGMC_VERB_GET && !first->binary_key;
     for (;;) {
         if (decoder->step == RINGMC_IN_VALUE) {
             if (!ringmc_decoder_fill_value(decoder) || decoder->end - decoder->next < 2) {
@@ -211,6 +244,8 @@ enum ringmc_decoded ringmc_text_decode(struct ringmc_decoder *decoder, struct ri
                 return ringmc_decoder_finish(decoder);
             }
             decoder->step = RINGMC_LATER_LINE;
+        }
+        while (is_plain_get && take_expected_hit(decoder, first)) {
         }
         struct ringmc_span line = {decoder->next, decoder->end};
         if (!take_line(decoder, &line)) {

@@ -5,7 +5,8 @@
 static char *put_key(char *out, const struct ringmc_command *command)
 {
     *out++ = ' ';
-    return ringmc_put_bytes(out, command->key, command->key_len);
+    ringmc_copy_short(out, command->key, command->key_len);
+    return out + command->key_len;
 }
 
 static char *put_argument(char *out, uint64_t number)

@@ -1,0 +1,54 @@
+/*
+ * Copying and comparing keys. For a length that it knows to be under 256, gcc turns memcpy() into
+ * `rep movs`, which takes longer to start than these take to finish.
+ */
+#ifndef RINGMC_BASE_BYTES_H
+#define RINGMC_BASE_BYTES_H
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <string.h>
+
+static inline uint64_t ringmc_load_word(const char *bytes)
+{
+    uint64_t word = 0;
+    memcpy(&word, bytes, sizeof word);
+    return word;
+}
+
+/* In blocks of one size; the last overlaps the one before. */
+static inline void ringmc_copy_blocks(char *out, const char *in, size_t length, size_t block)
+{
+    for (size_t i = 0; i + block < length; i += block) {
+        memcpy(out + i, in + i, block);
+        /* Keeps the compiler from seeing a memcpy() in this loop. */
+        __asm__("" : "+r"(i));
+    }
+    memcpy(out + length - block, in + length - block, block);
+}
+
+static inline void ringmc_copy_short(char *out, const char *in, size_t length)
+{
+    if (length >= 16) {
+        ringmc_copy_blocks(out, in, length, 16);
+    } else if (length >= 4) {
+        ringmc_copy_blocks(out, in, length, 4);
+    } else if (length > 0) {
+        ringmc_copy_blocks(out, in, length, 1);
+    }
+}
+
+static inline bool ringmc_equal_short(const char *a, const char *b, size_t length)
+{
+    const size_t word = sizeof(uint64_t);
+    if (length < word) {
+        return memcmp(a, b, length) == 0;
+    }
+    uint64_t difference = ringmc_load_word(a + length - word) ^ ringmc_load_word(b + length - word);
+    for (size_t i = 0; i + word < length && difference == 0; i += word) {
+        difference = ringmc_load_word(a + i) ^ ringmc_load_word(b + i);
+    }
+    return difference == 0;
+}
+
+#endif
