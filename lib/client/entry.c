@@ -28,6 +28,8 @@ void ringmc_entry_set_value(ringmc_entry *entry, const void *value, size_t value
     if (entry) {
         ringmc_entry_batch(entry)->request_bytes += value_len + sizeof "set 0 0 1000\r\n\r\n";
         entry->request.command.value = value;
+        /* It is copied once all entries are added, and can be on its way until then. */
+        __builtin_prefetch(value);
         entry->request.command.value_len =
             value_len < UINT32_MAX ? (uint32_t)value_len : UINT32_MAX;
         entry->needs_check |= !value || value_len > client_of(entry)->options.max_value;

@@ -164,11 +164,11 @@ static void delete_others(struct ringmc_plan *plan)
 static void after_reread(struct ringmc_plan *plan)
 {
     const struct ringmc_command *reread = &plan->requests[0].request.command;
+    const struct ringmc_command *ours = &plan->entry->request.command;
     const struct ringmc_item *item = &reread->item;
-    const bool is_ours =
-        reread->status == RINGMC_OK && item->flags == reread->flags &&
-        item->length == reread->value_len &&
-        (item->length == 0 || memcmp(item->value, reread->value, item->length) == 0);
+    const bool is_ours = reread->status == RINGMC_OK && item->flags == ours->flags &&
+                         item->length == ours->value_len &&
+                         (item->length == 0 || memcmp(item->value, ours->value, item->length) == 0);
     /* If the first copy has died, the others are all that is left of it. */
     const bool is_overtaken = !is_ours && reread->status >= 0;
     plan->visit_count = is_overtaken ? 1 : plan->visits_before_reread;

@@ -72,8 +72,20 @@ struct ringmc_item {
 struct ringmc_command {
     struct ringmc_command *next; /* in the order of sending */
     const char *key;             /* or a server command's argument */
-    const char *value;
-    uint64_t number; /* the CAS value or the delta */
+    union {
+        struct {
+            const char *value;
+            uint64_t number; /* the CAS value or the delta */
+        };
+        /*
+         * A get has neither. The encoder notes a later get of its request here, for the decoder to
+         * prefetch: by then they have left the cache, and a list is slow to follow without it.
+         */
+        struct {
+            const char *command;
+            const char *key;
+        } ahead;
+    };
     uint32_t value_len;
     uint32_t flags;
     uint32_t exptime; /* as the server reads it: see lifetime.h */

@@ -195,6 +195,16 @@ static bool take_line(struct ringmc_decoder *decoder, struct ringmc_span *line)
     return true;
 }
 
+static inline void prefetch_ahead(const struct ringmc_command *command)
+{
+    if (command->ahead.command) {
+        __builtin_prefetch(command->ahead.command);
+        __builtin_prefetch(command->ahead.command + offsetof(struct ringmc_command, values));
+        __builtin_prefetch(command->ahead.command + sizeof *command);
+        __builtin_prefetch(command->ahead.key);
+    }
+}
+
 /*
  * The bulk of a get's reply: a hit that is all there, for the key that was expected. Knowing the
  * key saves the searches for its end and the line's. False, with nothing taken, for anything else.
@@ -208,6 +218,7 @@ static inline bool take_expected_hit(struct ringmc_decoder *decoder, struct ring
                                (struct ringmc_span){rest.next, rest.next + command->key_len})) {
         return false;
     }
+    prefetch_ahead(command);
     rest.next += command->key_len;
     uint64_t flags = 0;
     uint64_t length = 0;

@@ -2,6 +2,10 @@
 #include "proto/key.h"
 #include "proto/text.h"
 
+enum {
+    PREFETCH_DISTANCE = 8
+};
+
 static char *put_key(char *out, const struct ringmc_command *command)
 {
     *out++ = ' ';
@@ -21,7 +25,13 @@ static struct ringmc_command *encode_get(struct ringmc_encoder *encoder,
     const char *const last_start = encoder->end - (RINGMC_KEY_MAX + sizeof " \r\n");
     char *out = ringmc_put_word(encoder->next, first->verb == RINGMC_VERB_GET ? "get" : "gets");
     struct ringmc_command *command = first;
+    struct ringmc_command *behind = first;
     for (size_t count = 1;; count++) {
+        if (count > PREFETCH_DISTANCE) {
+            behind->ahead.command = (const char *)command;
+            behind->ahead.key = command->key;
+            behind = behind->next;
+        }
         out = put_key(out, command);
         command->status = RINGMC_MISS;
         command->ends_request = false;
