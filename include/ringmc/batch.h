@@ -15,7 +15,10 @@ typedef struct ringmc_batch ringmc_batch;
 /** One request and its result. Its batch owns it until that is cleared or freed. */
 typedef struct ringmc_entry ringmc_entry;
 
-/** What an entry does, and which ringmc_entry_set_*() calls it heeds. */
+/**
+ * What an entry does, and which ringmc_entry_set_*() calls it takes. A lifetime or flags that the
+ * server would drop fail the entry with RINGMC_EINVAL.
+ */
 typedef enum ringmc_op {
     RINGMC_OP_GET = 0,
     RINGMC_OP_GETS = 1,    /**< get, with the CAS value. */

@@ -18,6 +18,7 @@
 #include <ringmc/client.h>
 #include <ringmc/fetcher.h>
 #include <ringmc/item.h>
+#include <ringmc/listing.h>
 #include <ringmc/metrics.h>
 #include <ringmc/ring.h>
 

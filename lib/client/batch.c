@@ -158,6 +158,18 @@ ringmc_entry *ringmc_batch_add(ringmc_batch *batch, ringmc_op op, const void *ke
     return entry;
 }
 
+ringmc_entry *ringmc_batch_add_for_server(ringmc_batch *batch, enum ringmc_verb verb,
+                                          const char *argument, struct ringmc_server *server)
+{
+    char *copy = NULL;
+    ringmc_entry *entry = append(batch, (uint8_t)verb, strlen(argument), &copy);
+    if (entry) {
+        memcpy(copy, argument, strlen(argument) + 1);
+        entry->request.server = server;
+    }
+    return entry;
+}
+
 static ringmc_status check_for_all(ringmc_op op, const char *argument, ringmc_error *error)
 {
     if (!is_op(op, RINGMC_FOR_SERVER)) {
@@ -188,12 +200,8 @@ ringmc_status ringmc_batch_add_all(ringmc_batch *batch, ringmc_op op, const char
 
     const struct ringmc_placement *placement = &view->layout->current;
     for (size_t node = 0; node < placement->count; node++) {
-        char *copy = NULL;
-        ringmc_entry *entry = append(batch, (uint8_t)op, strlen(words), &copy);
-        if (entry) {
-            memcpy(copy, words, strlen(words) + 1);
-            entry->request.server = placement->servers[node];
-        }
+        (void)ringmc_batch_add_for_server(batch, (enum ringmc_verb)op, words,
+                                          placement->servers[node]);
     }
     ringmc_view_release(view);
     return batch->lacks_entries ? RINGMC_FAIL_NOMEM(error) : RINGMC_OK;

@@ -60,6 +60,10 @@ struct ringmc_batch {
 void ringmc_batch_init(ringmc_batch *batch, ringmc_client *client);
 void ringmc_batch_release(ringmc_batch *batch);
 
+/* A command for one server. NULL if out of memory. */
+ringmc_entry *ringmc_batch_add_for_server(ringmc_batch *batch, enum ringmc_verb verb,
+                                          const char *argument, struct ringmc_server *server);
+
 /* Entry `index`, and in `*length` how many lie side by side from there on. */
 ringmc_entry *ringmc_batch_stretch(const ringmc_batch *batch, size_t index, size_t *length);
 

@@ -18,6 +18,7 @@ lib_sources += files(
   'gate.c',
   'item.c',
   'lease.c',
+  'listing.c',
   'login.c',
   'loop.c',
   'metrics.c',

@@ -5,6 +5,7 @@
 #include "base/arena.h"
 
 #include <ringmc/batch.h>
+#include <ringmc/listing.h>
 
 /* Those that users can ask for have their ringmc_op's value. */
 enum ringmc_verb {
@@ -35,6 +36,7 @@ enum ringmc_verb {
     RINGMC_VERB_DELETE_CAS, /* delete, if the item still has the CAS value */
     RINGMC_VERB_LOGIN,      /* the value is as the protocol wants it */
     RINGMC_VERB_CONFIG,     /* auto-discovery's "config get" */
+    RINGMC_VERB_LIST_KEYS,  /* the argument is the crawler's mode */
     RINGMC_VERB_COUNT
 };
 
@@ -85,6 +87,10 @@ struct ringmc_command {
             const char *command;
             const char *key;
         } ahead;
+        struct {
+            ringmc_key_fn *visit;
+            void *data;
+        } listener; /* of a listing */
     };
     uint32_t value_len;
     uint32_t flags;

@@ -6,6 +6,7 @@ lib_sources += files(
   'key.c',
   'lifetime.c',
   'meta.c',
+  'metadump.c',
   'text.c',
   'text_decode.c',
   'text_encode.c',

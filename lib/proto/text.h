@@ -24,6 +24,11 @@ enum ringmc_decoded ringmc_meta_decode_line(struct ringmc_decoder *decoder,
                                             struct ringmc_command *command,
                                             struct ringmc_span line);
 
+/* The same for a listing of keys. */
+enum ringmc_decoded ringmc_metadump_decode_line(struct ringmc_decoder *decoder,
+                                                struct ringmc_command *command,
+                                                struct ringmc_span line);
+
 /* A line that is none of the command's answers: one of the server's errors, or nonsense. */
 enum ringmc_decoded ringmc_text_decode_error(struct ringmc_decoder *decoder,
                                              struct ringmc_command *first, struct ringmc_span line);

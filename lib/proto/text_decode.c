@@ -173,6 +173,8 @@ static enum ringmc_decoded decode_line(struct ringmc_decoder *decoder, struct ri
         return decode_found(decoder, first, line, ringmc_span_is(line, "TOUCHED"));
     case RINGMC_VERB_LOGIN:
         return decode_login(decoder, first, line);
+    case RINGMC_VERB_LIST_KEYS:
+        return ringmc_metadump_decode_line(decoder, first, line);
     case RINGMC_VERB_STATS:
         return decode_stats(decoder, first, line);
     default:

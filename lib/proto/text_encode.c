@@ -108,6 +108,8 @@ static char *put_line(char *out, const struct ringmc_command *command, enum ring
     case RINGMC_VERB_LOGIN:
         /* A server that wants no login stores this, so it has expired already. */
         return put_argument(ringmc_put_word(out, "set ringmc:login 0 -1"), command->value_len);
+    case RINGMC_VERB_LIST_KEYS:
+        return put_key(ringmc_put_word(out, "lru_crawler metadump"), command);
     case RINGMC_VERB_CONFIG:
         return put_key(ringmc_put_word(out, "config get"), command);
     case RINGMC_VERB_CHECK_META:
