@@ -125,7 +125,7 @@ void ringmc_conn_wake(struct ringmc_conn *conn)
 }
 
 /* A refusal closes the connection, and never comes here. */
-static void on_logged_in(ringmc_channel *channel, struct ringmc_request *request, const char *cause)
+static void on_greeted(ringmc_channel *channel, struct ringmc_request *request, const char *cause)
 {
     (void)channel;
     (void)request;
@@ -139,10 +139,14 @@ static void on_opened(struct ringmc_conn *conn)
     ringmc_server_count(conn->server, RINGMC_METRIC_TLS_RESUMPTIONS,
                         conn->link.tls && ringmc_tls_was_resumed(conn->link.tls));
     if (login->bytes) {
-        ringmc_conn_greet(conn, RINGMC_VERB_LOGIN, on_logged_in);
+        ringmc_conn_greet(conn, RINGMC_VERB_LOGIN, on_greeted);
         conn->greeting.command.value = login->bytes;
         conn->greeting.command.value_len = login->length;
+    } else if (conn->may_want_login) {
+        /* A server that wants a login hangs up on a long request, but answers a short one. */
+        ringmc_conn_greet(conn, RINGMC_VERB_VERSION, on_greeted);
     }
+    conn->may_want_login = false;
 }
 
 /* True if the link is now open. */

@@ -47,9 +47,10 @@ struct ringmc_conn {
     bool was_excused;   /* this silence, as the process itself had stopped */
     int64_t timed_from; /* the write whose round trip is being measured, or 0 */
 
-    bool has_served;  /* this socket has answered a request */
-    uint32_t strikes; /* sockets in a row that broke before that, or that sent nonsense */
-    uint32_t drops;   /* hang-ups in a row on a command that proxies hang up on */
+    bool has_served;     /* this socket has answered a request */
+    bool may_want_login; /* it keeps hanging up, so the next socket asks something short first */
+    uint32_t strikes;    /* sockets in a row that broke before that, or that sent nonsense */
+    uint32_t drops;      /* hang-ups in a row on a command that proxies hang up on */
 
     /* Encoded but not yet written. A large value stays where its owner has it. */
     struct iovec out[RINGMC_OUT_PARTS];

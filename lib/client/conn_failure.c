@@ -99,6 +99,7 @@ void ringmc_conn_restart(struct ringmc_conn *conn)
 void ringmc_conn_fail(struct ringmc_conn *conn, ringmc_status status)
 {
     hang_up(conn, false);
+    conn->strikes = status == RINGMC_EAUTH || status == RINGMC_ETLS ? 0 : conn->strikes;
     pass_verdict(conn, (struct verdict){.status = status});
 }
 
@@ -131,6 +132,7 @@ static void closed_by_peer(struct ringmc_conn *conn)
     const bool was_greeting = conn->first == &conn->greeting.command;
     conn->drops += is_drop;
     conn->strikes += !is_drop && !conn->has_served;
+    conn->may_want_login = conn->strikes == MOST_STRIKES - 1;
     hang_up(conn, true);
     if (conn->strikes >= MOST_STRIKES) {
         ringmc_conn_blame(conn, RINGMC_EDOWN);
@@ -151,6 +153,8 @@ void ringmc_conn_broke(struct ringmc_conn *conn, enum ringmc_io how)
     } else if (conn->link.failure == RINGMC_EDOWN) {
         ringmc_conn_blame(conn, RINGMC_EDOWN);
     } else {
+        /* TLS 1.3 refuses a client certificate after requests have left, but it reads none. */
+        conn->unsent = conn->link.failure == RINGMC_ETLS ? conn->first : conn->unsent;
         ringmc_conn_fail(conn, conn->link.failure);
     }
 }

@@ -101,8 +101,9 @@ static bool encode(struct ringmc_conn *conn, char *room)
 {
     ringmc_channel *channel = conn->channel;
     const bool begins_round_trip = !ringmc_conn_has_in_flight(conn);
-    struct ringmc_encoder encoder = {room, channel->scratch + sizeof channel->scratch,
-                                     conn->decoder.peer};
+    struct ringmc_encoder encoder = {.next = room,
+                                     .end = channel->scratch + sizeof channel->scratch,
+                                     .peer = conn->decoder.peer};
     while (may_send_more(conn) && encoder.end - encoder.next >= RINGMC_ENCODER_ROOM) {
         struct ringmc_command *command = conn->unsent;
         const enum admission admission = admit(conn, command);
@@ -111,7 +112,7 @@ static bool encode(struct ringmc_conn *conn, char *room)
         }
         if (admission == SEND_IT) {
             conn->unsent = conn->codec->encode(&encoder, command)->next;
-            if (ringmc_command_is(command, RINGMC_HAS_VALUE) &&
+            if (ringmc_command_is(command, RINGMC_HAS_VALUE) && !encoder.omits_value &&
                 !add_value(conn, &encoder, command)) {
                 break;
             }

@@ -25,6 +25,7 @@ struct ringmc_encoder {
     char *next;
     char *end;
     enum ringmc_peer peer;
+    bool omits_value; /* set by the codec: the request just written goes without its value */
 };
 
 struct ringmc_decoder {
