@@ -29,8 +29,8 @@ enum {
 
 /**
  * Wait for exactly `events` on `fd` from now on, level-triggered. 0 means stop, and comes before
- * `fd` is closed. Return false if it cannot be watched, which fails that connection's requests.
- * It must not call ringmc.
+ * `fd` is closed. Return false if it cannot be watched, which fails that connection's requests
+ * as a lack of memory does. It must not call ringmc.
  */
 typedef bool ringmc_watch_fn(void *data, int fd, unsigned events);
 
@@ -44,8 +44,8 @@ typedef void ringmc_timer_fn(void *data, int timeout_ms);
  * A batch has ended; `status` is what ringmc_batch_run() would return. It is called exactly once
  * per submit, and only from ringmc_channel_process() or ringmc_channel_free().
  *
- * It may read, clear, free or submit this batch, submit and cancel others, and free the channel.
- * It must not call ringmc_channel_process() or free the client.
+ * It may read, clear, free or submit this batch, submit and cancel others, make blocking calls and
+ * free the channel. It must not call ringmc_channel_process() or free the client.
  */
 typedef void ringmc_done_fn(void *data, ringmc_batch *batch, ringmc_status status);
 
@@ -56,7 +56,7 @@ RINGMC_API ringmc_status ringmc_channel_new(ringmc_client *client, ringmc_watch_
 
 /**
  * Cancel all batches, call their callbacks and close the connections. From within a callback, that
- * happens when the callback has returned. Accepts NULL.
+ * happens just before ringmc_channel_process() returns. Accepts NULL.
  */
 RINGMC_API void ringmc_channel_free(ringmc_channel *channel);
 
@@ -68,6 +68,7 @@ RINGMC_API void ringmc_channel_free(ringmc_channel *channel);
  * @retval RINGMC_EBUSY     With it, more than `queue-max` entries would be pending. A batch of any
  *                          size is accepted when none is.
  * @retval RINGMC_EINVAL    The batch is running, or belongs to another client.
+ * @retval RINGMC_ENOMEM    An entry could not be added to the batch.
  * @retval RINGMC_ECANCELED The channel is being freed.
  */
 RINGMC_API ringmc_status ringmc_channel_submit(ringmc_channel *channel, ringmc_batch *batch,
@@ -77,11 +78,14 @@ RINGMC_API ringmc_status ringmc_channel_submit(ringmc_channel *channel, ringmc_b
 /**
  * End a batch in the loop's next turn. Its unanswered entries get RINGMC_ECANCELED, or
  * RINGMC_EUNKNOWN if they were sent and cannot be repeated. What was sent may still be applied, in
- * its order on this channel. Other batches are not disturbed. Does nothing if it has ended.
+ * its order on this channel, which is not idle until it has dropped the replies. Other batches are
+ * not disturbed. Does nothing if it has ended.
  */
 RINGMC_API void ringmc_channel_cancel(ringmc_channel *channel, ringmc_batch *batch);
 
-/** Go on, as `fd` is ready for `events`, or with -1 and 0 as the timer is due. Errors are readable.
+/**
+ * Go on, as `fd` is ready for `events`, or with -1 and 0 as the timer is due. Report an error or a
+ * hang-up on `fd` as RINGMC_READABLE. A call that was not asked for does no harm.
  */
 RINGMC_API void ringmc_channel_process(ringmc_channel *channel, int fd, unsigned events);
 

@@ -10,41 +10,51 @@ struct orphan {
     char key[];
 };
 
+/* The other copies were settled when the request was withdrawn. That leaves the one it made. */
 static void on_orphan_end(ringmc_channel *channel, struct ringmc_request *request,
                           const char *cause)
 {
     (void)cause;
-    const struct ringmc_copy copy = ringmc_request_copy(request);
-    if (ringmc_command_is(&request->command, RINGMC_WRITES)) {
-        const struct ringmc_write write = {ringmc_request_key(request), &copy, 1, true};
+    const struct ringmc_command *command = &request->command;
+    if (ringmc_command_is(command, RINGMC_WRITES) && command->verb != RINGMC_VERB_DELETE) {
+        struct ringmc_copy copy = ringmc_request_copy(request);
+        /* Nobody is left to check a pulled copy against a delete that overtook it. */
+        if (command->verb == RINGMC_VERB_ADD_CAS && command->status == RINGMC_OK) {
+            copy.state = RINGMC_COPY_PENDING;
+        }
+        const struct ringmc_write write = {ringmc_request_key(request), &copy, 1, false};
         ringmc_copies_settle(channel->cluster, &write);
     }
     ringmc_release(&channel->options->allocator, request);
 }
 
-/* Copy what is left to write of a value that its owner is about to get back. */
+/*
+ * Copy what is left to write of a value that its owner is about to get back. It stays the value
+ * part, as only progress with that counts as a sign of life.
+ */
 static bool own_unwritten(struct ringmc_conn *conn)
 {
+    struct iovec *head = &conn->out[RINGMC_OUT_HEAD];
+    struct iovec *value = &conn->out[RINGMC_OUT_VALUE];
     struct ringmc_buffer copy = {0};
-    for (size_t i = 0; i < RINGMC_OUT_PARTS; i++) {
-        if (!ringmc_buffer_append(&copy, conn->decoder.allocator, conn->out[i].iov_base,
-                                  conn->out[i].iov_len)) {
-            ringmc_buffer_release(&copy, conn->decoder.allocator);
-            return false;
-        }
+    if (!ringmc_buffer_append(&copy, conn->decoder.allocator, head->iov_base, head->iov_len) ||
+        !ringmc_buffer_append(&copy, conn->decoder.allocator, value->iov_base, value->iov_len)) {
+        ringmc_buffer_release(&copy, conn->decoder.allocator);
+        return false;
     }
     ringmc_buffer_release(&conn->unwritten, conn->decoder.allocator);
     conn->unwritten = copy;
-    memset(conn->out, 0, sizeof conn->out);
-    conn->out[RINGMC_OUT_HEAD] = (struct iovec){copy.bytes, copy.length};
+    head->iov_base = copy.bytes;
+    value->iov_base = copy.bytes + head->iov_len;
     return true;
 }
 
 static void redirect_decoder(struct ringmc_decoder *decoder, const struct ringmc_command *command,
                              struct ringmc_command *orphan)
 {
+    /* Until it is a hit, its item is from an earlier run, in memory that may be another's now. */
     const struct ringmc_item *item = &command->item;
-    if (decoder->value && item->value &&
+    if (command->status == RINGMC_OK && decoder->value && item->value &&
         decoder->value + decoder->value_left == item->value + item->length) {
         decoder->value = NULL;
     }
@@ -143,12 +153,15 @@ void ringmc_conn_withdraw(struct ringmc_conn *conn)
         ringmc_conn_restart(conn);
         return;
     }
+    if (conn->channel->loop.is_closing) {
+        ringmc_conn_restart(conn);
+        return;
+    }
     struct withdrawn withdrawn = {NULL, &withdrawn.first};
     if (!take_out(conn, &withdrawn)) {
         ringmc_conn_restart(conn);
     }
-    /* With nothing left it would stop connecting, and a server that is gone would not be found out.
-     */
+    /* With nothing left it stops connecting, and would not find out a server that is gone. */
     if (!conn->first && conn->link.state != RINGMC_LINK_OPEN) {
         conn->server->doubted = true;
         ringmc_cluster_want_care(conn->channel->cluster, 0);

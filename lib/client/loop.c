@@ -5,6 +5,11 @@
 
 #include <inttypes.h>
 
+/* The timer's setting while something that was submitted or cancelled waits for it. */
+enum {
+    NEXT_TURN = 0
+};
+
 ringmc_status ringmc_channel_new(ringmc_client *client, ringmc_watch_fn *watch,
                                  ringmc_timer_fn *timer, void *data, ringmc_channel **channel,
                                  ringmc_error *error)
@@ -25,13 +30,18 @@ ringmc_status ringmc_channel_new(ringmc_client *client, ringmc_watch_fn *watch,
     return RINGMC_OK;
 }
 
+static void replace_timer(ringmc_channel *channel, int64_t when)
+{
+    channel->loop.timer = when;
+    channel->loop.set_timer(channel->loop.data, ringmc_wait_ms(channel->now, when));
+}
+
 static void set_timer(ringmc_channel *channel, int64_t when)
 {
-    struct ringmc_loop *loop = &channel->loop;
+    const struct ringmc_loop *loop = &channel->loop;
     /* One that is merely early costs an idle turn, which is less than moving it for every reply. */
     if (when < loop->timer || (when == RINGMC_NEVER && loop->timer != RINGMC_NEVER)) {
-        loop->timer = when;
-        loop->set_timer(loop->data, ringmc_wait_ms(channel->now, when));
+        replace_timer(channel, when);
     }
 }
 
@@ -82,15 +92,15 @@ ringmc_status ringmc_channel_submit(ringmc_channel *channel, ringmc_batch *batch
     if (batch->count == 0) {
         ringmc_running_finish(channel, batch);
     }
-    set_timer(channel, 0);
+    set_timer(channel, NEXT_TURN);
     return RINGMC_OK;
 }
 
 void ringmc_channel_cancel(ringmc_channel *channel, ringmc_batch *batch)
 {
-    if (batch && batch->channel == channel && !batch->has_ended) {
+    if (batch && batch->channel == channel && !batch->has_ended && !channel->loop.is_closing) {
         ringmc_running_stop(channel, batch, RINGMC_ECANCELED, "cancelled");
-        set_timer(channel, 0);
+        set_timer(channel, NEXT_TURN);
     }
 }
 
@@ -118,6 +128,28 @@ void ringmc_channel_free(ringmc_channel *channel)
     }
 }
 
+/* Not set_timer(): the loop may have called early, and still hold the old one. */
+static void on_timer(ringmc_channel *channel)
+{
+    ringmc_channel_tend(channel);
+    replace_timer(channel, ringmc_channel_turn(channel));
+}
+
+static void on_ready(ringmc_channel *channel, struct ringmc_conn *conn, unsigned events)
+{
+    ringmc_conn_ready(conn, events == RINGMC_WRITABLE ? POLLOUT : POLLIN);
+    if (channel->loop.timer != NEXT_TURN) {
+        ringmc_channel_tend(channel);
+        set_timer(channel, ringmc_channel_turn(channel));
+        return;
+    }
+    /* A whole turn would send what has been submitted so far, and more may follow in this one. */
+    if (channel->has_stopping) {
+        ringmc_running_sweep(channel);
+    }
+    ringmc_conn_service(conn);
+}
+
 void ringmc_channel_process(ringmc_channel *channel, int fd, unsigned events)
 {
     struct ringmc_loop *loop = &channel->loop;
@@ -128,12 +160,10 @@ void ringmc_channel_process(ringmc_channel *channel, int fd, unsigned events)
     channel->now = ringmc_now();
     struct ringmc_conn *conn = ringmc_watches_owner(&channel->watches, fd);
     if (conn) {
-        ringmc_conn_ready(conn, events == RINGMC_WRITABLE ? POLLOUT : POLLIN);
+        on_ready(channel, conn, events);
     } else if (fd < 0) {
-        loop->timer = RINGMC_NEVER;
+        on_timer(channel);
     }
-    ringmc_channel_tend(channel);
-    set_timer(channel, ringmc_channel_turn(channel));
     report_ended(loop);
     loop->is_processing = false;
     if (loop->is_closing) {

@@ -11,6 +11,7 @@
 typedef struct ringmc_libuv_watch_ {
     uv_poll_t handle;
     int fd;
+    int events;
     struct ringmc_libuv_watch_ *next;
 } ringmc_libuv_watch_;
 
@@ -25,8 +26,13 @@ typedef struct ringmc_libuv {
 static inline void ringmc_libuv_on_ready_(uv_poll_t *handle, int status, int events)
 {
     const ringmc_libuv *adapter = (const ringmc_libuv *)handle->data;
+    const ringmc_libuv_watch_ *watch = (const ringmc_libuv_watch_ *)handle;
+    /* libuv stops watching at an error, but there may be data to read before it. */
+    if (status < 0) {
+        (void)uv_poll_start(handle, watch->events, ringmc_libuv_on_ready_);
+    }
     const bool readable = status < 0 || (events & UV_READABLE) != 0;
-    ringmc_channel_process(adapter->channel_, ((ringmc_libuv_watch_ *)handle)->fd,
+    ringmc_channel_process(adapter->channel_, watch->fd,
                            readable ? RINGMC_READABLE : RINGMC_WRITABLE);
 }
 
@@ -83,9 +89,13 @@ static inline bool ringmc_libuv_set_watch_(void *data, int fd, unsigned events)
     if (!*link) {
         *link = ringmc_libuv_new_watch_(adapter, fd);
     }
-    const int wanted = ((events & RINGMC_READABLE) ? UV_READABLE : 0) |
-                       ((events & RINGMC_WRITABLE) ? UV_WRITABLE : 0);
-    return *link && uv_poll_start(&(*link)->handle, wanted, ringmc_libuv_on_ready_) == 0;
+    ringmc_libuv_watch_ *watch = *link;
+    if (!watch) {
+        return false;
+    }
+    watch->events = ((events & RINGMC_READABLE) ? UV_READABLE : 0) |
+                    ((events & RINGMC_WRITABLE) ? UV_WRITABLE : 0);
+    return uv_poll_start(&watch->handle, watch->events, ringmc_libuv_on_ready_) == 0;
 }
 
 static inline void ringmc_libuv_set_timer_(void *data, int timeout_ms)
