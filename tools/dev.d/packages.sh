@@ -4,7 +4,7 @@
 # shellcheck disable=SC2034 # the other parts use these
 readonly \
     BUILD_PACKAGES=(gcc libc6-dev meson ninja-build pkgconf libssl-dev libc-ares-dev liburing-dev) \
-    SUITE_PACKAGES=(check libmemcached-dev clang) \
+    SUITE_PACKAGES=(check libmemcached-dev libuv1-dev libevent-dev clang) \
     TEST_PACKAGES=(memcached nutcracker libclang-rt-dev llvm) \
     LINT_PACKAGES=(clang-format clang-tidy shellcheck)
 
