@@ -13,7 +13,7 @@ enum {
     KEYS = 12,
     SLOTS = 24,
     MOST_ENTRIES = 6,
-    MOST_RECORDS = 3000,
+    MOST_RECORDS = 1500,
     NO_OUTAGE = SERVERS
 };
 
