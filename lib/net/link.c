@@ -168,7 +168,7 @@ static enum ringmc_io keep_dialling(struct ringmc_link *link, int code, int64_t 
 
 static enum ringmc_io keep_resolving(struct ringmc_link *link, int64_t now)
 {
-    if (!ringmc_resolver_advance(link->resolver)) {
+    if (!ringmc_resolver_advance(link->resolver, now)) {
         link->timer = ringmc_resolver_timer(link->resolver, now);
         return RINGMC_IO_WAIT;
     }
@@ -204,7 +204,7 @@ enum ringmc_io ringmc_link_open(struct ringmc_link *link, const struct ringmc_en
     link->state = RINGMC_LINK_RESOLVING;
     link->step_began = now;
     link->resolver =
-        ringmc_resolver_start(link->options, link->watcher, endpoint->host, endpoint->port);
+        ringmc_resolver_start(link->options, link->watcher, endpoint->host, endpoint->port, now);
     return link->resolver ? keep_resolving(link, now) : fail(link, RINGMC_FAIL_NOMEM(link->cause));
 }
 

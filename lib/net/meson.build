@@ -1,4 +1,4 @@
-lib_sources += files('link.c', 'resolver.c', 'socket.c', 'tls.c', 'tls_context.c')
+lib_sources += files('link.c', 'resolver.c', 'resolver_sockets.c', 'socket.c', 'tls.c', 'tls_context.c')
 
 uring_dep = dependency('liburing', version: '>= 2.3', required: get_option('io_uring'),
   include_type: 'system')

@@ -15,13 +15,16 @@ struct ringmc_resolver;
 /* RINGMC_EINVAL if the `nameserver` option makes no sense. */
 ringmc_status ringmc_resolver_check(const ringmc_options *options, ringmc_error *error);
 
-/* NULL if out of memory. It may be done at once, from the hosts file or with a failure. */
+/*
+ * NULL if out of memory. It may be done at once, from the hosts file or with a failure. `host` must
+ * outlive it.
+ */
 struct ringmc_resolver *ringmc_resolver_start(const ringmc_options *options,
                                               struct ringmc_watcher *watcher, const char *host,
-                                              uint16_t port);
+                                              uint16_t port, int64_t now);
 
 /* Read what has arrived and resend what is overdue. True once it is done. */
-bool ringmc_resolver_advance(struct ringmc_resolver *resolver);
+bool ringmc_resolver_advance(struct ringmc_resolver *resolver, int64_t now);
 
 /* When to advance it even if nothing arrives. */
 int64_t ringmc_resolver_timer(struct ringmc_resolver *resolver, int64_t now);

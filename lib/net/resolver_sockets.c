@@ -1,0 +1,49 @@
+#include "net/resolver_sockets.h"
+
+#include <sys/socket.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+static ares_socket_t open_socket(int family, int type, int protocol, void *data)
+{
+    (void)data;
+    return socket(family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, protocol);
+}
+
+static int close_socket(ares_socket_t fd, void *data)
+{
+    (void)data;
+    return close(fd);
+}
+
+static int connect_socket(ares_socket_t fd, const struct sockaddr *address, ares_socklen_t length,
+                          void *data)
+{
+    (void)data;
+    return connect(fd, address, length);
+}
+
+static ares_ssize_t receive(ares_socket_t fd, void *bytes, size_t size, int flags,
+                            struct sockaddr *sender, ares_socklen_t *sender_length, void *data)
+{
+    (void)data;
+    return recvfrom(fd, bytes, size, flags, sender, sender_length);
+}
+
+static ares_ssize_t send_parts(ares_socket_t fd, const struct iovec *parts, int count, void *data)
+{
+    (void)data;
+    const union {
+        const struct iovec *given;
+        struct iovec *wanted; /* a msghdr has no const */
+    } same = {parts};
+    const struct msghdr message = {.msg_iov = same.wanted, .msg_iovlen = (size_t)count};
+    return sendmsg(fd, &message, MSG_NOSIGNAL);
+}
+
+void ringmc_resolver_use_safe_sockets(ares_channel channel)
+{
+    static const struct ares_socket_functions functions = {open_socket, close_socket,
+                                                           connect_socket, receive, send_parts};
+    ares_set_socket_functions(channel, &functions, NULL);
+}
