@@ -2,6 +2,8 @@
 
 #include "base/error.h"
 
+#define TOO_LONG "protocol error: the reply is longer than any server list"
+
 /* The request's arena must be a batch's. This one never runs. */
 struct inquiry {
     struct ringmc_request request;
@@ -36,6 +38,10 @@ static void on_answer(ringmc_channel *channel, struct ringmc_request *request, c
     if (status == RINGMC_OK) {
         ringmc_discovery_answered(channel->cluster, command->item.value, command->item.length,
                                   channel->now);
+    } else if (status == RINGMC_ECANCELED) {
+        ringmc_discovery_cancelled(channel->cluster);
+    } else if (status == RINGMC_ETOOBIG) {
+        ringmc_discovery_failed(channel->cluster, RINGMC_EPROTOCOL, TOO_LONG, channel->now);
     } else if (status > RINGMC_OK) {
         ringmc_discovery_failed(channel->cluster, RINGMC_ENOTSUP,
                                 "not a configuration endpoint: it has no server list",
@@ -49,8 +55,23 @@ static void on_answer(ringmc_channel *channel, struct ringmc_request *request, c
     ringmc_release(&channel->options->allocator, inquiry);
 }
 
+/* The connection's own timeout ends only a silence. */
+static void cut_off_endless_reply(ringmc_channel *channel)
+{
+    struct ringmc_conn *conn = channel->conns[channel->cluster->discovery.endpoint->id];
+    ringmc_error *cause = &conn->decoder.cause;
+    if (conn->decoder.value_left > 0 && conn->first->status == RINGMC_ETOOBIG) {
+        ringmc_conn_fail(conn, RINGMC_FAIL(cause, RINGMC_EPROTOCOL, TOO_LONG));
+    } else if (ringmc_discovery_is_overdue(channel->cluster, channel->now)) {
+        ringmc_conn_fail(conn, RINGMC_FAIL(cause, RINGMC_ETIMEOUT, "timed out at the deadline"));
+    }
+}
+
 void ringmc_discover_if_due(ringmc_channel *channel)
 {
+    if (channel->cluster->discovery.is_polling) {
+        cut_off_endless_reply(channel);
+    }
     if (!ringmc_discovery_begin(channel->cluster, channel->now)) {
         return;
     }

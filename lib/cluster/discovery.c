@@ -6,9 +6,9 @@
 
 #include <string.h>
 
-/* After a failure the next poll comes sooner: `retry`, doubling up to the interval. */
 enum {
-    MOST_DOUBLINGS = 16
+    MOST_DOUBLINGS = 16, /* of `retry`, the wait after a failure, up to the interval */
+    FEWEST_STEPS = 32    /* that a poll gets, however rare the calls are */
 };
 
 /* A client that has no list yet can do nothing, so it waits no longer than for a dead server. */
@@ -49,7 +49,25 @@ bool ringmc_discovery_begin(struct ringmc_cluster *cluster, int64_t now)
     discovery->is_polling = true;
     discovery->next_poll = RINGMC_NEVER;
     discovery->polls_begun++;
+    discovery->attended_at = now;
+    discovery->time_left = cluster->options->deadline;
     return true;
+}
+
+bool ringmc_discovery_is_overdue(struct ringmc_cluster *cluster, int64_t now)
+{
+    struct ringmc_discovery *discovery = &cluster->discovery;
+    /* A poll moves only during calls, so a long gap between two is not the endpoint's doing. */
+    discovery->time_left -=
+        ringmc_earlier(now - discovery->attended_at, cluster->options->deadline / FEWEST_STEPS);
+    discovery->attended_at = now;
+    return discovery->time_left <= 0;
+}
+
+void ringmc_discovery_cancelled(struct ringmc_cluster *cluster)
+{
+    cluster->discovery.is_polling = false;
+    cluster->discovery.next_poll = 0;
 }
 
 static void end_poll(struct ringmc_discovery *discovery, int64_t next_poll)

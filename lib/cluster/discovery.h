@@ -21,6 +21,8 @@ struct ringmc_discovery {
 
     /* The tender's. */
     bool is_polling;
+    int64_t attended_at;
+    int64_t time_left;
     bool has_version;
     uint64_t version;
 
@@ -31,12 +33,17 @@ struct ringmc_discovery {
 
 ringmc_status ringmc_discovery_init(struct ringmc_cluster *cluster, ringmc_error *error);
 
-/* True if a poll is to begin now. One of the next two calls then ends it. */
+/* True if a poll is to begin now. One of the next three calls then ends it. */
 bool ringmc_discovery_begin(struct ringmc_cluster *cluster, int64_t now);
 void ringmc_discovery_answered(struct ringmc_cluster *cluster, const char *reply, size_t length,
                                int64_t now);
 void ringmc_discovery_failed(struct ringmc_cluster *cluster, ringmc_status status,
                              const char *cause, int64_t now);
+/* By a fork or the client's end. It is no failure, and the next poll is due at once. */
+void ringmc_discovery_cancelled(struct ringmc_cluster *cluster);
+
+/* Whether the poll under way has used up the `deadline`, as one that trickles would. */
+bool ringmc_discovery_is_overdue(struct ringmc_cluster *cluster, int64_t now);
 
 /* When the tender has to look again. */
 int64_t ringmc_discovery_next_step(const struct ringmc_cluster *cluster, int64_t now);
