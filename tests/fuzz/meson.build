@@ -1,6 +1,7 @@
 # libFuzzer targets: fuzz_NAME.c, seeded from corpus/NAME/. Only `tools/dev test` builds them,
 # with clang and a library compiled for coverage.
 fuzz_targets = [
+  'discovery',
   'reply',
   'servers',
 ]
