@@ -1,0 +1,2 @@
+integration_tests += {'fanout': files('test_fanout.c')}
+threaded_tests += ['fanout']
