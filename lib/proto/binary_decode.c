@@ -7,6 +7,7 @@
 
 enum step {
     AT_PACKET,
+    AFTER_NOOP,
     IN_VALUE,
     IN_LAST_VALUE
 };
@@ -53,9 +54,11 @@ static enum ringmc_decoded reject(struct ringmc_decoder *decoder, struct ringmc_
     return ringmc_decoder_reject(decoder, first, what, (struct ringmc_span){0});
 }
 
-static ringmc_status failure_for(uint16_t code)
+static ringmc_status failure_for(enum ringmc_verb verb, uint16_t code)
 {
     switch (code) {
+    case NOT_FOUND:
+        return verb == RINGMC_VERB_STATS ? RINGMC_ENOTSUP : RINGMC_ESERVER;
     case TOO_LARGE:
         return RINGMC_ETOOBIG;
     case NOT_A_NUMBER:
@@ -72,16 +75,36 @@ static ringmc_status failure_for(uint16_t code)
 static enum ringmc_decoded decode_failure(struct ringmc_decoder *decoder,
                                           struct ringmc_command *first, const struct packet *packet)
 {
-    const ringmc_status status = failure_for(packet->code);
+    const ringmc_status status = failure_for(first->verb, packet->code);
     const size_t length = ringmc_span_length(packet->value);
     ringmc_describe(&decoder->cause, "%s: %.*s", ringmc_status_text(status),
                     length < LONGEST_QUOTE ? (int)length : LONGEST_QUOTE, packet->value.next);
-    /* After other errors the server hangs up, and after a quiet get more replies follow. */
-    const bool is_in_step = packet->opcode != RINGMC_BINARY_QUIET_GET &&
+    /* After other errors the server may hang up, and within a request more replies follow. */
+    const bool is_in_step = first->ends_request && packet->opcode != RINGMC_BINARY_NOOP &&
                             (packet->code == TOO_LARGE || packet->code == NOT_A_NUMBER ||
                              packet->code == OUT_OF_MEMORY);
     return ringmc_decoder_fail(decoder, first, status,
                                is_in_step ? RINGMC_DECODED_WHOLE : RINGMC_DECODED_LAST);
+}
+
+static struct ringmc_command *last_of(struct ringmc_command *command)
+{
+    while (!command->ends_request) {
+        command = command->next;
+    }
+    return command;
+}
+
+/* The last key's reply is the only one that is not quiet. */
+static struct ringmc_command *find_asker(struct ringmc_decoder *decoder,
+                                         struct ringmc_command *first, const struct packet *packet)
+{
+    if (packet->opcode == RINGMC_BINARY_QUIET_GET) {
+        struct ringmc_command *command = ringmc_decoder_find_hit(decoder, first, packet->key);
+        return command && !command->ends_request ? command : NULL;
+    }
+    struct ringmc_command *last = last_of(decoder->expected ? decoder->expected : first);
+    return ringmc_is_awaited_hit(last, packet->key) ? last : NULL;
 }
 
 static enum ringmc_decoded decode_hit(struct ringmc_decoder *decoder, struct ringmc_command *first,
@@ -94,7 +117,7 @@ static enum ringmc_decoded decode_hit(struct ringmc_decoder *decoder, struct rin
     if (ringmc_span_length(packet->extras) != sizeof(uint32_t)) {
         return reject(decoder, first, "a value without flags");
     }
-    struct ringmc_command *command = ringmc_decoder_find_hit(decoder, first, packet->key);
+    struct ringmc_command *command = find_asker(decoder, first, packet);
     if (!command) {
         return ringmc_decoder_reject(decoder, first, "a value for another key", packet->key);
     }
@@ -114,9 +137,14 @@ static enum ringmc_decoded decode_read(struct ringmc_decoder *decoder, struct ri
     if (packet->code != NOT_FOUND) {
         return decode_failure(decoder, first, packet);
     }
-    return packet->opcode == RINGMC_BINARY_QUIET_GET
-               ? reject(decoder, first, "a quiet get missed aloud")
-               : ringmc_decoder_finish(decoder);
+    if (packet->opcode == RINGMC_BINARY_QUIET_GET) {
+        return reject(decoder, first, "a quiet get missed aloud");
+    }
+    /* Not every server names the key that it missed. */
+    if (ringmc_span_length(packet->key) > 0 && !find_asker(decoder, first, packet)) {
+        return ringmc_decoder_reject(decoder, first, "a miss for another key", packet->key);
+    }
+    return ringmc_decoder_finish(decoder);
 }
 
 /* As the text protocol answers. */
@@ -170,8 +198,17 @@ static enum ringmc_decoded decode_for_server(struct ringmc_decoder *decoder,
                                                ? "the server does not offer SASL"
                                                : "wrong user or password");
     }
+    if (packet->code == AUTH_ERROR && packet->opcode == ringmc_binary_opcodes[RINGMC_VERB_FLUSH]) {
+        ringmc_describe(&decoder->cause, "%s: flush_all not allowed",
+                        ringmc_status_text(RINGMC_ESERVER));
+        return ringmc_decoder_fail(decoder, command, RINGMC_ESERVER, RINGMC_DECODED_LAST);
+    }
     if (packet->code != SUCCESS) {
         return decode_failure(decoder, command, packet);
+    }
+    if (packet->opcode == RINGMC_BINARY_NOOP) {
+        decoder->step = AFTER_NOOP;
+        return RINGMC_DECODED_PARTLY;
     }
     if (command->verb == RINGMC_VERB_STATS) {
         return decode_statistic(decoder, command, packet);
@@ -183,10 +220,23 @@ static enum ringmc_decoded decode_for_server(struct ringmc_decoder *decoder,
     return ringmc_decoder_answer(decoder, command, RINGMC_OK);
 }
 
-/* NULL if the header can begin a reply to `first`, else what is wrong. */
-static const char *read_header(const char *header, const struct ringmc_command *first,
-                               struct packet *packet, size_t *length)
+static bool is_awaited(const struct ringmc_decoder *decoder, const struct ringmc_command *first,
+                       const struct packet *packet)
 {
+    if (ringmc_binary_follows_noop(first) && decoder->step != AFTER_NOOP) {
+        return packet->opcode == RINGMC_BINARY_NOOP;
+    }
+    const bool is_quiet = packet->opcode == RINGMC_BINARY_QUIET_GET && !first->ends_request;
+    return (is_quiet || packet->opcode == ringmc_binary_opcode(first)) &&
+           packet->opaque == ringmc_binary_opaque(first);
+}
+
+/* NULL if the header can begin a reply to `first`, else what is wrong. */
+static const char *read_header(const struct ringmc_decoder *decoder,
+                               const struct ringmc_command *first, struct packet *packet,
+                               size_t *length)
+{
+    const char *header = decoder->next;
     const size_t key_len = (size_t)read_integer(header + 2, 2);
     const size_t extras_len = (uint8_t)header[4];
     const uint64_t body_len = read_integer(header + 8, 4);
@@ -194,9 +244,7 @@ static const char *read_header(const char *header, const struct ringmc_command *
     packet->code = (uint16_t)read_integer(header + 6, 2);
     packet->opaque = (uint32_t)read_integer(header + 12, 4);
     packet->cas = read_integer(header + 16, 8);
-    const bool is_quiet = packet->opcode == RINGMC_BINARY_QUIET_GET && !first->ends_request;
-    if ((!is_quiet && packet->opcode != ringmc_binary_opcodes[first->verb]) ||
-        packet->opaque != ringmc_binary_opaque(first)) {
+    if (!is_awaited(decoder, first, packet)) {
         return "a reply for another command or key";
     }
     const bool is_hit = packet->code == SUCCESS && ringmc_command_is(first, RINGMC_READS);
@@ -250,13 +298,13 @@ enum ringmc_decoded ringmc_binary_decode(struct ringmc_decoder *decoder,
 {
     enum ringmc_decoded result = RINGMC_DECODED_PARTLY;
     while (result == RINGMC_DECODED_PARTLY) {
-        if (decoder->step != AT_PACKET && !ringmc_decoder_fill_value(decoder)) {
+        if (decoder->step >= IN_VALUE && !ringmc_decoder_fill_value(decoder)) {
             break;
         }
         if (decoder->step == IN_LAST_VALUE) {
             return ringmc_decoder_finish(decoder);
         }
-        decoder->step = AT_PACKET;
+        decoder->step = decoder->step == IN_VALUE ? AT_PACKET : decoder->step;
         const char *header = decoder->next;
         const size_t available = (size_t)(decoder->end - header);
         if (available > 0 && (uint8_t)header[0] != RINGMC_BINARY_REPLY) {
@@ -265,7 +313,7 @@ enum ringmc_decoded ringmc_binary_decode(struct ringmc_decoder *decoder,
         struct packet packet;
         size_t length = RINGMC_BINARY_HEADER;
         const char *fault =
-            available < length ? NULL : read_header(header, first, &packet, &length);
+            available < length ? NULL : read_header(decoder, first, &packet, &length);
         if (fault) {
             return reject(decoder, first, fault);
         }

@@ -1,5 +1,9 @@
 #include "proto/binary.h"
 
+enum {
+    ROOM_FOR_TWO_GETS = 2 * (RINGMC_BINARY_HEADER + UINT8_MAX)
+};
+
 const uint8_t ringmc_binary_opcodes[RINGMC_VERB_COUNT] = {
     [RINGMC_VERB_GET] = 0x0c,     [RINGMC_VERB_GETS] = 0x0c,   [RINGMC_VERB_GAT] = 0x23,
     [RINGMC_VERB_GATS] = 0x23,    [RINGMC_VERB_SET] = 0x01,    [RINGMC_VERB_ADD] = 0x02,
@@ -32,16 +36,8 @@ static char *put_extras(char *out, const struct ringmc_command *command)
     return put_integer(out, command->exptime, 4);
 }
 
-/* Here 0 would mean "whatever it has"; in text it matches nothing. */
-static uint64_t cas_of(const struct ringmc_command *command)
-{
-    if (command->verb != RINGMC_VERB_CAS) {
-        return 0;
-    }
-    return command->number != 0 ? command->number : UINT64_MAX;
-}
-
-static char *put_packet(char *out, const struct ringmc_command *command, uint8_t opcode)
+static char *put_packet(char *out, const struct ringmc_command *command, uint8_t opcode,
+                        uint64_t cas)
 {
     const bool is_login = command->verb == RINGMC_VERB_LOGIN;
     const char *key = is_login ? "PLAIN" : command->key;
@@ -57,30 +53,52 @@ static char *put_packet(char *out, const struct ringmc_command *command, uint8_t
     out = put_integer(out, 0, 3);
     out = put_integer(out, extras_len + key_len + value_len, 4);
     out = put_integer(out, ringmc_binary_opaque(command), 4);
-    (void)put_integer(out, cas_of(command), 8);
+    (void)put_integer(out, cas, 8);
     if (key_len > 0) {
         memcpy(key_start, key, key_len);
     }
     return key_start + key_len;
 }
 
-static struct ringmc_command *encode(struct ringmc_encoder *encoder, struct ringmc_command *first)
+static struct ringmc_command *encode_gets(struct ringmc_encoder *encoder,
+                                          struct ringmc_command *command)
 {
-    const bool is_get = first->verb == RINGMC_VERB_GET || first->verb == RINGMC_VERB_GETS;
-    struct ringmc_command *command = first;
     for (size_t count = 1;; count++, command = command->next) {
-        const bool goes_on = is_get && command->next && command->next->verb == first->verb &&
-                             encoder->end - encoder->next >= RINGMC_ENCODER_ROOM &&
+        const bool goes_on = command->next && command->next->verb == command->verb &&
+                             encoder->end - encoder->next >= ROOM_FOR_TWO_GETS &&
                              count < RINGMC_MOST_KEYS_IN_A_GET;
+        const uint8_t opcode = goes_on ? RINGMC_BINARY_QUIET_GET : ringmc_binary_opcode(command);
         command->status = RINGMC_MISS;
         command->ends_request = !goes_on;
-        encoder->next =
-            put_packet(encoder->next, command,
-                       goes_on ? RINGMC_BINARY_QUIET_GET : ringmc_binary_opcodes[command->verb]);
+        encoder->next = put_packet(encoder->next, command, opcode, 0);
         if (!goes_on) {
             return command;
         }
     }
+}
+
+static struct ringmc_command *encode(struct ringmc_encoder *encoder, struct ringmc_command *first)
+{
+    encoder->omits_value = ringmc_binary_is_hopeless_cas(first);
+    if (first->verb == RINGMC_VERB_GET || first->verb == RINGMC_VERB_GETS) {
+        return encode_gets(encoder, first);
+    }
+    if (ringmc_binary_follows_noop(first)) {
+        const struct ringmc_command bare = {.verb = RINGMC_VERB_VERSION};
+        encoder->next = put_packet(encoder->next, &bare, RINGMC_BINARY_NOOP, 0);
+    }
+    const uint8_t opcode = ringmc_binary_opcode(first);
+    if (encoder->omits_value) {
+        const struct ringmc_command deletion = {
+            .verb = RINGMC_VERB_DELETE, .key = first->key, .key_len = first->key_len};
+        encoder->next = put_packet(encoder->next, &deletion, opcode, UINT64_MAX);
+    } else {
+        const uint64_t cas = first->verb == RINGMC_VERB_CAS ? first->number : 0;
+        encoder->next = put_packet(encoder->next, first, opcode, cas);
+    }
+    first->status = RINGMC_MISS;
+    first->ends_request = true;
+    return first;
 }
 
 static const char *obstacle(const struct ringmc_command *command, enum ringmc_peer peer)

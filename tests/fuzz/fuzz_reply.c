@@ -19,7 +19,7 @@ enum {
     PEER_COUNT = RINGMC_PEER_PROXY + 1
 };
 
-static const struct ringmc_codec *const codecs[] = {&ringmc_text_codec};
+static const struct ringmc_codec *const codecs[] = {&ringmc_text_codec, &ringmc_binary_codec};
 
 struct input {
     struct ringmc_command commands[MOST_COMMANDS];

@@ -41,7 +41,7 @@ static void encode_commands(struct exchange *exchange, enum ringmc_peer peer)
             insist(command->ends_request == (command == last), "a request's end is marked");
         }
         (void)fwrite(room, 1, (size_t)(encoder.next - room), sent);
-        if (ringmc_command_is(first, RINGMC_HAS_VALUE)) {
+        if (ringmc_command_is(first, RINGMC_HAS_VALUE) && !encoder.omits_value) {
             (void)fwrite(first->value ? first->value : "", 1, first->value_len, sent);
             (void)fwrite(codec->after_value, 1, codec->after_value_len, sent);
         }
