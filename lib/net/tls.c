@@ -30,7 +30,8 @@ static bool expect_name(SSL *ssl, const char *host)
 
 static void offer_ticket(struct ringmc_tls *tls)
 {
-    SSL_SESSION *session = atomic_exchange(&tls->ticket->session, NULL);
+    SSL_SESSION *session =
+        tls->ticket->is_useless ? NULL : atomic_exchange(&tls->ticket->session, NULL);
     if (!session) {
         return;
     }
@@ -78,11 +79,19 @@ void ringmc_tls_free(struct ringmc_tls *tls)
 
 static enum ringmc_io report_closed(const struct ringmc_tls *tls, ringmc_error *cause)
 {
-    const char *when =
-        SSL_is_init_finished(tls->ssl) || tls->has_received ? "" : " during the TLS handshake";
     ERR_clear_error();
-    ringmc_describe(cause, "the server %s the connection%s",
-                    tls->socket_errno != 0 ? "reset" : "closed", when);
+    ringmc_describe(
+        cause, "the server %s the connection%s", tls->socket_errno != 0 ? "reset" : "closed",
+        tls->stage < RINGMC_TLS_SHAKEN ? " during the TLS handshake; does it speak TLS?" : "");
+    return RINGMC_IO_CLOSED;
+}
+
+/* The set-up is not at fault, so a new connection is worth trying. */
+static enum ringmc_io report_broken(const struct ringmc_tls *tls, ringmc_error *cause)
+{
+    const char *words = ringmc_tls_take_error();
+    ringmc_describe(cause, "the TLS connection broke: %s",
+                    tls->is_turned_away ? "the server has too many open connections" : words);
     return RINGMC_IO_CLOSED;
 }
 
@@ -106,31 +115,39 @@ static enum ringmc_io report_failure(const struct ringmc_tls *tls, int reason, r
     return RINGMC_IO_FAILED;
 }
 
-/* Why the OpenSSL call that returned `result` did nothing. */
-static enum ringmc_io explain(struct ringmc_tls *tls, int result, ringmc_error *cause)
+static bool must_wait(const struct ringmc_tls *tls)
 {
-    const int kind = SSL_get_error(tls->ssl, result);
-    if (kind == SSL_ERROR_WANT_READ || kind == SSL_ERROR_WANT_WRITE) {
+    const int kind = SSL_get_error(tls->ssl, 0);
+    return kind == SSL_ERROR_WANT_READ || kind == SSL_ERROR_WANT_WRITE;
+}
+
+/* Why the last OpenSSL call did nothing. */
+static enum ringmc_io explain(struct ringmc_tls *tls, ringmc_error *cause)
+{
+    if (must_wait(tls)) {
         return RINGMC_IO_WAIT;
     }
-    const int reason = kind == SSL_ERROR_SSL ? ERR_GET_REASON(ERR_peek_error()) : 0;
+    const int reason =
+        SSL_get_error(tls->ssl, 0) == SSL_ERROR_SSL ? ERR_GET_REASON(ERR_peek_error()) : 0;
     const bool is_closed = reason == 0 || reason == SSL_R_UNEXPECTED_EOF_WHILE_READING;
     const bool is_alert = reason >= SSL_AD_REASON_OFFSET;
-    if (tls->has_received) {
-        /* It had worked, so the set-up is right and a new connection is worth trying. */
-        return report_closed(tls, cause);
-    }
-    if (tls->offered_ticket && is_alert) {
-        ringmc_tls_ticket_release(tls->ticket);
-        return report_closed(tls, cause);
-    }
+    const bool may_be_refusal = tls->stage != RINGMC_TLS_ACCEPTED;
     /* With TLS 1.3 this shows only after the handshake, and a reset may overtake the alert. */
-    if (tls->lacks_certificate && (is_alert || is_closed)) {
+    if (may_be_refusal && tls->lacks_certificate && (is_alert || is_closed)) {
         ERR_clear_error();
         ringmc_describe(cause, "TLS: the server wants a client certificate; give tls-cert");
         return RINGMC_IO_FAILED;
     }
-    return is_closed ? report_closed(tls, cause) : report_failure(tls, reason, cause);
+    if (is_closed) {
+        return report_closed(tls, cause);
+    }
+    if (tls->offered_ticket && is_alert && tls->stage < RINGMC_TLS_SHAKEN) {
+        tls->ticket->is_useless = true;
+        return report_broken(tls, cause);
+    }
+    const bool is_damage = tls->stage == RINGMC_TLS_SHAKEN && !is_alert;
+    return !may_be_refusal || is_damage || tls->is_turned_away ? report_broken(tls, cause)
+                                                               : report_failure(tls, reason, cause);
 }
 
 enum ringmc_io ringmc_tls_handshake(struct ringmc_tls *tls, int fd, short *events,
@@ -138,23 +155,31 @@ enum ringmc_io ringmc_tls_handshake(struct ringmc_tls *tls, int fd, short *event
 {
     tls->fd = fd;
     ERR_clear_error();
-    const int result = SSL_connect(tls->ssl);
-    *events = SSL_want_write(tls->ssl) ? POLLOUT : POLLIN;
-    return result == 1 ? RINGMC_IO_DONE : explain(tls, result, cause);
+    if (SSL_connect(tls->ssl) != 1) {
+        *events = SSL_want_write(tls->ssl) ? POLLOUT : POLLIN;
+        return explain(tls, cause);
+    }
+    tls->stage = SSL_version(tls->ssl) < TLS1_3_VERSION ? RINGMC_TLS_ACCEPTED : RINGMC_TLS_SHAKEN;
+    return RINGMC_IO_DONE;
+}
+
+static bool has_input(struct ringmc_tls *tls)
+{
+    char byte = 0;
+    size_t length = 0;
+    ERR_clear_error();
+    return SSL_peek_ex(tls->ssl, &byte, 1, &length) == 1;
 }
 
 /* The alert that says why a write failed may be waiting to be read. */
 static enum ringmc_io explain_write(struct ringmc_tls *tls, ringmc_error *cause)
 {
-    const enum ringmc_io result = explain(tls, 0, cause);
-    char byte = 0;
-    size_t length = 0;
-    if (result == RINGMC_IO_CLOSED && !tls->has_received &&
-        SSL_peek_ex(tls->ssl, &byte, 1, &length) != 1 &&
-        explain(tls, 0, cause) == RINGMC_IO_FAILED) {
-        return RINGMC_IO_FAILED;
+    if (must_wait(tls)) {
+        return RINGMC_IO_WAIT;
     }
-    return result;
+    return tls->stage == RINGMC_TLS_ACCEPTED || has_input(tls) || must_wait(tls)
+               ? report_closed(tls, cause)
+               : explain(tls, cause);
 }
 
 enum ringmc_io ringmc_tls_send(struct ringmc_tls *tls, const struct iovec *parts, size_t count,
@@ -187,11 +212,11 @@ enum ringmc_io ringmc_tls_receive(struct ringmc_tls *tls, const struct iovec *pa
             if (SSL_read_ex(tls->ssl, (char *)part->iov_base + done, part->iov_len - done,
                             &length) != 1) {
                 /* What came before a failure counts; the next read meets the closed socket. */
-                const enum ringmc_io result = explain(tls, 0, cause);
+                const enum ringmc_io result = explain(tls, cause);
                 return *received > 0 ? RINGMC_IO_DONE : result;
             }
             *received += length;
-            tls->has_received = true;
+            tls->stage = RINGMC_TLS_ACCEPTED;
         }
     }
     return RINGMC_IO_DONE;
@@ -205,10 +230,9 @@ bool ringmc_tls_has_buffered(const struct ringmc_tls *tls)
 /* Through OpenSSL, as a session ticket makes the socket readable too. */
 bool ringmc_tls_is_quiet(struct ringmc_tls *tls)
 {
-    char byte = 0;
-    size_t length = 0;
+    const bool is_quiet = !has_input(tls) && must_wait(tls);
     ERR_clear_error();
-    return SSL_peek_ex(tls->ssl, &byte, 1, &length) != 1 && explain(tls, 0, NULL) == RINGMC_IO_WAIT;
+    return is_quiet;
 }
 
 bool ringmc_tls_was_resumed(const struct ringmc_tls *tls)

@@ -16,6 +16,8 @@ struct ringmc_tls;
 /* One server's last session, to resume. Shared without a lock; all zeros is none. */
 struct ringmc_tls_ticket {
     _Atomic(struct ssl_session_st *) session;
+    /* The server fails handshakes that offer one, as memcached with client certificates can. */
+    atomic_bool is_useless;
 };
 
 /* `*context` is NULL if the options ask for no TLS. `options` must outlive it. */

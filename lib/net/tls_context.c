@@ -5,6 +5,7 @@
 
 #include <errno.h>
 #include <openssl/err.h>
+#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -38,9 +39,17 @@ static int write_to_socket(BIO *bio, const char *bytes, int length)
 
 static int read_from_socket(BIO *bio, char *bytes, int length)
 {
-    const struct ringmc_tls *tls = BIO_get_data(bio);
+    /* memcached says this in plain text, whatever the port speaks. */
+    static const char refusal[] = "ERROR Too many open connections";
+    struct ringmc_tls *tls = BIO_get_data(bio);
     struct iovec part = {bytes, (size_t)length};
-    return finish_transfer(bio, ringmc_socket_receive(tls->fd, &part, 1), BIO_FLAGS_READ);
+    const ssize_t result = ringmc_socket_receive(tls->fd, &part, 1);
+    if (result > 0 && tls->stage == RINGMC_TLS_UNANSWERED) {
+        tls->stage = RINGMC_TLS_ANSWERED;
+        tls->is_turned_away =
+            (size_t)result >= strlen(refusal) && memcmp(bytes, refusal, strlen(refusal)) == 0;
+    }
+    return finish_transfer(bio, result, BIO_FLAGS_READ);
 }
 
 static long control_socket(BIO *bio, int request, long number, void *pointer)
@@ -51,7 +60,7 @@ static long control_socket(BIO *bio, int request, long number, void *pointer)
     return request == BIO_CTRL_FLUSH;
 }
 
-void ringmc_tls_ticket_replace(struct ringmc_tls_ticket *ticket, SSL_SESSION *session)
+static void replace_session(struct ringmc_tls_ticket *ticket, SSL_SESSION *session)
 {
     SSL_SESSION_free(atomic_exchange(&ticket->session, session));
 }
@@ -59,15 +68,16 @@ void ringmc_tls_ticket_replace(struct ringmc_tls_ticket *ticket, SSL_SESSION *se
 void ringmc_tls_ticket_release(struct ringmc_tls_ticket *ticket)
 {
     if (ticket->session) {
-        ringmc_tls_ticket_replace(ticket, NULL);
+        replace_session(ticket, NULL);
     }
 }
 
 /* A copy, as OpenSSL spoils the original when its connection ends without a goodbye. */
 static int on_new_session(SSL *ssl, SSL_SESSION *session)
 {
-    const struct ringmc_tls *tls = SSL_get_app_data(ssl);
-    ringmc_tls_ticket_replace(tls->ticket, SSL_SESSION_dup(session));
+    struct ringmc_tls *tls = SSL_get_app_data(ssl);
+    tls->stage = RINGMC_TLS_ACCEPTED;
+    replace_session(tls->ticket, SSL_SESSION_dup(session));
     return 0;
 }
 
@@ -110,6 +120,8 @@ static ringmc_status load_trust(SSL_CTX *ssl, const ringmc_options *options, rin
                    : RINGMC_FAIL(error, RINGMC_ETLS, "cannot load the system's CAs: %s",
                                  ringmc_tls_take_error());
     }
+    /* What the user names is trusted even if it is no root. */
+    (void)X509_VERIFY_PARAM_set_flags(SSL_CTX_get0_param(ssl), X509_V_FLAG_PARTIAL_CHAIN);
     struct stat info;
     const bool is_folder = stat(path, &info) == 0 && S_ISDIR(info.st_mode);
     const int loaded =
@@ -167,8 +179,7 @@ ringmc_status ringmc_tls_context_new(const ringmc_options *options,
                                      struct ringmc_tls_context **context, ringmc_error *error)
 {
     *context = NULL;
-    /* Whoever gives any of these means TLS, and must not get plain text for forgetting to say so.
-     */
+    /* Whoever gives any of these means TLS, and must not get plain text for not saying so. */
     if (!options->tls && !options->tls_ca && !options->tls_cert && !options->tls_key &&
         !options->tls_name && options->tls_verify) {
         return RINGMC_OK;

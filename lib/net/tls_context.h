@@ -12,19 +12,24 @@ struct ringmc_tls_context {
     BIO_METHOD *socket_method;
 };
 
+enum ringmc_tls_stage {
+    RINGMC_TLS_UNANSWERED,
+    RINGMC_TLS_ANSWERED,
+    RINGMC_TLS_SHAKEN, /* our part is done, but a TLS 1.3 server may yet refuse us */
+    RINGMC_TLS_ACCEPTED
+};
+
 struct ringmc_tls {
     const struct ringmc_tls_context *context;
     SSL *ssl;
     struct ringmc_tls_ticket *ticket;
     int fd;
     int socket_errno;
+    enum ringmc_tls_stage stage;
     bool offered_ticket;
     bool lacks_certificate; /* the server asked for one, and we have none */
-    bool has_received;
+    bool is_turned_away;    /* by its limit on connections */
 };
-
-/* Takes the reference to `session`, which may be NULL. */
-void ringmc_tls_ticket_replace(struct ringmc_tls_ticket *ticket, SSL_SESSION *session);
 
 /* OpenSSL's words for this thread's last error. It empties the queue of errors. */
 const char *ringmc_tls_take_error(void);
