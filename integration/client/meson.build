@@ -1,7 +1,9 @@
 client_support_dep = declare_dependency(
-  link_with: static_library('client-support', 'checks.c', 'rig.c',
-    dependencies: integration_support_dep.partial_dependency(
-      compile_args: true, includes: true),
+  link_with: static_library('client-support', 'checks.c', 'credentials.c', 'rig.c',
+    dependencies: [
+      integration_support_dep.partial_dependency(compile_args: true, includes: true),
+      dependency('libcrypto'),
+    ],
     override_options: test_overrides,
     build_by_default: false,
   ),

@@ -1,16 +1,13 @@
 #include "client/rig.h"
 
+#include "client/credentials.h"
+
 /* Lists end at their first NULL. */
 struct talk {
     const char *server_args[8];
     const char *server_environment[4]; /* empty for this process's */
     const char *settings[16];
-};
-
-struct flavour {
-    /* A function, as certificates and password files are made while the test runs. */
-    struct talk (*prepare)(void);
-    bool takes_plain_text;
+    const char *password;
 };
 
 static struct talk classic_text(void)
@@ -18,25 +15,59 @@ static struct talk classic_text(void)
     return (struct talk){0};
 }
 
-static const struct flavour flavours[] = {
-    {classic_text, true},
-};
-
-int flavour_count(void)
+static struct talk binary(void)
 {
-    return (int)COUNT_OF(flavours);
+    return (struct talk){.settings = {"protocol", "binary"}};
 }
 
-/* Made once: a test is a process of its own, and has one flavour. */
-static const struct talk *talk_of(const struct flavour *flavour)
+static struct talk tls(void)
 {
-    static const struct flavour *prepared;
-    static struct talk talk;
-    if (prepared != flavour) {
-        prepared = flavour;
-        talk = flavour->prepare();
+    const struct certificate own = make_local_certificate(NULL);
+    return (struct talk){.server_args = {"-Z", "-o", tls_server_options(own, NULL)},
+                         .settings = {"tls-ca", own.file}};
+}
+
+static struct talk ascii_login(void)
+{
+    return (struct talk){.server_args = {"-Y", make_password_file(PASSWORD)},
+                         .settings = {"auth", "ascii", "user", USER},
+                         .password = PASSWORD};
+}
+
+static struct talk sasl(void)
+{
+    return (struct talk){.server_args = {"-S"},
+                         .server_environment = {make_sasl_variable(PASSWORD)},
+                         .settings = {"auth", "sasl", "user", USER},
+                         .password = PASSWORD};
+}
+
+static struct talk sasl_over_mutual_tls(void)
+{
+    const struct certificate own = make_local_certificate(NULL);
+    return (struct talk){.server_args = {"-S", "-Z", "-o", tls_server_options(own, &own)},
+                         .server_environment = {make_sasl_variable(PASSWORD)},
+                         .settings = {"auth", "sasl", "user", USER, "tls-ca", own.file, "tls-cert",
+                                      own.file, "tls-key", own.key},
+                         .password = PASSWORD};
+}
+
+/* Functions, as certificates and password files are made while the test runs. */
+static struct talk (*const flavours[FLAVOUR_COUNT])(void) = {
+    [OVER_TEXT] = classic_text, [OVER_BINARY] = binary,
+    [OVER_TLS] = tls,           [WITH_ASCII_LOGIN] = ascii_login,
+    [WITH_SASL] = sasl,         [WITH_SASL_OVER_MUTUAL_TLS] = sasl_over_mutual_tls,
+};
+
+static const struct talk *talk_of(enum flavour flavour)
+{
+    static bool is_prepared[FLAVOUR_COUNT];
+    static struct talk talks[FLAVOUR_COUNT];
+    if (!is_prepared[flavour]) {
+        is_prepared[flavour] = true;
+        talks[flavour] = flavours[flavour]();
     }
-    return &talk;
+    return &talks[flavour];
 }
 
 struct words {
@@ -57,16 +88,33 @@ static struct words join(const char *const *first, const char *const *second)
     return words;
 }
 
+ringmc_client *rig_client_with_password(const struct rig *rig, const char *list,
+                                        const char *const *settings, const char *password)
+{
+    const char *patience = textf("%dms", PATIENCE_MS);
+    const struct words own =
+        join(ARGS("timeout", patience, "deadline", patience), talk_of(rig->flavour)->settings);
+    const struct words all = join(own.list, settings);
+    ringmc_options *options = make_options(all.list);
+    assert_ok(ringmc_options_set_password(options, password, NULL));
+    ringmc_client *client = NULL;
+    ringmc_error error;
+    if (ringmc_client_new(list, options, &client, &error) != RINGMC_OK) {
+        ck_abort_msg("client for %s: %s", list, error.message);
+    }
+    ringmc_options_free(options);
+    return client;
+}
+
 ringmc_client *rig_client(const struct rig *rig, const char *list, const char *const *settings)
 {
-    const struct words all = join(talk_of(rig->flavour)->settings, settings);
-    return make_patient_client(list, all.list);
+    return rig_client_with_password(rig, list, settings, talk_of(rig->flavour)->password);
 }
 
 struct rig rig_start(int flavour, size_t servers, const char *const *server_args,
                      const char *const *settings)
 {
-    struct rig rig = {.flavour = &flavours[flavour]};
+    struct rig rig = {.flavour = (enum flavour)flavour};
     const struct talk *talk = talk_of(rig.flavour);
     const struct words args = join(talk->server_args, server_args);
     const struct server_config config = {
@@ -89,5 +137,10 @@ void rig_stop(struct rig *rig)
 
 bool rig_takes_plain_text(const struct rig *rig)
 {
-    return rig->flavour->takes_plain_text;
+    return rig->flavour == OVER_TEXT || rig->flavour == OVER_BINARY;
+}
+
+bool rig_is_binary(const struct rig *rig)
+{
+    return rig->flavour == OVER_BINARY || rig->flavour >= WITH_SASL;
 }

@@ -7,19 +7,32 @@
 
 #include "support/harness.h"
 
-struct flavour;
+enum flavour {
+    OVER_TEXT,
+    OVER_BINARY,
+    OVER_TLS,
+    WITH_ASCII_LOGIN,
+    WITH_SASL,
+    WITH_SASL_OVER_MUTUAL_TLS,
+    FLAVOUR_COUNT
+};
 
 struct rig {
-    const struct flavour *flavour;
+    enum flavour flavour;
     struct pool *pool;
     ringmc_client *client; /* a patient one */
     ringmc_batch *batch;   /* of that client */
 };
 
-int flavour_count(void);
+/* Run `test` once for each flavour from `first` to `last`, with the flavour in `_i`. */
+#define add_test_of_flavours(tests, test, first, last)                                             \
+    tcase_add_loop_test(tests, test, first, (last) + 1)
 
-/* Run `test` once for each flavour, with the flavour's number in `_i`. */
-#define add_flavoured_test(tests, test) tcase_add_loop_test(tests, test, 0, flavour_count())
+/* Each feature once. */
+#define add_flavoured_test(tests, test) add_test_of_flavours(tests, test, OVER_TEXT, WITH_SASL)
+
+/* For slow tests that a login cannot affect. */
+#define add_slow_flavoured_test(tests, test) add_test_of_flavours(tests, test, OVER_TEXT, OVER_TLS)
 
 /* `server_args` and `settings` add to the flavour's own, and may be NULL. */
 struct rig rig_start(int flavour, size_t servers, const char *const *server_args,
@@ -29,6 +42,10 @@ void rig_stop(struct rig *rig);
 
 /* Another patient client of the rig's flavour, for the caller to free. */
 ringmc_client *rig_client(const struct rig *rig, const char *list, const char *const *settings);
+ringmc_client *rig_client_with_password(const struct rig *rig, const char *list,
+                                        const char *const *settings, const char *password);
+
+bool rig_is_binary(const struct rig *rig);
 
 /* Whether the servers also answer server_ask(), server_item() and their like. */
 bool rig_takes_plain_text(const struct rig *rig);

@@ -311,7 +311,7 @@ void add_tests(TCase *tests)
     add_flavoured_test(tests, the_namespace_is_hashed_only_if_asked);
     add_flavoured_test(tests, entries_carry_their_arguments);
     add_flavoured_test(tests, a_second_run_replaces_the_results);
-    add_flavoured_test(tests, long_runs_of_reads_keep_the_connection);
+    add_slow_flavoured_test(tests, long_runs_of_reads_keep_the_connection);
     add_flavoured_test(tests, version_and_stats_come_from_each_server);
     add_flavoured_test(tests, flush_empties_every_server_in_its_turn);
     add_flavoured_test(tests, misused_operations_are_refused);

@@ -325,8 +325,8 @@ void add_tests(TCase *tests)
     add_flavoured_test(tests, a_padded_counter_is_passed_on_and_still_counts);
     add_flavoured_test(tests, only_numbers_count);
     add_flavoured_test(tests, all_32_flag_bits_pass);
-    add_flavoured_test(tests, empty_and_binary_values_pass);
-    add_flavoured_test(tests, a_value_of_64_mb_passes);
+    add_slow_flavoured_test(tests, empty_and_binary_values_pass);
+    add_slow_flavoured_test(tests, a_value_of_64_mb_passes);
     add_flavoured_test(tests, every_other_byte_may_be_in_a_key);
     add_flavoured_test(tests, a_namespace_is_before_the_key_of_every_command);
 }

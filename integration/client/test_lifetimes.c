@@ -198,10 +198,10 @@ END_TEST
 void add_tests(TCase *tests)
 {
     add_flavoured_test(tests, a_lifetime_counts_from_now_also_past_30_days);
-    add_flavoured_test(tests, items_expire);
+    add_slow_flavoured_test(tests, items_expire);
     add_flavoured_test(tests, a_lifetime_past_2038_is_refused);
     add_flavoured_test(tests, an_absolute_time_is_asked_for_by_name);
     add_flavoured_test(tests, a_time_in_the_past_expires_the_item_at_once);
     add_flavoured_test(tests, what_the_server_would_ignore_is_refused);
-    add_flavoured_test(tests, a_delayed_flush_also_takes_later_items);
+    add_slow_flavoured_test(tests, a_delayed_flush_also_takes_later_items);
 }

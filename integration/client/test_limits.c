@@ -54,7 +54,9 @@ START_TEST(an_oversized_value_fails_alone)
         assert_entry(big, RINGMC_ETOOBIG);
         assert_witness(&rig, before, 1);
         assert_witness(&rig, after, 2);
-        assert_entry(old, op == RINGMC_OP_SET ? RINGMC_MISS : RINGMC_OK);
+        /* The binary protocol's cas is a set. */
+        const bool is_set = op == RINGMC_OP_SET || (op == RINGMC_OP_CAS && rig_is_binary(&rig));
+        assert_entry(old, is_set ? RINGMC_MISS : RINGMC_OK);
     }
     free(noise);
     rig_stop(&rig);
@@ -263,13 +265,13 @@ END_TEST
 
 void add_tests(TCase *tests)
 {
-    add_flavoured_test(tests, an_oversized_value_fails_alone);
+    add_slow_flavoured_test(tests, an_oversized_value_fails_alone);
     add_flavoured_test(tests, an_append_that_outgrows_the_limit_is_not_stored);
     add_flavoured_test(tests, a_value_over_max_value_is_not_sent);
     add_flavoured_test(tests, a_stored_value_over_max_value_fails_alone);
-    add_flavoured_test(tests, a_full_server_refuses_single_values);
+    add_slow_flavoured_test(tests, a_full_server_refuses_single_values);
     add_flavoured_test(tests, a_bad_key_is_never_sent);
     add_flavoured_test(tests, a_bad_key_fails_alone);
     add_flavoured_test(tests, a_forbidden_flush_or_unknown_stats_group_fails_alone);
-    add_flavoured_test(tests, a_batch_reads_while_it_writes);
+    add_slow_flavoured_test(tests, a_batch_reads_while_it_writes);
 }
