@@ -20,13 +20,29 @@ libringmc = library('ringmc', lib_sources,
   include_directories: [public_include, lib_include],
   dependencies: lib_deps,
   gnu_symbol_visibility: 'hidden',
-  link_args: ['-Wl,--version-script=' + symbol_map, '-Wl,-Bsymbolic-functions'],
+  link_args: [
+    '-Wl,--version-script=' + symbol_map, '-Wl,--no-undefined-version', '-Wl,-Bsymbolic-functions',
+  ],
   link_depends: symbol_map,
+  # The soname takes the major version.
   version: meson.project_version(),
+  # Files share names of static functions, and some choose their own instruction set.
+  override_options: ['unity=off'],
   install: true,
 )
 
+import('pkgconfig').generate(libringmc, description: 'A client for sharded memcached')
+
 ringmc_dep = declare_dependency(link_with: libringmc, include_directories: public_include)
+
+if get_option('default_library') == 'both'
+  # Left to itself, Meson would answer `static: true` with the shared library.
+  meson.override_dependency('ringmc', ringmc_dep, static: false)
+  meson.override_dependency('ringmc', declare_dependency(
+    link_with: libringmc.get_static_lib(), include_directories: public_include), static: true)
+else
+  meson.override_dependency('ringmc', ringmc_dep)
+endif
 
 # For tests that reach below the public API.
 ringmc_internal_dep = declare_dependency(
