@@ -52,6 +52,7 @@ compile_strictly() {
 }
 
 lint_chosen_files() {
+    ((${#C_FILES[@]} == 0)) || check layers "$ROOT/tools/dev.d/check-layers" "${C_FILES[@]}"
     ((${#C_FILES[@]} == 0)) || check clang-format clang-format --dry-run --Werror "${C_FILES[@]}"
     ((${#SCRIPTS[@]} == 0)) || check shellcheck shellcheck --external-sources "${SCRIPTS[@]}"
     ((${#C_SOURCES[@]} == 0)) || check clang-tidy tidy "${C_SOURCES[@]}"
