@@ -6,7 +6,7 @@ threaded_tests = [] # the names that also run under ThreadSanitizer
 test_dependencies = {} # name: [dependencies beyond the harness]
 test_programs = {} # name: [targets that it runs, beyond the tool]
 test_defines = {} # name: [compiler arguments]
-foreach topic : ['support', 'client', 'secure', 'fanout', 'storm', 'failover', 'loop', 'names', 'tool', 'peers', 'demo', 'readme', 'manual', 'chaos', 'bench']
+foreach topic : ['support', 'client', 'secure', 'fanout', 'storm', 'failover', 'loop', 'names', 'tool', 'peers', 'demo', 'readme', 'package', 'manual', 'chaos', 'bench']
   subdir(topic)
 endforeach
 
