@@ -12,12 +12,15 @@ extern "C" {
 /** A reusable list of entries, used by one thread at a time. Entries for one key keep order. */
 typedef struct ringmc_batch ringmc_batch;
 
-/** One request and its result. Its batch owns it until that is cleared or freed. */
+/**
+ * One request and its result. Its batch owns it until that is cleared or freed. All calls accept
+ * NULL, as an entry that failed with RINGMC_ENOMEM.
+ */
 typedef struct ringmc_entry ringmc_entry;
 
 /**
- * What an entry does, and which ringmc_entry_set_*() calls it takes. A lifetime or flags that the
- * server would drop fail the entry with RINGMC_EINVAL.
+ * What an entry does, and which ringmc_entry_set_*() calls it takes. Any other argument, unless 0
+ * or empty, fails the entry with RINGMC_EINVAL.
  */
 typedef enum ringmc_op {
     RINGMC_OP_GET = 0,
@@ -99,7 +102,7 @@ RINGMC_API void ringmc_entry_set_flags(ringmc_entry *entry, uint32_t flags);
  */
 RINGMC_API void ringmc_entry_set_ttl_s(ringmc_entry *entry, uint32_t ttl_s);
 
-/** The lifetime as a Unix time instead. A time in the past expires the item at once. */
+/** The lifetime as a Unix time instead. 0 is no limit; a time in the past expires it at once. */
 RINGMC_API void ringmc_entry_set_expiry(ringmc_entry *entry, int64_t unix_time);
 
 /** The CAS value that the item must still have, from ringmc_item_cas(). */

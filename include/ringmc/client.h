@@ -25,15 +25,20 @@ typedef struct ringmc_client ringmc_client;
 RINGMC_API ringmc_status ringmc_client_new(const char *servers, const ringmc_options *options,
                                            ringmc_client **client, ringmc_error *error);
 
-/** Close all connections. No call may be under way. Accepts NULL. */
+/**
+ * Close all connections. No call may be under way, and its batches, channels, fetchers and metrics
+ * must have been freed. Accepts NULL.
+ */
 RINGMC_API void ringmc_client_free(ringmc_client *client);
 
 /**
- * Change the server list, from any thread. Servers that stay keep their connections and health.
+ * Change the server list, from any thread. It sends nothing. Servers that stay keep their
+ * connections and health.
  *
- * `previous` is NULL, or the list that the pool was filled under. A key that has moved is then
- * fetched from its old server on a miss, and deleted there on a write. Keep it for as long as those
- * items live: an old server is often the new one's stand-in. On a failure nothing changes.
+ * `previous` replaces the last one: NULL, or the list that the pool was filled under. A key that
+ * has moved is then fetched from its old server on a miss, and deleted there on a write. Keep it
+ * for as long as those items live: an old server is often the new one's stand-in. On a failure
+ * nothing changes.
  */
 RINGMC_API ringmc_status ringmc_client_set_servers(ringmc_client *client, const char *servers,
                                                    const char *previous, ringmc_error *error);

@@ -1,4 +1,9 @@
-/* What every part of ringmc shares: the version, statuses, error detail and the allocator. */
+/*
+ * What every part of ringmc shares: the version, statuses, error detail and the allocator.
+ *
+ * In all headers: no pointer may be NULL unless the call says so. A handle that a call gives back
+ * through a pointer is the caller's to free, and is NULL after a failure.
+ */
 #ifndef RINGMC_COMMON_H
 #define RINGMC_COMMON_H
 
@@ -7,6 +12,7 @@
 #include <stdint.h>
 
 #define RINGMC_VERSION "1.0.0"
+#define RINGMC_VERSION_NUMBER 0x010000 /* major, minor and patch, a byte each */
 
 #if defined(__GNUC__)
 #define RINGMC_API __attribute__((visibility("default")))
@@ -48,7 +54,7 @@ typedef enum ringmc_status {
 
 /**
  * The cause of a failure in words. A call that takes a `ringmc_error *` accepts NULL, and fills
- * it in only when it returns a status below zero.
+ * it in only when it returns a status below zero. The wording may change: decide by the status.
  */
 typedef struct ringmc_error {
     char message[512]; /**< One NUL-terminated line of printable ASCII. */

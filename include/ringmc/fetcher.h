@@ -16,14 +16,15 @@ typedef struct ringmc_fetcher ringmc_fetcher;
 typedef struct ringmc_fill ringmc_fill;
 
 /**
- * Compute the value for `key`, and return what ringmc_fill_set() returns. Any other status, such
- * as RINGMC_MISS for "there is no such thing", stores nothing and is passed on to the caller. It
+ * Compute the value for `key`, and return what ringmc_fill_set() returns. Return RINGMC_MISS for
+ * "there is no such thing", and RINGMC_ECANCELED for a failure of your own. Nothing is then stored
+ * and the caller gets that status, or after a failure the old item, if one may still be served. It
  * runs in the caller's thread, and may use the client.
  */
 typedef ringmc_status ringmc_fill_fn(void *data, const void *key, size_t key_len,
                                      ringmc_fill *fill);
 
-/** Give the value, which is copied, and its flags. */
+/** Give the value, which is copied, and its flags. RINGMC_ETOOBIG above `max-value`. */
 RINGMC_API ringmc_status ringmc_fill_set(ringmc_fill *fill, const void *value, size_t value_len,
                                          uint32_t flags);
 
@@ -54,12 +55,17 @@ RINGMC_API void ringmc_fetcher_set_refresh_s(ringmc_fetcher *fetcher, uint32_t r
 RINGMC_API void ringmc_fetcher_set_stale_s(ringmc_fetcher *fetcher, uint32_t stale_s);
 
 /**
- * Read `key`, filling it if need be. `data` goes to the fill function. On RINGMC_OK the caller
- * releases `*item`; otherwise it is NULL. The lease is an item under a key of its own, so other
- * clients never see a placeholder. A value that was stored during the fill is not overwritten.
+ * Read `key`, and block to fill it or to wait for another's fill if need be. `data` goes to the
+ * fill function. On RINGMC_OK the caller releases `*item`; otherwise it is NULL.
  *
- * @retval RINGMC_ETIMEOUT Someone else still held the lease at the deadline.
- * @retval RINGMC_EDOWN    No lease could be had, so nothing was computed.
+ * The lease is an item under a key of its own, so other clients never see a placeholder. A value
+ * that was stored during the fill is not overwritten. One that the cache will not take is returned
+ * all the same.
+ *
+ * If the cache fails before the fill, that failure is returned and nothing is computed: whether
+ * the database can bear every caller at once is for the caller to decide.
+ *
+ * @retval RINGMC_ETIMEOUT Also if someone else still held the lease at the deadline.
  */
 RINGMC_API ringmc_status ringmc_fetch(const ringmc_fetcher *fetcher, const void *key,
                                       size_t key_len, void *data, ringmc_item **item,

@@ -22,7 +22,7 @@ RINGMC_API uint64_t ringmc_item_cas(const ringmc_item *item);
 
 /* The next three are known after an inspect, and are otherwise 0. */
 
-/** Seconds left to live, or -1 for no limit. */
+/** Seconds left to live, or -1 for no limit. Mind that a store spells no limit as 0. */
 RINGMC_API int64_t ringmc_item_ttl_s(const ringmc_item *item);
 
 /** Seconds since it was last read or written, before this read. */

@@ -1,6 +1,6 @@
 /*
- * ringmc, a client for sharded memcached. This header includes the whole API, and declares the
- * calls for one key.
+ * ringmc, a client for sharded memcached. This header includes all but the adapters, and declares
+ * the calls for one key.
  *
  * Each call here runs a batch of one entry and blocks for the client's `deadline` at most. For
  * group keys, absolute lifetimes or a deadline of your own, use a batch.
@@ -45,7 +45,10 @@ RINGMC_API ringmc_status ringmc_gat(ringmc_client *client, const void *key, size
 RINGMC_API ringmc_status ringmc_gats(ringmc_client *client, const void *key, size_t key_len,
                                      uint32_t ttl_s, ringmc_item **item, ringmc_error *error);
 
-/** Store an item. If the server finds it too big (RINGMC_ETOOBIG), it drops the old one too. */
+/**
+ * Store an item. If the server finds it too big (RINGMC_ETOOBIG), it drops the old one too, as it
+ * does for any store with a binary key.
+ */
 RINGMC_API ringmc_status ringmc_set(ringmc_client *client, const void *key, size_t key_len,
                                     const void *value, size_t value_len, uint32_t flags,
                                     uint32_t ttl_s, ringmc_error *error);

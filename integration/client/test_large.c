@@ -67,8 +67,9 @@ static void add_order(ringmc_batch *batch, const struct order *order)
     if (order->value && !is_join(order->op)) {
         ringmc_entry_set_flags(entry, order->number);
     }
-    ringmc_entry_set_delta(entry, order->number);
-    ringmc_entry_set_cas(entry, UINT64_MAX);
+    const bool counts = order->op == RINGMC_OP_INCR || order->op == RINGMC_OP_DECR;
+    ringmc_entry_set_delta(entry, counts ? order->number : 0);
+    ringmc_entry_set_cas(entry, order->op == RINGMC_OP_CAS ? UINT64_MAX : 0);
 }
 
 static ringmc_status expected_status(const struct order *order, bool exists)

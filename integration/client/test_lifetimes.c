@@ -57,8 +57,9 @@ static ringmc_status call_with_expiry(struct rig *rig, ringmc_op op, int64_t uni
 {
     const uint64_t cas = prepare(rig->client, op, "k");
     ringmc_batch_clear(rig->batch);
-    ringmc_entry *entry = add_entry(rig->batch, op, "k", "v");
-    ringmc_entry_set_cas(entry, cas);
+    const bool stores = op <= RINGMC_OP_CAS && op >= RINGMC_OP_SET;
+    ringmc_entry *entry = add_entry(rig->batch, op, "k", stores ? "v" : NULL);
+    ringmc_entry_set_cas(entry, op == RINGMC_OP_CAS ? cas : 0);
     ringmc_entry_set_expiry(entry, unix_time);
     (void)ringmc_batch_run(rig->batch, NULL);
     return ringmc_entry_status(entry);
@@ -133,6 +134,8 @@ START_TEST(an_absolute_time_is_asked_for_by_name)
         assert_lives(&rig, 1000);
         assert_ok(call_with_expiry(&rig, op, INT32_MAX));
         assert_lives(&rig, INT32_MAX - time(NULL));
+        assert_ok(call_with_expiry(&rig, op, 0));
+        assert_lives(&rig, -1);
         assert_status(call_with_expiry(&rig, op, (int64_t)INT32_MAX + 1), RINGMC_EINVAL);
         assert_status(call_with_expiry(&rig, op, (int64_t)1 << 32), RINGMC_EINVAL);
     }
@@ -143,7 +146,7 @@ END_TEST
 START_TEST(a_time_in_the_past_expires_the_item_at_once)
 {
     struct rig rig = rig_start(_i, 1, NULL, NULL);
-    const int64_t times[] = {time(NULL) - 1000, 30 * DAY_S, 100, 0, -1, INT64_MIN};
+    const int64_t times[] = {time(NULL) - 1000, 30 * DAY_S, 100, 1, -1, INT64_MIN};
     for (size_t op = 0; op < COUNT_OF(ops_with_lifetime); op++) {
         for (size_t i = 0; i < COUNT_OF(times); i++) {
             assert_ok(call_with_expiry(&rig, ops_with_lifetime[op], times[i]));

@@ -44,7 +44,7 @@ START_TEST(an_oversized_value_fails_alone)
         add_entry(rig.batch, RINGMC_OP_SET, "k", "old");
         const ringmc_entry *before = add_witness(&rig);
         ringmc_entry *big = add_bytes(rig.batch, op, "k", noise, lengths[i % 2]);
-        ringmc_entry_set_cas(big, 1);
+        ringmc_entry_set_cas(big, op == RINGMC_OP_CAS);
         const ringmc_entry *after = add_witness(&rig);
         const ringmc_entry *old = add_entry(rig.batch, RINGMC_OP_GET, "k", NULL);
 

@@ -20,8 +20,10 @@ static ringmc_batch *prepare(struct scene *scene, int row)
     ringmc_item *item = NULL;
     ck_assert_int_ge(ringmc_gets(scene->client, TEXT(key), &item, NULL), 0);
     ringmc_batch *batch = ringmc_batch_new(scene->client);
-    ringmc_entry_set_cas(add_entry(batch, commands[row].op, key, "7"),
-                         item ? ringmc_item_cas(item) : 0);
+    const ringmc_op op = commands[row].op;
+    const bool counts = op == RINGMC_OP_INCR || op == RINGMC_OP_DECR;
+    ringmc_entry_set_cas(add_entry(batch, op, key, counts ? NULL : "7"),
+                         item && op == RINGMC_OP_CAS ? ringmc_item_cas(item) : 0);
     ringmc_item_free(item);
     return batch;
 }

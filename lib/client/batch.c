@@ -151,7 +151,7 @@ ringmc_entry *ringmc_batch_add(ringmc_batch *batch, ringmc_op op, const void *ke
     entry->key_len = (uint32_t)length;
     entry->hashed = copy + unhashed;
     entry->hashed_len = (uint16_t)(fits ? prefix_len + length - unhashed : 0);
-    entry->has_bad_op = has_bad_op;
+    entry->misuse = has_bad_op ? RINGMC_BAD_OP : RINGMC_NO_MISUSE;
     const bool is_binary = fits && !ringmc_key_is_text(key, length);
     entry->request.command.binary_key = is_binary;
     entry->needs_check = has_bad_op || !fits || is_binary;

@@ -6,6 +6,16 @@
 
 struct ringmc_plan;
 
+enum ringmc_misuse {
+    RINGMC_NO_MISUSE,
+    RINGMC_BAD_OP,
+    RINGMC_BAD_GROUP,
+    RINGMC_STRAY_VALUE,
+    RINGMC_STRAY_FLAGS,
+    RINGMC_STRAY_CAS,
+    RINGMC_STRAY_DELTA
+};
+
 struct ringmc_entry {
     struct ringmc_request request; /* what was asked, and the result */
     const char *hashed;            /* the key or the group, with the namespace if that counts */
@@ -16,8 +26,7 @@ struct ringmc_entry {
     uint16_t hashed_len;
     bool is_absolute;
     bool needs_check; /* something about it is unusual, and may be wrong */
-    bool has_bad_group;
-    bool has_bad_op;
+    uint8_t misuse;   /* enum ringmc_misuse */
 };
 
 /* Chunk n holds RINGMC_FIRST_CHUNK << n entries, so entries never move. */

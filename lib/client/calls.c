@@ -13,7 +13,8 @@ struct call {
     size_t value_len;
     uint32_t flags;
     uint32_t ttl_s;
-    uint64_t number; /* the CAS value or the delta */
+    uint64_t cas;
+    uint64_t delta;
     ringmc_item **item;
     uint64_t *count;
 };
@@ -28,8 +29,8 @@ static ringmc_entry *add_entry(ringmc_batch *batch, const struct call *call)
         }
         ringmc_entry_set_flags(entry, call->flags);
         ringmc_entry_set_ttl_s(entry, call->ttl_s);
-        ringmc_entry_set_cas(entry, call->number);
-        ringmc_entry_set_delta(entry, call->number);
+        ringmc_entry_set_cas(entry, call->cas);
+        ringmc_entry_set_delta(entry, call->delta);
     }
     return entry;
 }
@@ -109,7 +110,7 @@ static ringmc_status store(ringmc_op op, ringmc_client *client, const void *key,
                            const void *value, size_t value_len, uint32_t flags, uint32_t ttl_s,
                            uint64_t cas, ringmc_error *error)
 {
-    const struct call call = {op, key, key_len, value, value_len, flags, ttl_s, cas, NULL, NULL};
+    const struct call call = {op, key, key_len, value, value_len, flags, ttl_s, cas, 0, NULL, NULL};
     return run(client, &call, error);
 }
 
@@ -154,7 +155,7 @@ ringmc_status ringmc_prepend(ringmc_client *client, const void *key, size_t key_
 static ringmc_status count_by(ringmc_op op, ringmc_client *client, const void *key, size_t key_len,
                               uint64_t delta, uint64_t *count, ringmc_error *error)
 {
-    struct call call = {.op = op, .key = key, .key_len = key_len, .number = delta};
+    struct call call = {.op = op, .key = key, .key_len = key_len, .delta = delta};
     call.count = count;
     return run(client, &call, error);
 }

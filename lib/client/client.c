@@ -96,6 +96,16 @@ ringmc_status ringmc_client_new(const char *servers, const ringmc_options *optio
     return RINGMC_OK;
 }
 
+void ringmc_client_leave_parent(ringmc_client *client)
+{
+    if (ringmc_fork_guard_begin_takeover(&client->fork_guard)) {
+        ringmc_cluster_after_fork(&client->cluster);
+        ringmc_tender_after_fork(client);
+        ringmc_client_close_idle(client);
+        ringmc_fork_guard_end_takeover(&client->fork_guard);
+    }
+}
+
 void ringmc_client_free(ringmc_client *client)
 {
     if (!client) {

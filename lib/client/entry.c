@@ -1,26 +1,22 @@
 /* An entry's arguments and results. Setters only flag what may be wrong; the run says why. */
-#include "base/clock.h"
-#include "base/error.h"
 #include "client/batch.h"
 #include "client/client.h"
 #include "proto/key.h"
 #include "proto/lifetime.h"
-
-#include <inttypes.h>
-
-static const ringmc_client *client_of(const ringmc_entry *entry)
-{
-    return ringmc_entry_batch(entry)->client;
-}
 
 static bool is(const ringmc_entry *entry, unsigned traits)
 {
     return ringmc_command_is(&entry->request.command, traits);
 }
 
-static bool takes_flags(const ringmc_entry *entry)
+/* A caller who gives a set a CAS value believes it conditional, so nothing is ignored in silence.
+ */
+static void refuse_if(ringmc_entry *entry, bool is_wrong, enum ringmc_misuse misuse)
 {
-    return is(entry, RINGMC_HAS_VALUE) && is(entry, RINGMC_HAS_TTL);
+    if (is_wrong) {
+        entry->misuse = (uint8_t)misuse;
+        entry->needs_check = true;
+    }
 }
 
 void ringmc_entry_set_value(ringmc_entry *entry, const void *value, size_t value_len)
@@ -32,7 +28,9 @@ void ringmc_entry_set_value(ringmc_entry *entry, const void *value, size_t value
         __builtin_prefetch(value);
         entry->request.command.value_len =
             value_len < UINT32_MAX ? (uint32_t)value_len : UINT32_MAX;
-        entry->needs_check |= !value || value_len > client_of(entry)->options.max_value;
+        entry->needs_check |=
+            !value || value_len > ringmc_entry_batch(entry)->client->options.max_value;
+        refuse_if(entry, value_len > 0 && !is(entry, RINGMC_HAS_VALUE), RINGMC_STRAY_VALUE);
     }
 }
 
@@ -40,7 +38,8 @@ void ringmc_entry_set_flags(ringmc_entry *entry, uint32_t flags)
 {
     if (entry) {
         entry->request.command.flags = flags;
-        entry->needs_check |= flags != 0 && !takes_flags(entry);
+        const bool takes_flags = is(entry, RINGMC_HAS_VALUE) && is(entry, RINGMC_HAS_TTL);
+        refuse_if(entry, flags != 0 && !takes_flags, RINGMC_STRAY_FLAGS);
     }
 }
 
@@ -56,7 +55,9 @@ void ringmc_entry_set_ttl_s(ringmc_entry *entry, uint32_t ttl_s)
 
 void ringmc_entry_set_expiry(ringmc_entry *entry, int64_t unix_time)
 {
-    if (entry) {
+    if (unix_time == 0) {
+        ringmc_entry_set_ttl_s(entry, 0);
+    } else if (entry) {
         if (!ringmc_exptime_at(unix_time, &entry->lifetime)) {
             entry->lifetime = UINT32_MAX;
         }
@@ -75,6 +76,8 @@ void ringmc_entry_set_cas(ringmc_entry *entry, uint64_t cas)
 {
     if (entry && entry->request.command.verb == RINGMC_VERB_CAS) {
         entry->request.command.number = cas;
+    } else if (entry) {
+        refuse_if(entry, cas != 0, RINGMC_STRAY_CAS);
     }
 }
 
@@ -82,6 +85,8 @@ void ringmc_entry_set_delta(ringmc_entry *entry, uint64_t delta)
 {
     if (entry && is_counting(entry)) {
         entry->request.command.number = delta;
+    } else if (entry) {
+        refuse_if(entry, delta != 0, RINGMC_STRAY_DELTA);
     }
 }
 
@@ -90,9 +95,8 @@ void ringmc_entry_set_group(ringmc_entry *entry, const void *group, size_t group
     if (!entry) {
         return;
     }
-    entry->has_bad_group = !group || group_len == 0 || group_len > RINGMC_KEY_MAX;
-    if (entry->has_bad_group) {
-        entry->needs_check = true;
+    if (!group || group_len == 0 || group_len > RINGMC_KEY_MAX) {
+        refuse_if(entry, true, RINGMC_BAD_GROUP);
         return;
     }
     ringmc_batch *batch = ringmc_entry_batch(entry);
@@ -109,66 +113,6 @@ void ringmc_entry_set_group(ringmc_entry *entry, const void *group, size_t group
     memcpy(hashed + prefix_len, group, group_len);
     entry->hashed = hashed;
     entry->hashed_len = (uint16_t)(prefix_len + group_len);
-}
-
-static bool find_exptime(const ringmc_entry *entry, uint32_t *exptime)
-{
-    if (entry->is_absolute || entry->lifetime <= RINGMC_LONGEST_RELATIVE_S) {
-        *exptime = entry->lifetime;
-        return entry->lifetime <= INT32_MAX;
-    }
-    return ringmc_exptime_after(entry->lifetime, ringmc_unix_time(), exptime);
-}
-
-uint32_t ringmc_entry_exptime(const ringmc_entry *entry)
-{
-    uint32_t exptime = INT32_MAX;
-    (void)find_exptime(entry, &exptime);
-    return exptime;
-}
-
-static ringmc_status check_arguments(const ringmc_entry *entry, ringmc_error *error)
-{
-    const struct ringmc_command *command = &entry->request.command;
-    const uint32_t max_value = client_of(entry)->options.max_value;
-    uint32_t exptime = 0;
-    if (entry->lifetime != 0 && !is(entry, RINGMC_HAS_TTL)) {
-        return RINGMC_FAIL(error, RINGMC_EINVAL, "this command cannot set a lifetime");
-    }
-    if (!find_exptime(entry, &exptime)) {
-        return RINGMC_FAIL(error, RINGMC_EINVAL,
-                           "the lifetime ends after January 2038, which memcached cannot hold");
-    }
-    if (command->flags != 0 && !takes_flags(entry)) {
-        return RINGMC_FAIL(error, RINGMC_EINVAL, "this command cannot set flags");
-    }
-    if (!command->value && command->value_len > 0) {
-        return RINGMC_FAIL(error, RINGMC_EINVAL, "the value is NULL but has a length");
-    }
-    if (command->value_len > max_value) {
-        return RINGMC_FAIL(error, RINGMC_ETOOBIG, "value too large: max-value is %" PRIu32 " bytes",
-                           max_value);
-    }
-    return RINGMC_OK;
-}
-
-ringmc_status ringmc_entry_check(const ringmc_entry *entry, ringmc_error *error)
-{
-    if (entry->has_bad_op) {
-        return RINGMC_FAIL(error, RINGMC_EINVAL, "the operation is not one for a key");
-    }
-    if (entry->has_bad_group) {
-        return RINGMC_FAIL(error, RINGMC_EKEY, "a group key has 1 to %d bytes", RINGMC_KEY_MAX);
-    }
-    if (is(entry, RINGMC_FOR_KEY)) {
-        size_t key_len = 0;
-        const char *key = ringmc_entry_key(entry, &key_len);
-        const ringmc_status status = ringmc_client_check_key(client_of(entry), key, key_len, error);
-        if (status != RINGMC_OK) {
-            return status;
-        }
-    }
-    return check_arguments(entry, error);
 }
 
 ringmc_status ringmc_entry_status(const ringmc_entry *entry)
@@ -197,9 +141,12 @@ uint64_t ringmc_entry_number(const ringmc_entry *entry)
 
 const char *ringmc_entry_key(const ringmc_entry *entry, size_t *key_len)
 {
-    *key_len = entry->key_len;
+    *key_len = entry ? entry->key_len : 0;
+    if (!entry) {
+        return "";
+    }
     return entry->request.command.key +
-           (is(entry, RINGMC_FOR_KEY) ? client_of(entry)->prefix_len : 0);
+           (is(entry, RINGMC_FOR_KEY) ? ringmc_entry_batch(entry)->client->prefix_len : 0);
 }
 
 const char *ringmc_entry_server(const ringmc_entry *entry)

@@ -152,7 +152,7 @@ static ringmc_status store_as(const struct fetch *fetch, ringmc_op op, const rin
     ringmc_entry_set_value(entry, item->value, item->length);
     ringmc_entry_set_flags(entry, item->flags);
     ringmc_entry_set_ttl_s(entry, ttl_s < UINT32_MAX ? (uint32_t)ttl_s : UINT32_MAX);
-    ringmc_entry_set_cas(entry, fetch->found ? fetch->found->cas : 0);
+    ringmc_entry_set_cas(entry, op == RINGMC_OP_CAS ? fetch->found->cas : 0);
     (void)ringmc_batch_run(fetch->batch, fetch->error);
     return ringmc_entry_status(entry);
 }

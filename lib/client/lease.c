@@ -66,7 +66,7 @@ void ringmc_lease_give_up(const struct ringmc_lease *lease, ringmc_batch *batch)
     ringmc_entry *entry = begin(lease, batch, cas != 0 ? RINGMC_OP_CAS : RINGMC_OP_DELETE);
     if (cas != 0) {
         ringmc_entry_set_cas(entry, cas);
-        ringmc_entry_set_expiry(entry, 0);
+        ringmc_entry_set_expiry(entry, 1);
     }
     (void)ringmc_batch_run(batch, NULL);
 }

@@ -11,6 +11,7 @@ lib_sources += files(
   'discover.c',
   'dispatch.c',
   'entry.c',
+  'entry_check.c',
   'fanout.c',
   'fence.c',
   'fetcher.c',

@@ -11,16 +11,6 @@ void ringmc_client_close_idle(ringmc_client *client)
     }
 }
 
-void ringmc_client_leave_parent(ringmc_client *client)
-{
-    if (ringmc_fork_guard_begin_takeover(&client->fork_guard)) {
-        ringmc_cluster_after_fork(&client->cluster);
-        ringmc_tender_after_fork(client);
-        ringmc_client_close_idle(client);
-        ringmc_fork_guard_end_takeover(&client->fork_guard);
-    }
-}
-
 static ringmc_channel *take_idle(ringmc_client *client, bool only_own)
 {
     const uintptr_t self = (uintptr_t)pthread_self();
