@@ -37,7 +37,7 @@ void assert_hit_at(const ringmc_entry *entry, const void *bytes, size_t length, 
 ringmc_entry *add_entry(ringmc_batch *batch, ringmc_op op, const char *key, const char *value)
 {
     ringmc_entry *entry = ringmc_batch_add(batch, op, TEXT(key));
-    if (value) {
+    if (value && op >= RINGMC_OP_SET && op <= RINGMC_OP_CAS) {
         ringmc_entry_set_value(entry, TEXT(value));
     }
     return entry;

@@ -26,7 +26,7 @@ void assert_hit_at(const ringmc_entry *entry, const void *bytes, size_t length, 
 /* Whether `item` has just these bytes, and the NUL after them. */
 bool item_is(const ringmc_item *item, const void *bytes, size_t length);
 
-/* `value` may be NULL. */
+/* `value` may be NULL, and is left out if `op` takes none. */
 ringmc_entry *add_entry(ringmc_batch *batch, ringmc_op op, const char *key, const char *value);
 
 /* The status of a get. `error` may be NULL. */

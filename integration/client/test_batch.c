@@ -296,7 +296,7 @@ START_TEST(misused_operations_are_refused)
     ringmc_entry_set_value(add_entry(rig.batch, RINGMC_OP_SET, "k", NULL), NULL, 5);
     ringmc_entry_set_cas(add_entry(rig.batch, RINGMC_OP_SET, "k", "v"), 7);
     ringmc_entry_set_delta(add_entry(rig.batch, RINGMC_OP_TOUCH, "k", NULL), 7);
-    add_entry(rig.batch, RINGMC_OP_INCR, "k", "7");
+    ringmc_entry_set_value(add_entry(rig.batch, RINGMC_OP_INCR, "k", NULL), "7", 1);
     assert_status(ringmc_batch_run(rig.batch, NULL), RINGMC_EINVAL);
     for (size_t i = 0; i < ringmc_batch_count(rig.batch); i++) {
         assert_entry(ringmc_batch_entry(rig.batch, i), RINGMC_EINVAL);

@@ -57,8 +57,8 @@ static ringmc_status call_with_expiry(struct rig *rig, ringmc_op op, int64_t uni
 {
     const uint64_t cas = prepare(rig->client, op, "k");
     ringmc_batch_clear(rig->batch);
-    const bool stores = op <= RINGMC_OP_CAS && op >= RINGMC_OP_SET;
-    ringmc_entry *entry = add_entry(rig->batch, op, "k", stores ? "v" : NULL);
+
+    ringmc_entry *entry = add_entry(rig->batch, op, "k", "v");
     ringmc_entry_set_cas(entry, op == RINGMC_OP_CAS ? cas : 0);
     ringmc_entry_set_expiry(entry, unix_time);
     (void)ringmc_batch_run(rig->batch, NULL);

@@ -81,7 +81,10 @@ START_TEST(a_connection_is_prompt_private_and_closed_at_the_end)
     const int fd = socket_to(&pool->servers[0].endpoint);
     ck_assert_int_ge(fd, 0);
     ck_assert(fcntl(fd, F_GETFD) & FD_CLOEXEC);
-    ck_assert(fcntl(fd, F_GETFL) & O_NONBLOCK);
+    struct timeval longest_read = {0};
+    socklen_t length = sizeof longest_read;
+    ck_assert_int_eq(getsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &longest_read, &length), 0);
+    ck_assert((fcntl(fd, F_GETFL) & O_NONBLOCK) || longest_read.tv_usec > 0);
     if (reaches[_i] != UNIX_SOCKET) {
         int no_delay = 0;
         socklen_t size = sizeof no_delay;

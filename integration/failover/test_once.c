@@ -21,8 +21,8 @@ static ringmc_batch *prepare(struct scene *scene, int row)
     ck_assert_int_ge(ringmc_gets(scene->client, TEXT(key), &item, NULL), 0);
     ringmc_batch *batch = ringmc_batch_new(scene->client);
     const ringmc_op op = commands[row].op;
-    const bool counts = op == RINGMC_OP_INCR || op == RINGMC_OP_DECR;
-    ringmc_entry_set_cas(add_entry(batch, op, key, counts ? NULL : "7"),
+
+    ringmc_entry_set_cas(add_entry(batch, op, key, "7"),
                          item && op == RINGMC_OP_CAS ? ringmc_item_cas(item) : 0);
     ringmc_item_free(item);
     return batch;

@@ -92,8 +92,8 @@ START_TEST(a_write_that_the_owner_might_have_taken_outdates_its_item)
     take_out(scene, OWNER);
     ringmc_batch *batch = ringmc_batch_new(scene->client);
     const ringmc_op op = conditional_ops[_i];
-    const bool stores = op <= RINGMC_OP_CAS && op >= RINGMC_OP_SET;
-    ringmc_entry_set_cas(add_entry(batch, op, key, stores ? "2" : NULL), op == RINGMC_OP_CAS);
+
+    ringmc_entry_set_cas(add_entry(batch, op, key, "2"), op == RINGMC_OP_CAS);
     assert_ok(ringmc_batch_run(batch, NULL));
     bring_back(scene, OWNER);
     assert_fresh(scene->client, key, NULL);
