@@ -22,11 +22,15 @@ typedef bool ringmc_key_fn(void *data, const ringmc_key_info *info);
 
 /**
  * Pass each key in the client's namespace on server `index` to `visit`, as it arrives. It blocks,
- * for as long as keys keep coming: `deadline` limits only the wait for another crawl to end. Before
- * memcached 1.6.9, keys that are being read may be missed.
+ * for as long as keys keep coming: `deadline` limits only the wait for another crawl to end. A
+ * crawler can be silent for seconds, and a silence past `timeout` ejects the server as any other
+ * does, so give listings a patient client of their own. Before memcached 1.6.9, keys that are being
+ * read may be missed.
  *
  * @retval RINGMC_ECANCELED `visit` stopped it.
  * @retval RINGMC_ENOTSUP   A proxy, the binary protocol, or a server that forbids listings.
+ * @retval RINGMC_EDOWN     The server failed, perhaps after some of its keys.
+ * @retval RINGMC_EINVAL    There is no such server, or `visit` is NULL.
  * @retval RINGMC_EBUSY     The server's crawler stayed busy.
  */
 RINGMC_API ringmc_status ringmc_client_list_keys(ringmc_client *client, size_t index,

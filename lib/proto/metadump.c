@@ -74,7 +74,9 @@ enum ringmc_decoded ringmc_metadump_decode_line(struct ringmc_decoder *decoder,
         decoder->step = RINGMC_LATER_LINE;
         return decode_item(decoder, command, rest);
     }
-    if (ringmc_span_is(line, "END")) {
+    /* An empty server does not start a crawl of its LRU lists. */
+    if (ringmc_span_is(line, "END") ||
+        (decoder->step == RINGMC_FIRST_LINE && ringmc_take_word(&rest, "NOTSTARTED"))) {
         return ringmc_decoder_answer(decoder, command, RINGMC_OK);
     }
     /* From 1.6.43 on, OK comes first. */
@@ -88,6 +90,10 @@ enum ringmc_decoded ringmc_metadump_decode_line(struct ringmc_decoder *decoder,
     }
     if (ringmc_take_word(&rest, "BADCLASS")) {
         ringmc_describe(&decoder->cause, "not supported: this kind of listing");
+        return ringmc_decoder_fail(decoder, command, RINGMC_ENOTSUP, RINGMC_DECODED_LAST);
+    }
+    if (ringmc_span_is(line, "CLIENT_ERROR lru crawler disabled")) {
+        ringmc_describe(&decoder->cause, "not supported: the server's LRU crawler is turned off");
         return ringmc_decoder_fail(decoder, command, RINGMC_ENOTSUP, RINGMC_DECODED_LAST);
     }
     return ringmc_text_decode_error(decoder, command, line);

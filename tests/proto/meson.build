@@ -7,5 +7,6 @@ unit_tests += {
   'binary': files('test_binary.c', 'cases.c') + exchange_sources,
   'key': files('test_key.c'),
   'lifetime': files('test_lifetime.c'),
+  'metadump': files('test_metadump.c', 'cases.c') + exchange_sources,
   'text-meta': files('test_meta.c', 'cases.c') + exchange_sources,
 }
