@@ -1,4 +1,5 @@
 /* The commands that go to every server, and on past dead ones: ping, version, stats and flush. */
+#include "admin/prometheus.h"
 #include "input.h"
 #include "invocation.h"
 #include "request.h"
@@ -26,8 +27,8 @@ static struct bytes error_cell(const ringmc_entry *entry)
     return bytes_of(answered(entry) ? NULL : ringmc_entry_message(entry));
 }
 
-static enum exit_status report(const struct invocation *invocation, const struct survey *survey,
-                               const ringmc_batch *batch)
+static void write_table(const struct invocation *invocation, const struct survey *survey,
+                        const ringmc_batch *batch)
 {
     struct table table = table_start(invocation->format, survey->columns, survey->column_count);
     for (size_t i = 0; i < ringmc_batch_count(batch); i++) {
@@ -35,16 +36,22 @@ static enum exit_status report(const struct invocation *invocation, const struct
                            ringmc_batch_entry(batch, i));
     }
     table_end(&table);
+}
 
+static enum exit_status report(const struct invocation *invocation, const struct survey *survey,
+                               const ringmc_batch *batch)
+{
+    if (invocation->flags[FLAG_PROMETHEUS]) {
+        prometheus_write(invocation->servers, batch, survey->argument);
+    } else {
+        write_table(invocation, survey, batch);
+    }
     enum exit_status status = STATUS_DONE;
     for (size_t i = 0; i < ringmc_batch_count(batch); i++) {
         const ringmc_entry *entry = ringmc_batch_entry(batch, i);
-        const char *address = ringmc_servers_address(invocation->servers, i);
-        const char *message = ringmc_entry_message(entry);
-        if (!answered(entry) && strstr(message, address)) {
-            complain("%s", message);
-        } else if (!answered(entry)) {
-            complain("%s: %s", address, message);
+        if (!answered(entry)) {
+            complain_of_server(ringmc_servers_address(invocation->servers, i),
+                               ringmc_entry_message(entry));
         }
         status = worse_status(status, ringmc_entry_status(entry));
     }
@@ -135,6 +142,9 @@ enum exit_status run_stats(struct invocation *invocation)
                                                {"stats", COLUMN_PAIRS, false},
                                                {"error", COLUMN_TEXT, false}};
     const bool json = invocation->format == FORMAT_JSON;
+    if (json && invocation->flags[FLAG_PROMETHEUS]) {
+        return invocation_misused(invocation, "give --json or --prometheus, not both");
+    }
     const struct survey survey = {
         .op = RINGMC_OP_STATS,
         .argument = invocation->operand_count > 0 ? invocation->operands[0].start : NULL,

@@ -1,5 +1,7 @@
 #include "commands.h"
 
+#include "nearest.h"
+
 /* clang-format off */
 static const ringmc_option_info flags[FLAG_COUNT] = {
     [FLAG_SERVERS] = {"servers", "LIST", "", "the servers, such as cache1:11211,cache2:11211"},
@@ -15,6 +17,13 @@ static const ringmc_option_info flags[FLAG_COUNT] = {
     [FLAG_CAS] = {"cas", "N", "", "the CAS value that gets printed"},
     [FLAG_GROUP] = {"group", "KEY", "", "use the server that owns this key"},
     [FLAG_YES] = {"yes", NULL, "", "do not ask"},
+    [FLAG_PROMETHEUS] = {"prometheus", NULL, "", "print Prometheus's text format"},
+    [FLAG_INTERVAL] = {"interval", "SECONDS", "1", "time between rounds, such as 5, 0.5 or 200ms"},
+    [FLAG_ROUNDS] = {"count", "N", "", "stop after this many rounds"},
+    [FLAG_SVG] = {"svg", "FILE", "", "also draw the ring; - prints the drawing alone"},
+    [FLAG_TO] = {"to", "LIST", "", "the new server list, in full"},
+    [FLAG_DRY_RUN] = {"dry-run", NULL, "", "count what would move, and change nothing"},
+    [FLAG_RATE] = {"rate", "N", "", "move at most this many items a second"},
 };
 
 #define ITEM_FLAGS FLAG_BIT(GROUP)
@@ -25,6 +34,7 @@ static const ringmc_option_info flags[FLAG_COUNT] = {
 #define TTL_IS "TTL is seconds from now, or 0 for no limit. Leave it out with --ttl or --expiry.\n"
 #define KEEPS "The item keeps its flags and lifetime: any but 0 for them is refused.\n"
 #define NEEDS_META "Needs memcached 1.6.10 or later, and the text protocol.\n"
+#define LISTS "Here --timeout is " LISTING_TIMEOUT " and --deadline " LISTING_DEADLINE ", unless they are given.\n"
 #define COUNTS "N is 1 if left out. Prints the new count. A missing key is not created.\n"
 
 static const struct command commands[] = {
@@ -80,13 +90,48 @@ static const struct command commands[] = {
      "A line for each key: key, the server's position from 0, and its address.\n"
      "Without KEY, reads a key per line from standard input.\n",
      "route --servers cache1,cache2 --hash-tag '{}' 'cart:{42}'", .run = run_route},
+    {"ring", "", "show each server's share of the keys (offline)",
+     "A line for each server: address, weight, its share of the hash space, and the\n"
+     "share that its weight asks for. A terminal gets bars.\n",
+     "ring --servers cache1,cache2,cache3:11211:2 --svg ring.svg",
+     .run = run_ring, .flags = FLAG_BIT(SVG)},
+    {"plan", "", "show what a change of list would move (offline)",
+     "Needs --to. Gives the exact share of all keys that moves, who gives how much\n"
+     "to whom, and what modulo placement would have moved.\n",
+     "plan --servers cache1,cache2 --to cache1,cache2,cache3",
+     .run = run_plan, .flags = FLAG_BIT(TO)},
+    {"keys", "", "list every key on every server",
+     "A line for each item: key, address, Unix time of expiry or '-', Unix time of\n"
+     "last use, and size in bytes. With --namespace, only the keys inside it.\n" LISTS,
+     "keys | grep ^session:", .run = run_keys},
+    {"detect", "", "find the dialect that the pool was filled in",
+     "Samples each server's keys, and prints the dialects that explain where they\n"
+     "are, best first: name, share explained, keys sampled, and options to add.\n"
+     "Write the list as your clients do, and give their --namespace, --hash-tag and\n"
+     "--replicas. The exit status is 1 if none fits, or there are too few keys.\n" LISTS,
+     "detect --servers cache1,cache2,cache3", .run = run_detect},
+    {"migrate", "", "copy the items that a change of list moves",
+     "Needs --to, and the --dialect, --namespace, --hash-tag and --replicas of your\n"
+     "clients. Items keep their flags and remaining lifetime. One that is already\n"
+     "on its new server is never overwritten, so it is safe to run again.\n"
+     "A line for each old server: address, and its items that were listed, strays,\n"
+     "moving, copied, present already, gone meanwhile, and failed.\n" LISTS,
+     "migrate --servers cache1,cache2 --to cache1,cache2,cache3 --rate 5000",
+     .run = run_migrate, .flags = FLAG_BIT(TO) | FLAG_BIT(DRY_RUN) | FLAG_BIT(RATE)},
     {"ping", "", "check each server, and time its answer",
      "A line for each server: address, up or down, milliseconds and version.\n",
      "ping --timeout 200", .run = run_ping},
     {"stats", "[GROUP]", "print each server's counters",
      "A line for each counter: address, name and value.\n"
      "GROUP is one of memcached's, such as settings, items or slabs.\n",
-     "stats | grep curr_items", .run = run_stats},
+     "stats | grep curr_items", .run = run_stats, .flags = FLAG_BIT(PROMETHEUS)},
+    {"top", "", "watch each server's load",
+     "A terminal gets a view that is refreshed in place; q leaves it.\n"
+     "A pipe gets a line for each server and round: Unix time, address, up or down,\n"
+     "commands a second, hit ratio, bytes used, their limit, items, evictions a\n"
+     "second, connections, and latency in milliseconds.\n",
+     "top --interval 5 --count 12 > load.tsv",
+     .run = run_top, .flags = FLAG_BIT(INTERVAL) | FLAG_BIT(ROUNDS)},
     {"version", "", "print each server's version",
      "A line for each server: address and version. For ringmc's own, use --version.\n",
      "version", .run = run_version},
@@ -111,11 +156,17 @@ const struct command *command_at(size_t index)
 
 const struct command *command_named(const char *name)
 {
+    struct nearest nearest = {.typed = bytes_of(name)};
     for (size_t i = 0; i < COUNT_OF(commands); i++) {
         if (strcmp(commands[i].name, name) == 0) {
             return &commands[i];
         }
+        nearest_consider(&nearest, commands[i].name);
     }
-    complain("there is no command '%.60s'; see 'ringmc --help'", name);
+    if (nearest.name) {
+        complain("there is no command '%.60s'; did you mean '%s'?", name, nearest.name);
+    } else {
+        complain("there is no command '%.60s'; see 'ringmc --help'", name);
+    }
     return NULL;
 }

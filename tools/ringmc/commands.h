@@ -19,6 +19,13 @@ enum flag {
     FLAG_CAS,
     FLAG_GROUP,
     FLAG_YES,
+    FLAG_PROMETHEUS,
+    FLAG_INTERVAL,
+    FLAG_ROUNDS,
+    FLAG_SVG,
+    FLAG_TO,
+    FLAG_DRY_RUN,
+    FLAG_RATE,
     FLAG_COUNT
 };
 
@@ -28,6 +35,10 @@ enum flag {
 #define COMMON_FLAGS                                                                               \
     (FLAG_BIT(SERVERS) | FLAG_BIT(SERVERS_FILE) | FLAG_BIT(PASSWORD_FILE) | FLAG_BIT(JSON) |       \
      FLAG_BIT(VERBOSE) | FLAG_BIT(HELP) | FLAG_BIT(VERSION))
+
+/* Defaults of the commands that list keys, as a crawler pauses for longer than a worker does. */
+#define LISTING_TIMEOUT "5s"
+#define LISTING_DEADLINE "30s"
 
 const ringmc_option_info *flag_info(enum flag flag);
 
@@ -53,6 +64,6 @@ const struct command *command_at(size_t index);
 const struct command *command_named(const char *name);
 
 command_fn run_servers, run_route, run_item, run_shell, run_ping, run_version, run_stats, run_flush,
-    run_help;
+    run_top, run_ring, run_plan, run_keys, run_detect, run_migrate, run_help;
 
 #endif

@@ -94,6 +94,16 @@ void escape_write(FILE *out, struct bytes bytes, enum escape_style style, bool a
     }
 }
 
+char *escape_copy(struct bytes bytes, enum escape_style style, bool ascii_only)
+{
+    char *text = NULL;
+    size_t length = 0;
+    FILE *out = must_have(open_memstream(&text, &length));
+    escape_write(out, bytes, style, ascii_only);
+    const bool whole = !ferror(out);
+    return must_have(fclose(out) == 0 && whole ? text : NULL);
+}
+
 static void write_json_character(FILE *out, uint32_t code)
 {
     if (write_short_escape(out, code)) {

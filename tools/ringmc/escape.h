@@ -19,6 +19,9 @@ bool locale_is_utf8(void);
 
 void escape_write(FILE *out, struct bytes bytes, enum escape_style style, bool ascii_only);
 
+/* What escape_write() would write, as a string that the caller frees. */
+char *escape_copy(struct bytes bytes, enum escape_style style, bool ascii_only);
+
 /* A quoted string, all ASCII. False if it is not exact: bytes that are not UTF-8 become U+FFFD. */
 bool escape_json(FILE *out, struct bytes bytes);
 

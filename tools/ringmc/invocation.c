@@ -1,7 +1,9 @@
 #include "invocation.h"
 
+#include "nearest.h"
 #include "password.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 #include <time.h>
 
@@ -20,13 +22,20 @@ static enum flag flag_named(struct bytes name)
     return flag;
 }
 
+/* The number of settings if none has that name. */
+static size_t setting_index(struct bytes name)
+{
+    size_t index = 0;
+    while (ringmc_options_describe(index) &&
+           !bytes_are(name, ringmc_options_describe(index)->name)) {
+        index++;
+    }
+    return index;
+}
+
 static const ringmc_option_info *setting_named(struct bytes name)
 {
-    const ringmc_option_info *info = ringmc_options_describe(0);
-    for (size_t i = 1; info && !bytes_are(name, info->name); i++) {
-        info = ringmc_options_describe(i);
-    }
-    return info;
+    return ringmc_options_describe(setting_index(name));
 }
 
 /* A size that the library has accepted, such as "64M". */
@@ -45,6 +54,7 @@ static bool apply_setting(struct invocation *invocation, const char *name, const
         complain("--%s", error.message);
         return false;
     }
+    invocation->settings[setting_index(bytes_of(name))] = *value != '\0' ? value : NULL;
     if (strcmp(name, "max-value") == 0) {
         invocation->max_value = size_of(value);
     } else if (strcmp(name, "auth") == 0) {
@@ -53,6 +63,40 @@ static bool apply_setting(struct invocation *invocation, const char *name, const
         invocation->discovers = *value != '\0';
     }
     return true;
+}
+
+const char *invocation_setting(const struct invocation *invocation, const char *name)
+{
+    return invocation->settings[setting_index(bytes_of(name))];
+}
+
+void invocation_override(struct invocation *invocation, const char *name, const char *value)
+{
+    if (!apply_setting(invocation, name, value)) {
+        exit(STATUS_USAGE); /* out of memory */
+    }
+}
+
+static void complain_of_flag(const struct command *command, struct bytes spelled)
+{
+    const size_t dashes = spelled.start[1] == '-' ? 2 : 1;
+    struct nearest nearest = {.typed = {spelled.start + dashes, spelled.length - dashes}};
+    for (enum flag flag = 0; flag < FLAG_COUNT; flag++) {
+        if (!command || (command->flags | COMMON_FLAGS) >> flag & 1) {
+            nearest_consider(&nearest, flag_info(flag)->name);
+        }
+    }
+    for (size_t i = 0; ringmc_options_describe(i); i++) {
+        nearest_consider(&nearest, ringmc_options_describe(i)->name);
+    }
+    if (nearest.name) {
+        complain("there is no option '%.*s'; did you mean '--%s'?", quoted_length(spelled),
+                 spelled.start, nearest.name);
+    } else {
+        complain("there is no option '%.*s'; see 'ringmc --help', or put -- before such a key or "
+                 "value",
+                 quoted_length(spelled), spelled.start);
+    }
 }
 
 /* "--name", "--name=value" or "--name" "value". */
@@ -65,9 +109,7 @@ static bool read_flag(struct invocation *invocation, const char *word, struct ar
     const ringmc_option_info *info = flag < FLAG_COUNT ? flag_info(flag) : setting_named(name);
     const char *value = word[spelled.length] == '=' ? word + spelled.length + 1 : NULL;
     if (!info) {
-        complain("there is no option '%.*s'; see 'ringmc --help', or put -- before such a key or "
-                 "value",
-                 quoted_length(spelled), word);
+        complain_of_flag(invocation->command, spelled);
         return false;
     }
     if (info->argument && !value) {
@@ -121,6 +163,7 @@ bool invocation_parse(struct invocation *invocation, int argc, char **argv)
 {
     *invocation = (struct invocation){
         .operands = must_have(calloc((size_t)argc + 1, sizeof(struct bytes))),
+        .settings = must_have(calloc(setting_index(bytes_of("")) + 1, sizeof(const char *))),
         .options = must_have(ringmc_options_new(NULL)),
         .max_value = size_of(setting_named(bytes_of("max-value"))->default_value),
     };
@@ -198,7 +241,10 @@ static bool new_client(struct invocation *invocation, const char *list)
     if (invocation->flags[FLAG_VERBOSE]) {
         ringmc_options_set_event_callback(invocation->options, report_event, NULL);
     }
-    if ((invocation->logs_in && !password_load(invocation->options, password_file, &error)) ||
+    /* Its file may be a pipe, which can be read only once. */
+    const bool needs_password = invocation->logs_in && !invocation->has_password;
+    invocation->has_password = invocation->logs_in;
+    if ((needs_password && !password_load(invocation->options, password_file, &error)) ||
         ringmc_client_new(list, invocation->options, &invocation->client, &error) != RINGMC_OK) {
         complain("%s", error.message);
         return false;
@@ -238,6 +284,31 @@ enum exit_status invocation_make_client(struct invocation *invocation)
                                                                             : STATUS_USAGE;
 }
 
+enum exit_status invocation_make_fixed_client(struct invocation *invocation)
+{
+    const enum exit_status status = invocation_load_servers(invocation);
+    if (status != STATUS_DONE) {
+        return status;
+    }
+    ringmc_client_free(invocation->client);
+    invocation->client = NULL;
+    invocation_override(invocation, "discover", "");
+    return new_client(invocation, ringmc_servers_text(invocation->servers)) ? STATUS_DONE
+                                                                            : STATUS_USAGE;
+}
+
+bool invocation_count(const struct invocation *invocation, enum flag flag, uint64_t *count)
+{
+    const struct bytes text = bytes_of(invocation->flags[flag]);
+    ringmc_error error;
+    if (text.start && (!read_number(text, "", UINT32_MAX, count, &error) || *count == 0)) {
+        complain("--%s: '%.*s' is not a whole number from 1 to %" PRIu32, flag_info(flag)->name,
+                 quoted_length(text), text.start, UINT32_MAX);
+        return false;
+    }
+    return true;
+}
+
 enum exit_status invocation_misused(const struct invocation *invocation, const char *problem)
 {
     const struct command *command = invocation->command;
@@ -260,5 +331,6 @@ void invocation_release(struct invocation *invocation)
     ringmc_client_free(invocation->client);
     ringmc_servers_free(invocation->servers);
     ringmc_options_free(invocation->options);
+    free(invocation->settings);
     free(invocation->operands);
 }

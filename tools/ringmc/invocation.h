@@ -10,9 +10,11 @@ struct invocation {
     struct bytes *operands;        /* each ends in a NUL */
     size_t operand_count;
     const char *flags[FLAG_COUNT]; /* NULL if not given; "" for a switch that was */
+    const char **settings;         /* as given, in the order of ringmc_options_describe() */
     ringmc_options *options;
     size_t max_value;
     bool logs_in;
+    bool has_password;
     bool discovers;
     enum format format;
 
@@ -28,6 +30,18 @@ enum exit_status invocation_load_servers(struct invocation *invocation);
 
 /* The same, and set `client`, which has connected to nothing but a --discover endpoint. */
 enum exit_status invocation_make_client(struct invocation *invocation);
+
+/* The same, but the client keeps to `servers`, whatever a --discover endpoint says later. */
+enum exit_status invocation_make_fixed_client(struct invocation *invocation);
+
+/* The value that a setting was given, or NULL. */
+const char *invocation_setting(const struct invocation *invocation, const char *name);
+
+/* Change a setting for what is made from now on. `value` must be valid, and is not copied. */
+void invocation_override(struct invocation *invocation, const char *name, const char *value);
+
+/* The value of a flag that takes a number from 1 up, if it was given. False after a complaint. */
+bool invocation_count(const struct invocation *invocation, enum flag flag, uint64_t *count);
 
 /* Whether there are `most` operands at most. False after a complaint. */
 bool invocation_limit_operands(const struct invocation *invocation, size_t most);

@@ -1,4 +1,20 @@
+tool_include = include_directories('.')
+
 tool_sources = files(
+  'admin/copier.c',
+  'admin/detect.c',
+  'admin/errand.c',
+  'admin/keys.c',
+  'admin/load.c',
+  'admin/migrate.c',
+  'admin/plan.c',
+  'admin/pool_map.c',
+  'admin/prometheus.c',
+  'admin/ring.c',
+  'admin/ring_svg.c',
+  'admin/sample.c',
+  'admin/spool.c',
+  'admin/top.c',
   'cluster.c',
   'commands.c',
   'escape.c',
@@ -7,11 +23,20 @@ tool_sources = files(
   'invocation.c',
   'items.c',
   'main.c',
+  'nearest.c',
   'output.c',
   'password.c',
   'placement.c',
+  'progress.c',
   'request.c',
+  'screen.c',
   'shell.c',
+  'terminal.c',
   'tool.c',
   'words.c',
+)
+
+install_data('ringmc.bash',
+  rename: 'ringmc',
+  install_dir: get_option('datadir') / 'bash-completion' / 'completions',
 )

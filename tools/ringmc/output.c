@@ -1,10 +1,12 @@
 #include "output.h"
 
 #include "escape.h"
+#include "terminal.h"
 
 #include <ctype.h>
 #include <errno.h>
 #include <inttypes.h>
+#include <math.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -17,11 +19,18 @@ enum {
 
 static bool terminal;
 static bool ascii_only;
+static bool colour;
 
 void output_start(void)
 {
     terminal = isatty(STDOUT_FILENO) == 1;
     ascii_only = terminal && !locale_is_utf8();
+    colour = terminal_takes_colour(STDOUT_FILENO);
+}
+
+bool output_is_unicode(void)
+{
+    return !ascii_only;
 }
 
 bool output_is_terminal(void)
@@ -72,23 +81,16 @@ struct bytes number_cell(struct digits *digits, uint64_t number)
     return bytes_of(digits->text);
 }
 
-static bool is_digits(struct bytes text)
+struct bytes decimal_cell(struct digits *digits, double number, int decimals, const char *unit)
 {
-    for (size_t i = 0; i < text.length; i++) {
-        if (text.start[i] < '0' || text.start[i] > '9') {
-            return false;
-        }
-    }
-    return text.length > 0;
+    (void)snprintf(digits->text, sizeof digits->text, "%.*f%s", decimals, number, unit);
+    return bytes_of(isfinite(number) ? digits->text : NULL);
 }
 
-static bool is_json_number(struct bytes text)
+struct bytes share_cell(struct digits *digits, double share, enum format format)
 {
-    const size_t sign = text.length > 0 && text.start[0] == '-';
-    struct bytes fraction = {text.start + sign, text.length - sign};
-    const struct bytes whole = bytes_cut(&fraction, '.');
-    return is_digits(whole) && (whole.length == 1 || whole.start[0] != '0') &&
-           (sign + whole.length == text.length || is_digits(fraction));
+    return format == FORMAT_ALIGNED ? decimal_cell(digits, 100 * share, 2, "%")
+                                    : decimal_cell(digits, share, 10, "");
 }
 
 static void write_json_pairs(struct bytes lines)
@@ -98,7 +100,7 @@ static void write_json_pairs(struct bytes lines)
         struct bytes value = bytes_cut(&lines, '\n');
         (void)escape_json(stdout, bytes_cut(&value, ' '));
         (void)fputs(": ", stdout);
-        if (is_json_number(value)) {
+        if (is_decimal(value)) {
             output_field(value);
         } else {
             (void)escape_json(stdout, value);
@@ -197,6 +199,21 @@ static size_t width_of(const char *cell)
     return width;
 }
 
+static void write_painted(enum column_kind kind, const char *cell)
+{
+    const char *code = NULL;
+    if (kind == COLUMN_STATE) {
+        code = strcmp(cell, "up") == 0 ? "32" : strcmp(cell, "down") == 0 ? "1;31" : NULL;
+    } else if (kind == COLUMN_BAR && *cell != '\0') {
+        code = "36";
+    }
+    if (colour && code) {
+        (void)printf("\x1b[%sm%s\x1b[m", code, cell);
+    } else {
+        (void)fputs(cell, stdout);
+    }
+}
+
 /* Measure or write the waiting row at `cell`, and return the next. */
 static const char *align_row(struct table *table, const char *cell, bool write)
 {
@@ -209,9 +226,9 @@ static const char *align_row(struct table *table, const char *cell, bool write)
         table->widths[i] = width > table->widths[i] ? width : table->widths[i];
         const size_t spare = table->widths[i] - width;
         const size_t before = table->columns[i].kind == COLUMN_NUMBER ? spare : 0;
-        if (write) {
+        if (write && (width > 0 || table->columns[i].kind != COLUMN_BAR)) {
             (void)printf("%*s", (int)(owed + before), "");
-            (void)fputs(cell, stdout);
+            write_painted(table->columns[i].kind, cell);
         }
         owed = spare - before + COLUMN_GAP;
         cell += strlen(cell) + 1;
@@ -267,7 +284,8 @@ void table_flush(struct table *table)
 void table_end(struct table *table)
 {
     if (table->format == FORMAT_JSON) {
-        (void)fputs(table->row_count == 0 ? "[]\n" : "\n]\n", stdout);
+        (void)fputs(table->row_count == 0 ? "[]" : "\n]", stdout);
+        (void)fputs(table->is_member ? "" : "\n", stdout);
     }
     table_flush(table);
 }

@@ -17,6 +17,8 @@ enum column_kind {
     COLUMN_TEXT,
     COLUMN_KEY,    /* text that the user gave, which a pipe gets back as it was */
     COLUMN_NUMBER, /* its text must be a JSON number */
+    COLUMN_STATE,  /* "up" or "down", which a terminal gets in colour */
+    COLUMN_BAR,    /* a drawing, likewise */
     COLUMN_PAIRS   /* "NAME VALUE\n" lines, which JSON has as an object */
 };
 
@@ -35,6 +37,7 @@ struct table {
     const struct column *columns;
     size_t column_count;
     size_t row_count;
+    bool is_member; /* of a JSON object, so that no line end follows it */
 
     /* Aligned rows wait here, as escaped cells that end in NULs, until their widths are known. */
     FILE *waiting;
@@ -60,6 +63,12 @@ struct digits {
 
 struct bytes number_cell(struct digits *digits, uint64_t number);
 
+/* With `decimals` places, and `unit` after them. NAN gives no cell. */
+struct bytes decimal_cell(struct digits *digits, double number, int decimals, const char *unit);
+
+/* A share of the whole: a percentage for a terminal, and else exact to one position in 2^32. */
+struct bytes share_cell(struct digits *digits, double share, enum format format);
+
 /* An item's value: its exact bytes, or for a terminal its text and a line end. */
 void output_value(struct bytes value);
 
@@ -70,6 +79,9 @@ void output_field(struct bytes field);
 void output_start(void);
 
 bool output_is_terminal(void);
+
+/* Whether output may have characters beyond ASCII. */
+bool output_is_unicode(void);
 
 /* Ends the process if output has failed: quietly if its reader has left, else with a message. */
 void output_flush(void);

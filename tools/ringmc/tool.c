@@ -1,10 +1,12 @@
 #include "tool.h"
 
 #include "escape.h"
+#include "progress.h"
 
 #include <inttypes.h>
 #include <stdarg.h>
 #include <stdlib.h>
+#include <time.h>
 
 struct bytes bytes_cut(struct bytes *bytes, char separator)
 {
@@ -23,6 +25,25 @@ int quoted_length(struct bytes word)
         LONGEST = 60
     };
     return word.length < LONGEST ? (int)word.length : LONGEST;
+}
+
+static bool is_digits(struct bytes text)
+{
+    for (size_t i = 0; i < text.length; i++) {
+        if (text.start[i] < '0' || text.start[i] > '9') {
+            return false;
+        }
+    }
+    return text.length > 0;
+}
+
+bool is_decimal(struct bytes text)
+{
+    const size_t sign = text.length > 0 && text.start[0] == '-';
+    struct bytes fraction = {text.start + sign, text.length - sign};
+    const struct bytes whole = bytes_cut(&fraction, '.');
+    return is_digits(whole) && (whole.length == 1 || whole.start[0] != '0') &&
+           (sign + whole.length == text.length || is_digits(fraction));
 }
 
 bool read_number(struct bytes digits, const char *what, uint64_t largest, uint64_t *number,
@@ -62,8 +83,7 @@ static enum exit_status exit_status_of(ringmc_status status)
 
 enum exit_status worse_status(enum exit_status so_far, ringmc_status status)
 {
-    const enum exit_status next = exit_status_of(status);
-    return next > so_far ? next : so_far;
+    return higher_status(so_far, exit_status_of(status));
 }
 
 bool fail(ringmc_error *error, const char *format, ...)
@@ -82,15 +102,34 @@ void complain(const char *format, ...)
     va_start(arguments, format);
     (void)vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
+    progress_clear();
+    flockfile(stderr); /* --verbose also reports from the thread of a listing */
     (void)fputs("ringmc: ", stderr);
     escape_write(stderr, bytes_of(message), ESCAPE_MESSAGE, !locale_is_utf8());
     (void)fputc('\n', stderr);
+    funlockfile(stderr);
+}
+
+void complain_of_server(const char *address, const char *message)
+{
+    if (strstr(message, address)) {
+        complain("%s", message);
+    } else {
+        complain("%s: %s", address, message);
+    }
 }
 
 enum exit_status complain_of(ringmc_status status, const ringmc_error *error)
 {
     complain("%s", error->message);
     return exit_status_of(status);
+}
+
+double now_s(void)
+{
+    struct timespec now = {0};
+    (void)clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
 }
 
 void *must_have(void *memory)

@@ -38,9 +38,17 @@ struct bytes bytes_cut(struct bytes *bytes, char separator);
 /* How much of a user's word a message repeats, for "%.*s". */
 int quoted_length(struct bytes word);
 
+/* Digits with an optional sign and fraction, as JSON writes them. */
+bool is_decimal(struct bytes text);
+
 /* Decimal digits and nothing else. On a failure `error` names `what`. */
 bool read_number(struct bytes digits, const char *what, uint64_t largest, uint64_t *number,
                  ringmc_error *error);
+
+static inline enum exit_status higher_status(enum exit_status a, enum exit_status b)
+{
+    return a > b ? a : b;
+}
 
 /* The exit status so far, raised to what `status` calls for. */
 enum exit_status worse_status(enum exit_status so_far, ringmc_status status);
@@ -51,8 +59,20 @@ __attribute__((format(printf, 2, 3))) bool fail(ringmc_error *error, const char 
 /* One line on standard error, free of control codes. */
 __attribute__((format(printf, 1, 2))) void complain(const char *format, ...);
 
+/* The same for a server's failure, naming the server if `message` does not. */
+void complain_of_server(const char *address, const char *message);
+
 /* Report a failed call of the library, and return its exit status. */
 enum exit_status complain_of(ringmc_status status, const ringmc_error *error);
+
+/* Seconds on a clock that never goes back. */
+double now_s(void);
+
+/* "s" unless `count` is 1. */
+static inline const char *plural(uint64_t count)
+{
+    return count == 1 ? "" : "s";
+}
 
 /* Returns `memory`; ends the process if that is NULL. */
 __attribute__((returns_nonnull)) void *must_have(void *memory);
