@@ -33,6 +33,30 @@ struct server *owner_of(const char *key);
 
 const char *address_of(size_t index);
 
+/* The pool's first `count` servers, as a list. */
+const char *first_servers(size_t count);
+
+/* Store "key:0" and so on, each with itself as its value, through a client with these settings. */
+void fill(const char *list, const char *const *settings, size_t count);
+
+/* How many of those keys a client with these settings finds with the right value. */
+size_t count_hits(const char *list, const char *const *settings, size_t count);
+
+size_t count_parts(const char *text, const char *part);
+
+/* Field number `index`, from 0, of the first line of `text`. */
+const char *field_of(const char *text, size_t index);
+
+/* The sum of that field over all lines. */
+double column_sum(const char *text, size_t index);
+
+/* The parts of suites that have several files. */
+void add_keys_tests(TCase *tests);
+void add_detect_tests(TCase *tests);
+void add_migrate_tests(TCase *tests);
+void add_ring_tests(TCase *tests);
+void add_watch_tests(TCase *tests);
+
 void assert_outcome_at(struct outcome outcome, int status, const char *out, const char *file,
                        int line);
 void assert_refusal_at(struct outcome outcome, int status, const char *part, const char *file,

@@ -59,6 +59,22 @@ static const struct {
     {{"help", "fetch"}, "no command 'fetch'"},
     {{"servers", "--password=x"}, "no option '--password'"},
     {{"servers", "--time", "1"}, "no option '--time'"},
+    {{"migarte"}, "did you mean 'migrate'?"},
+    {{"stat"}, "did you mean 'stats'?"},
+    {{"gte", "k"}, "did you mean 'get'?"},
+    {{"help", "del"}, "did you mean 'delete'?"},
+    {{"frobnicate"}, "'frobnicate'; see 'ringmc --help'"},
+    {{"ring", "--dialetc=x"}, "'--dialetc'; did you mean '--dialect'?"},
+    {{"migrate", "--dryrun"}, "did you mean '--dry-run'?"},
+    {{"ring", "-json"}, "did you mean '--json'?"},
+    {{"get", "-x"}, "put -- before"},
+    {{"plan"}, "plan needs --to"},
+    {{"migrate", "--to", "a:x"}, "--to: "},
+    {{"migrate", "--rate", "0"}, "--rate: '0'"},
+    {{"top", "--count", "x"}, "--count: 'x'"},
+    {{"top", "--interval", "1e3"}, "--interval: '1e3'"},
+    {{"stats", "--json", "--prometheus"}, "not both"},
+    {{"ring", "--svg", "/dev/full"}, "cannot write /dev/full"},
     {{"servers", "--timeout"}, "--timeout needs a value"},
     {{"servers", "--timeout", "soon"}, "--timeout: 'soon'"},
     {{"servers", "--json=no"}, "takes no value"},
@@ -109,7 +125,7 @@ START_TEST(help_has_each_setting_and_each_command_has_an_example)
             count++;
         }
     }
-    ck_assert_uint_ge(count, 22);
+    ck_assert_uint_ge(count, 28);
     assert_outcome(ringmc("--version"), 0, "ringmc " RINGMC_VERSION "\n");
 }
 END_TEST
