@@ -12,10 +12,10 @@ static ringmc_status offer_score(ringmc_client *client, long score, ringmc_error
         ringmc_item *best = NULL;
         status = ringmc_gets(client, "best", 4, &best, error);
         if (status == RINGMC_MISS) {
-            status = ringmc_add(client, "best", 4, text, length, 0, 60, error);
+            status = ringmc_add(client, "best", 4, text, length, 60, 0, error);
         } else if (status == RINGMC_OK && score > strtol(ringmc_item_value(best), NULL, 10)) {
             status =
-                ringmc_cas(client, "best", 4, text, length, 0, 60, ringmc_item_cas(best), error);
+                ringmc_cas(client, "best", 4, text, length, 60, 0, ringmc_item_cas(best), error);
         }
         ringmc_item_free(best);
     } while (status > 0); /* another writer came between */

@@ -19,7 +19,7 @@ static ringmc_status store(ringmc_client *client, const char *key, const char *t
 {
     const uint32_t flags = 0;
     const uint32_t ttl_s = 60;
-    return ringmc_set(client, key, strlen(key), text, strlen(text), flags, ttl_s, error);
+    return ringmc_set(client, key, strlen(key), text, strlen(text), ttl_s, flags, error);
 }
 
 static ringmc_status show(ringmc_client *client, const char *key, ringmc_error *error)

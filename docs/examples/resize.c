@@ -32,7 +32,7 @@ static ringmc_status each_key(ringmc_batch *batch, ringmc_op op, const char *out
 static ringmc_status change_list(ringmc_client *client, const char *list, ringmc_error *error)
 {
     ringmc_servers *old = NULL;
-    ringmc_status status = ringmc_client_servers(client, &old, error);
+    ringmc_status status = ringmc_client_copy_servers(client, &old, error);
     if (status == RINGMC_OK) {
         status = ringmc_client_set_servers(client, list, ringmc_servers_text(old), error);
     }

@@ -24,7 +24,7 @@ static ringmc_status ask_each_server(ringmc_client *client, ringmc_error *error)
 {
     ringmc_batch *batch = ringmc_batch_new(client);
     const ringmc_status status =
-        batch ? ringmc_batch_add_all(batch, RINGMC_OP_VERSION, NULL, error) : RINGMC_ENOMEM;
+        batch ? ringmc_batch_add_per_server(batch, RINGMC_OP_VERSION, NULL, error) : RINGMC_ENOMEM;
     if (status == RINGMC_OK) {
         (void)ringmc_batch_run(batch, NULL); /* a failure shows in the events and metrics */
     }
@@ -35,7 +35,7 @@ static ringmc_status ask_each_server(ringmc_client *client, ringmc_error *error)
 static ringmc_status print_metrics(ringmc_client *client, ringmc_error *error)
 {
     ringmc_metrics *metrics = NULL;
-    const ringmc_status status = ringmc_client_metrics(client, &metrics, error);
+    const ringmc_status status = ringmc_client_copy_metrics(client, &metrics, error);
     for (size_t i = 0; status == RINGMC_OK && i < ringmc_metrics_count(metrics); i++) {
         printf("%s up=%" PRIu64 " ejections=%" PRIu64 "\n", ringmc_metrics_address(metrics, i),
                ringmc_metrics_value(metrics, i, RINGMC_METRIC_UP),

@@ -24,7 +24,7 @@ RINGMC_API ringmc_status ringmc_balancer_new(const ringmc_ring *ring, double fac
 RINGMC_API void ringmc_balancer_free(ringmc_balancer *balancer);
 
 /**
- * Add one unit of load to the first node, in the order of ringmc_ring_lookup_n(), that has room,
+ * Add one unit of load to the first node, in the order of ringmc_ring_successors(), that has room,
  * and return its index. A node has room for ceil(factor * total load * its weight / total weight),
  * the new unit counted in, so one always has.
  */

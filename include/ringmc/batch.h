@@ -42,7 +42,7 @@ typedef enum ringmc_op {
     RINGMC_OP_INSPECT = 14,    /**< gets, with remaining lifetime, last access and staleness. */
     RINGMC_OP_INVALIDATE = 15, /**< Mark the item stale; a ttl other than 0 is its new lifetime. */
 
-    /* For ringmc_batch_add_all(). */
+    /* For ringmc_batch_add_per_server(). */
     RINGMC_OP_VERSION = 32, /**< The item's value is the version. */
     RINGMC_OP_STATS = 33,   /**< The item's value has a "NAME VALUE\n" line per statistic. */
     RINGMC_OP_FLUSH = 34    /**< Drop every item, in every namespace. ttl is a delay. */
@@ -73,8 +73,8 @@ RINGMC_API ringmc_entry *ringmc_batch_add(ringmc_batch *batch, ringmc_op op, con
  * Add one entry for each server, in list order. `argument` is NULL, or for RINGMC_OP_STATS a group
  * such as "slabs". These entries never move to another server.
  */
-RINGMC_API ringmc_status ringmc_batch_add_all(ringmc_batch *batch, ringmc_op op,
-                                              const char *argument, ringmc_error *error);
+RINGMC_API ringmc_status ringmc_batch_add_per_server(ringmc_batch *batch, ringmc_op op,
+                                                     const char *argument, ringmc_error *error);
 
 /**
  * Send every entry and block until each has its result, or until the deadline. Running a batch
@@ -123,8 +123,11 @@ RINGMC_API const char *ringmc_entry_message(const ringmc_entry *entry);
 /** What was read, or NULL. The batch owns it until the next run, clear or free. */
 RINGMC_API const ringmc_item *ringmc_entry_item(const ringmc_entry *entry);
 
-/** The counter after incr or decr. After RINGMC_OP_VERSION, the round trip in microseconds. */
-RINGMC_API uint64_t ringmc_entry_number(const ringmc_entry *entry);
+/** The counter after incr or decr. Otherwise 0. */
+RINGMC_API uint64_t ringmc_entry_counter(const ringmc_entry *entry);
+
+/** How long the server took to answer RINGMC_OP_VERSION, not counting the connect. Otherwise 0. */
+RINGMC_API uint64_t ringmc_entry_round_trip_us(const ringmc_entry *entry);
 
 /** The key as it was added, not NUL-terminated. */
 RINGMC_API const char *ringmc_entry_key(const ringmc_entry *entry, size_t *key_len);

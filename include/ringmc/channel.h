@@ -77,9 +77,9 @@ RINGMC_API ringmc_status ringmc_channel_submit(ringmc_channel *channel, ringmc_b
 
 /**
  * End a batch in the loop's next turn. Its unanswered entries get RINGMC_ECANCELED, or
- * RINGMC_EUNKNOWN if they were sent and cannot be repeated. What was sent may still be applied, in
- * its order on this channel, which is not idle until it has dropped the replies. Other batches are
- * not disturbed. Does nothing if it has ended.
+ * RINGMC_EUNCERTAIN if they were sent and cannot be repeated. What was sent may still be applied,
+ * in its order on this channel, which is not idle until it has dropped the replies. Other batches
+ * are not disturbed. Does nothing if it has ended.
  */
 RINGMC_API void ringmc_channel_cancel(ringmc_channel *channel, ringmc_batch *batch);
 

@@ -50,8 +50,8 @@ RINGMC_API ringmc_status ringmc_client_set_servers(ringmc_client *client, const 
 RINGMC_API ringmc_status ringmc_client_discover(ringmc_client *client, ringmc_error *error);
 
 /** A copy of the client's server list, which the caller frees. */
-RINGMC_API ringmc_status ringmc_client_servers(ringmc_client *client, ringmc_servers **servers,
-                                               ringmc_error *error);
+RINGMC_API ringmc_status ringmc_client_copy_servers(ringmc_client *client, ringmc_servers **servers,
+                                                    ringmc_error *error);
 
 /**
  * The position in the list of the server that owns `key` while all are up. Sends nothing.

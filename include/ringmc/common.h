@@ -40,7 +40,7 @@ typedef enum ringmc_status {
     RINGMC_ESYSTEM = -4,     /**< This machine refused, as with a full descriptor table. */
     RINGMC_ETIMEOUT = -5,    /**< No answer in time. Sending it again is safe. */
     RINGMC_EDOWN = -6,       /**< No server for it can be reached. Sending it again is safe. */
-    RINGMC_EUNKNOWN = -7,    /**< Sent but not answered, and not safe to send again. */
+    RINGMC_EUNCERTAIN = -7,  /**< Sent but not answered, and not safe to send again. */
     RINGMC_EPROTOCOL = -8,   /**< The reply made no sense; the connection was closed. */
     RINGMC_ESERVER = -9,     /**< The server refused; the message has its words. */
     RINGMC_ETOOBIG = -10,    /**< The value is over the server's limit or `max-value`. */

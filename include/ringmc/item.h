@@ -13,7 +13,7 @@ typedef struct ringmc_item ringmc_item;
 /** The stored bytes. A NUL that is not part of them follows, so text can be used as it is. */
 RINGMC_API const char *ringmc_item_value(const ringmc_item *item);
 
-RINGMC_API size_t ringmc_item_length(const ringmc_item *item);
+RINGMC_API size_t ringmc_item_value_len(const ringmc_item *item);
 
 RINGMC_API uint32_t ringmc_item_flags(const ringmc_item *item);
 

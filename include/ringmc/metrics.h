@@ -31,8 +31,8 @@ typedef enum ringmc_metric {
 #define RINGMC_LATENCY_BUCKETS 24
 
 /** Take a snapshot, which the caller frees. It sends nothing. */
-RINGMC_API ringmc_status ringmc_client_metrics(ringmc_client *client, ringmc_metrics **metrics,
-                                               ringmc_error *error);
+RINGMC_API ringmc_status ringmc_client_copy_metrics(ringmc_client *client, ringmc_metrics **metrics,
+                                                    ringmc_error *error);
 
 /** Free it before its client. Accepts NULL. */
 RINGMC_API void ringmc_metrics_free(ringmc_metrics *metrics);

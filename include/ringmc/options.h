@@ -2,7 +2,7 @@
 #ifndef RINGMC_OPTIONS_H
 #define RINGMC_OPTIONS_H
 
-#include <ringmc/common.h>
+#include <ringmc/event.h>
 
 #ifdef __cplusplus
 extern "C" {
@@ -40,29 +40,9 @@ typedef uint32_t ringmc_hash_fn(void *data, const void *key, size_t key_len);
 RINGMC_API void ringmc_options_set_key_hash(ringmc_options *options, ringmc_hash_fn *hash,
                                             void *data);
 
-/** What a client tells its operator. Later releases may add events. */
-typedef enum ringmc_event {
-    RINGMC_EVENT_EJECTED = 0,          /**< A server failed, and gets no more requests. */
-    RINGMC_EVENT_PROBING = 1,          /**< It is tried again; the cause is its last failure. */
-    RINGMC_EVENT_READMITTED = 2,       /**< It is back, and no outdated item will be read there. */
-    RINGMC_EVENT_RING_REBUILT = 3,     /**< After an ejection, a readmission or a new list. */
-    RINGMC_EVENT_JOURNAL_OVERFLOW = 4, /**< Past `journal-max`: it may keep outdated items. */
-    RINGMC_EVENT_DISCOVERY_FAILED = 5  /**< A poll failed; the last good list stays. */
-} ringmc_event;
-
-/**
- * `server` is an address, or "" if the event concerns no one server. Both strings last for the
- * call. It runs inside a ringmc call, on any thread that uses the client and perhaps on several at
- * once. It may read the client's metrics and servers, but must not send requests or free anything.
- */
-typedef void ringmc_event_fn(void *data, ringmc_event event, const char *server, const char *cause);
-
 /** Have clients that are made with `options` call `callback`; NULL undoes it. */
 RINGMC_API void ringmc_options_set_event_callback(ringmc_options *options,
                                                   ringmc_event_fn *callback, void *data);
-
-/** A few static words for `event`, such as "ejected". */
-RINGMC_API const char *ringmc_event_text(ringmc_event event);
 
 /** The description of a setting. The library owns it, and may add fields at the end. */
 typedef struct ringmc_option_info {

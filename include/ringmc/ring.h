@@ -79,7 +79,8 @@ RINGMC_API void ringmc_ring_free(ringmc_ring *ring);
 /** The number of nodes, at least 1. */
 RINGMC_API size_t ringmc_ring_count(const ringmc_ring *ring);
 
-/** A node's name or a server's address, owned by the ring; NULL past the last node. */
+/** A node's name, or a server's address (not its node name). The ring owns it; NULL past the end.
+ */
 RINGMC_API const char *ringmc_ring_name(const ringmc_ring *ring, size_t index);
 
 /** The text that a node's points are hashed from, owned by the ring; NULL past the last node. */
@@ -105,8 +106,8 @@ RINGMC_API void ringmc_ring_lookup_many(const ringmc_ring *ring, const void *con
  *
  * Returns how many it wrote: `want`, or the number of nodes if that is less.
  */
-RINGMC_API size_t ringmc_ring_lookup_n(const ringmc_ring *ring, const void *key, size_t key_len,
-                                       size_t *indexes, size_t want);
+RINGMC_API size_t ringmc_ring_successors(const ringmc_ring *ring, const void *key, size_t key_len,
+                                         size_t want, size_t *indexes);
 
 /** The positions `first` to `last`, both included, which one point gives to node number `index`. */
 typedef struct ringmc_arc {
@@ -125,44 +126,6 @@ RINGMC_API bool ringmc_ring_arc(const ringmc_ring *ring, uint32_t position, ring
 
 /** The name of dialect number `index`, or NULL past the last. */
 RINGMC_API const char *ringmc_dialect_name(size_t index);
-
-/**
- * What moves when one ring replaces another, as exact fractions of all positions. Two nodes are the
- * same if ringmc_ring_name() is, wherever they stand in their lists. Below, `from` numbers a node
- * of the old ring and `to` one of the new; past the last node, a fraction is 0. It never changes.
- */
-typedef struct ringmc_diff ringmc_diff;
-
-/**
- * Compare two rings, which it does not keep. The caller frees `*diff`, which is NULL on failure.
- *
- * @retval RINGMC_EINVAL The rings differ in key hash or hash tag. A key then has unrelated
- *                       positions on the two, and only a sample of keys can compare them.
- * @retval RINGMC_ENOMEM
- */
-RINGMC_API ringmc_status ringmc_diff_new(const ringmc_ring *before, const ringmc_ring *after,
-                                         ringmc_diff **diff, ringmc_error *error);
-
-/** Accepts NULL. */
-RINGMC_API void ringmc_diff_free(ringmc_diff *diff);
-
-/** The fraction that changes its owner. */
-RINGMC_API double ringmc_diff_moved(const ringmc_diff *diff);
-
-/** The fraction that moves between nodes that are both in both rings. */
-RINGMC_API double ringmc_diff_moved_between_survivors(const ringmc_diff *diff);
-
-/** The number that node `from` has in the new ring, or RINGMC_NO_NODE. */
-RINGMC_API size_t ringmc_diff_new_index(const ringmc_diff *diff, size_t from);
-
-/** The fraction that node `from` gives to all others. */
-RINGMC_API double ringmc_diff_given(const ringmc_diff *diff, size_t from);
-
-/** The fraction that node `to` takes from all others. */
-RINGMC_API double ringmc_diff_taken(const ringmc_diff *diff, size_t to);
-
-/** The fraction that node `from` gives to node `to`; 0 if they are the same node. */
-RINGMC_API double ringmc_diff_transfer(const ringmc_diff *diff, size_t from, size_t to);
 
 #ifdef __cplusplus
 }

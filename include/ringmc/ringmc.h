@@ -16,6 +16,7 @@
 #include <ringmc/batch.h>
 #include <ringmc/channel.h>
 #include <ringmc/client.h>
+#include <ringmc/diff.h>
 #include <ringmc/fetcher.h>
 #include <ringmc/item.h>
 #include <ringmc/listing.h>
@@ -50,23 +51,23 @@ RINGMC_API ringmc_status ringmc_gats(ringmc_client *client, const void *key, siz
  * does for any store with a binary key.
  */
 RINGMC_API ringmc_status ringmc_set(ringmc_client *client, const void *key, size_t key_len,
-                                    const void *value, size_t value_len, uint32_t flags,
-                                    uint32_t ttl_s, ringmc_error *error);
+                                    const void *value, size_t value_len, uint32_t ttl_s,
+                                    uint32_t flags, ringmc_error *error);
 
 /** Store an item if the key is absent, else RINGMC_NOT_STORED. Never sent twice. */
 RINGMC_API ringmc_status ringmc_add(ringmc_client *client, const void *key, size_t key_len,
-                                    const void *value, size_t value_len, uint32_t flags,
-                                    uint32_t ttl_s, ringmc_error *error);
+                                    const void *value, size_t value_len, uint32_t ttl_s,
+                                    uint32_t flags, ringmc_error *error);
 
 /** Store an item if the key is present, else RINGMC_NOT_STORED. */
 RINGMC_API ringmc_status ringmc_replace(ringmc_client *client, const void *key, size_t key_len,
-                                        const void *value, size_t value_len, uint32_t flags,
-                                        uint32_t ttl_s, ringmc_error *error);
+                                        const void *value, size_t value_len, uint32_t ttl_s,
+                                        uint32_t flags, ringmc_error *error);
 
 /** Store an item if it still has `cas`, else RINGMC_CHANGED or RINGMC_MISS. Never sent twice. */
 RINGMC_API ringmc_status ringmc_cas(ringmc_client *client, const void *key, size_t key_len,
-                                    const void *value, size_t value_len, uint32_t flags,
-                                    uint32_t ttl_s, uint64_t cas, ringmc_error *error);
+                                    const void *value, size_t value_len, uint32_t ttl_s,
+                                    uint32_t flags, uint64_t cas, ringmc_error *error);
 
 /**
  * Add bytes after an item's value. RINGMC_NOT_STORED if the key is absent or the value would
@@ -80,15 +81,15 @@ RINGMC_API ringmc_status ringmc_prepend(ringmc_client *client, const void *key, 
                                         const void *value, size_t value_len, ringmc_error *error);
 
 /**
- * Add to a decimal counter, wrapping at 2^64, and give the new count if `count` is not NULL.
+ * Add to a decimal counter, wrapping at 2^64, and give its new value if `counter` is not NULL.
  * RINGMC_MISS if the key is absent. Never sent twice.
  */
 RINGMC_API ringmc_status ringmc_incr(ringmc_client *client, const void *key, size_t key_len,
-                                     uint64_t delta, uint64_t *count, ringmc_error *error);
+                                     uint64_t delta, uint64_t *counter, ringmc_error *error);
 
 /** As ringmc_incr(), down to 0. Later reads may show a number that shrank padded with spaces. */
 RINGMC_API ringmc_status ringmc_decr(ringmc_client *client, const void *key, size_t key_len,
-                                     uint64_t delta, uint64_t *count, ringmc_error *error);
+                                     uint64_t delta, uint64_t *counter, ringmc_error *error);
 
 /** Remove an item; RINGMC_MISS if there was none. */
 RINGMC_API ringmc_status ringmc_delete(ringmc_client *client, const void *key, size_t key_len,

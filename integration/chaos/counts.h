@@ -11,7 +11,7 @@ enum count {
     MISSES,
     COUNTED,   /* acknowledged incr and decr */
     FAILED,    /* the next too */
-    UNKNOWN,   /* RINGMC_EUNKNOWN */
+    UNKNOWN,   /* RINGMC_EUNCERTAIN */
     CUT_SHORT, /* calls that ended at their deadline */
     FORESEEN,  /* answers that only a later write of the same batch explains */
     FAULTS,

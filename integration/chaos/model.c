@@ -156,7 +156,7 @@ static void apply_unknown(struct model *model, const struct exchange *exchange)
 static bool may_have_run(const struct exchange *exchange)
 {
     if (op_is_never_sent_twice(exchange->op)) {
-        return exchange->status == RINGMC_EUNKNOWN;
+        return exchange->status == RINGMC_EUNCERTAIN;
     }
     return exchange->status == RINGMC_ETIMEOUT || exchange->status == RINGMC_EDOWN;
 }

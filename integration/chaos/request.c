@@ -79,7 +79,7 @@ static void see_item(struct request *request, const ringmc_item *item)
 {
     struct record *record = &request->record;
     const char *bytes = ringmc_item_value(item);
-    const size_t length = ringmc_item_length(item);
+    const size_t length = ringmc_item_value_len(item);
     /* memcached pads a number that shrank. */
     if (request->key->is_counter && strspn(bytes, "0123456789 ") == length) {
         record->exchange.seen =
@@ -114,13 +114,13 @@ static ringmc_status call(struct request *request, ringmc_client *client, ringmc
     case RINGMC_OP_INSPECT:
         return ringmc_inspect(client, TEXT(key), item, NULL);
     case RINGMC_OP_SET:
-        return ringmc_set(client, TEXT(key), bytes, length, flags, ttl_s, NULL);
+        return ringmc_set(client, TEXT(key), bytes, length, ttl_s, flags, NULL);
     case RINGMC_OP_ADD:
-        return ringmc_add(client, TEXT(key), bytes, length, flags, ttl_s, NULL);
+        return ringmc_add(client, TEXT(key), bytes, length, ttl_s, flags, NULL);
     case RINGMC_OP_REPLACE:
-        return ringmc_replace(client, TEXT(key), bytes, length, flags, ttl_s, NULL);
+        return ringmc_replace(client, TEXT(key), bytes, length, ttl_s, flags, NULL);
     case RINGMC_OP_CAS:
-        return ringmc_cas(client, TEXT(key), bytes, length, flags, ttl_s, request->key->cas, NULL);
+        return ringmc_cas(client, TEXT(key), bytes, length, ttl_s, flags, request->key->cas, NULL);
     case RINGMC_OP_APPEND:
         return ringmc_append(client, TEXT(key), bytes, length, NULL);
     case RINGMC_OP_PREPEND:
@@ -185,6 +185,6 @@ void request_collect(struct request *request, const ringmc_entry *entry)
     if (record->exchange.status == RINGMC_OK && op_reads(record->exchange.op)) {
         see_item(request, ringmc_entry_item(entry));
     } else if (record->exchange.status == RINGMC_OK && op_counts(record->exchange.op)) {
-        record->exchange.seen.digest = ringmc_entry_number(entry);
+        record->exchange.seen.digest = ringmc_entry_counter(entry);
     }
 }

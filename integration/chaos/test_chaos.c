@@ -57,7 +57,7 @@ START_TEST(the_model_refuses_a_change_applied_twice)
 {
     struct model model = {0};
     tell(&model, RINGMC_OP_SET, number(100), RINGMC_OK);
-    tell(&model, RINGMC_OP_INCR, number(7), RINGMC_EUNKNOWN);
+    tell(&model, RINGMC_OP_INCR, number(7), RINGMC_EUNCERTAIN);
     tell(&model, RINGMC_OP_INCR, number(30), RINGMC_ETIMEOUT);
     require(may_read(&model, number(100)) && may_read(&model, number(107)));
     require(!may_read(&model, number(114)) && !may_read(&model, number(130)));
@@ -66,7 +66,7 @@ START_TEST(the_model_refuses_a_change_applied_twice)
 
     tell(&model, RINGMC_OP_SET, text("b"), RINGMC_OK);
     tell(&model, RINGMC_OP_PREPEND, text("a"), RINGMC_OK);
-    tell(&model, RINGMC_OP_APPEND, text("cde"), RINGMC_EUNKNOWN);
+    tell(&model, RINGMC_OP_APPEND, text("cde"), RINGMC_EUNCERTAIN);
     require(may_read(&model, text("ab")) && may_read(&model, text("abcde")));
     require(!may_read(&model, text("b")) && !may_read(&model, text("abcdecde")));
     model_release(&model);

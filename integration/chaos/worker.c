@@ -62,7 +62,7 @@ void worker_free(struct worker *worker)
 uint64_t metric_total(ringmc_client *client, ringmc_metric metric)
 {
     ringmc_metrics *metrics = NULL;
-    assert_ok(ringmc_client_metrics(client, &metrics, NULL));
+    assert_ok(ringmc_client_copy_metrics(client, &metrics, NULL));
     uint64_t total = 0;
     for (size_t i = 0; i < ringmc_metrics_count(metrics); i++) {
         total += ringmc_metrics_value(metrics, i, metric);
@@ -89,7 +89,7 @@ static bool is_fitting_status(const struct request *request)
     case RINGMC_ETIMEOUT:
     case RINGMC_EDOWN:
         return true;
-    case RINGMC_EUNKNOWN:
+    case RINGMC_EUNCERTAIN:
         return op_is_never_sent_twice(request->record.exchange.op);
     case RINGMC_ETOOBIG:
         return request->length > SERVER_VALUE_LIMIT;
@@ -103,7 +103,7 @@ static void count_answer(struct counts *counts, const struct exchange *exchange)
     count_add(counts, OPERATIONS, 1);
     if (exchange->status < 0) {
         count_add(counts, FAILED, 1);
-        count_add(counts, UNKNOWN, exchange->status == RINGMC_EUNKNOWN);
+        count_add(counts, UNKNOWN, exchange->status == RINGMC_EUNCERTAIN);
     } else if (op_reads(exchange->op)) {
         count_add(counts, exchange->status == RINGMC_OK ? HITS : MISSES, 1);
     } else if (op_counts(exchange->op)) {

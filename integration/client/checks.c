@@ -17,7 +17,7 @@ void assert_entry_at(const ringmc_entry *entry, ringmc_status expected, const ch
 
 bool item_is(const ringmc_item *item, const void *bytes, size_t length)
 {
-    return item && ringmc_item_length(item) == length &&
+    return item && ringmc_item_value_len(item) == length &&
            memcmp(ringmc_item_value(item), bytes, length) == 0 &&
            ringmc_item_value(item)[length] == '\0';
 }
@@ -55,7 +55,7 @@ ringmc_status try_get(ringmc_client *client, const char *key, ringmc_error *erro
 uint64_t metric_of(ringmc_client *client, size_t server, ringmc_metric metric)
 {
     ringmc_metrics *metrics = NULL;
-    assert_ok(ringmc_client_metrics(client, &metrics, NULL));
+    assert_ok(ringmc_client_copy_metrics(client, &metrics, NULL));
     require(server < ringmc_metrics_count(metrics));
     const uint64_t value = ringmc_metrics_value(metrics, server, metric);
     ringmc_metrics_free(metrics);
@@ -65,7 +65,7 @@ uint64_t metric_of(ringmc_client *client, size_t server, ringmc_metric metric)
 uint64_t stat_of(ringmc_client *client, size_t server, const char *name)
 {
     ringmc_batch *batch = ringmc_batch_new(client);
-    assert_ok(ringmc_batch_add_all(batch, RINGMC_OP_STATS, NULL, NULL));
+    assert_ok(ringmc_batch_add_per_server(batch, RINGMC_OP_STATS, NULL, NULL));
     assert_ok(ringmc_batch_run(batch, NULL));
     const ringmc_item *item = ringmc_entry_item(ringmc_batch_entry(batch, server));
     const char *lines = textf("\n%s", ringmc_item_value(item));

@@ -74,7 +74,7 @@ static ringmc_status read_metric(ringmc_client *client, size_t server, ringmc_me
                                  uint64_t *value)
 {
     ringmc_metrics *metrics = NULL;
-    TRY(ringmc_client_metrics(client, &metrics, NULL));
+    TRY(ringmc_client_copy_metrics(client, &metrics, NULL));
     *value = ringmc_metrics_value(metrics, server, metric);
     ringmc_metrics_free(metrics);
     return RINGMC_OK;
@@ -114,7 +114,7 @@ static ringmc_status single_calls(ringmc_client *client)
     const ringmc_status refusal = try_get(client, "a bad key", NULL);
     TRY(refusal == RINGMC_EKEY ? RINGMC_OK : refusal);
     ringmc_servers *servers = NULL;
-    TRY(ringmc_client_servers(client, &servers, NULL));
+    TRY(ringmc_client_copy_servers(client, &servers, NULL));
     require(ringmc_servers_count(servers) == 1);
     ringmc_servers_free(servers);
     return check_first_server_stayed(client);
@@ -143,7 +143,7 @@ static ringmc_status fill_and_run(ringmc_batch *batch, bool asks_each_server)
         ringmc_entry_set_group(entry, key + 100, 100);
     }
     if (asks_each_server) {
-        TRY(ringmc_batch_add_all(batch, RINGMC_OP_STATS, NULL, NULL));
+        TRY(ringmc_batch_add_per_server(batch, RINGMC_OP_STATS, NULL, NULL));
     }
     const ringmc_status status = ringmc_batch_run(batch, NULL);
     bool has_missed = false;

@@ -52,7 +52,7 @@ static void check_step(const ringmc_entry *entry, const struct step *step, const
     } else {
         require(ringmc_entry_item(entry) == NULL);
     }
-    require(ringmc_entry_number(entry) == step->number);
+    require(ringmc_entry_counter(entry) == step->number);
     require(strcmp(ringmc_entry_message(entry), ringmc_status_text(step->status)) == 0);
     size_t length = 0;
     const char *kept = ringmc_entry_key(entry, &length);
@@ -160,8 +160,8 @@ START_TEST(entries_carry_their_arguments)
     const ringmc_entry *read = add_entry(rig.batch, RINGMC_OP_GETS, "n", NULL);
     assert_entry(read, RINGMC_EINVAL);
     assert_ok(ringmc_batch_run(rig.batch, NULL));
-    ck_assert_uint_eq(ringmc_entry_number(up), 60);
-    ck_assert_uint_eq(ringmc_entry_number(down), 42);
+    ck_assert_uint_eq(ringmc_entry_counter(up), 60);
+    ck_assert_uint_eq(ringmc_entry_counter(down), 42);
     assert_hit(read, "42");
     ck_assert_uint_eq(ringmc_item_flags(ringmc_entry_item(read)), UINT32_MAX);
 
@@ -192,13 +192,13 @@ START_TEST(a_second_run_replaces_the_results)
     set_text(rig.client, "n", "1");
     assert_ok(ringmc_batch_run(rig.batch, NULL));
     assert_ok(ringmc_batch_run(rig.batch, NULL));
-    ck_assert_uint_eq(ringmc_entry_number(count), 3);
+    ck_assert_uint_eq(ringmc_entry_counter(count), 3);
     ck_assert_str_eq(ringmc_entry_message(count), ringmc_status_text(RINGMC_OK));
     assert_hit(read, "3");
 
     assert_ok(ringmc_delete(rig.client, TEXT("n"), NULL));
     assert_ok(ringmc_batch_run(rig.batch, NULL));
-    ck_assert_uint_eq(ringmc_entry_number(count), 0);
+    ck_assert_uint_eq(ringmc_entry_counter(count), 0);
     assert_entry(read, RINGMC_MISS);
     ck_assert_ptr_null(ringmc_entry_item(read));
     rig_stop(&rig);
@@ -243,9 +243,9 @@ END_TEST
 START_TEST(version_and_stats_come_from_each_server)
 {
     struct rig rig = rig_start(_i, 3, NULL, NULL);
-    assert_ok(ringmc_batch_add_all(rig.batch, RINGMC_OP_VERSION, NULL, NULL));
-    assert_ok(ringmc_batch_add_all(rig.batch, RINGMC_OP_STATS, NULL, NULL));
-    assert_ok(ringmc_batch_add_all(rig.batch, RINGMC_OP_STATS, "settings", NULL));
+    assert_ok(ringmc_batch_add_per_server(rig.batch, RINGMC_OP_VERSION, NULL, NULL));
+    assert_ok(ringmc_batch_add_per_server(rig.batch, RINGMC_OP_STATS, NULL, NULL));
+    assert_ok(ringmc_batch_add_per_server(rig.batch, RINGMC_OP_STATS, "settings", NULL));
     ck_assert_uint_eq(ringmc_batch_count(rig.batch), 9);
     assert_ok(ringmc_batch_run(rig.batch, NULL));
     for (size_t i = 0; i < 3; i++) {
@@ -259,7 +259,7 @@ START_TEST(version_and_stats_come_from_each_server)
         assert_contains(texts[1], textf("\nversion %s\n", texts[0] + 1));
         assert_contains(texts[1], textf("\npid %d\n", (int)server->process.pid));
         assert_contains(texts[2], textf("\ntcpport %d\n", server->endpoint.port));
-        ck_assert_uint_gt(ringmc_entry_number(ringmc_batch_entry(rig.batch, i)), 0);
+        ck_assert_uint_gt(ringmc_entry_round_trip_us(ringmc_batch_entry(rig.batch, i)), 0);
     }
     rig_stop(&rig);
 }
@@ -271,7 +271,7 @@ START_TEST(flush_empties_every_server_in_its_turn)
     for (size_t i = 0; i < 3; i++) {
         add_entry(rig.batch, RINGMC_OP_SET, key_on(rig.client, i, 0), "before");
     }
-    assert_ok(ringmc_batch_add_all(rig.batch, RINGMC_OP_FLUSH, NULL, NULL));
+    assert_ok(ringmc_batch_add_per_server(rig.batch, RINGMC_OP_FLUSH, NULL, NULL));
     add_entry(rig.batch, RINGMC_OP_SET, "later", "after");
     assert_ok(ringmc_batch_run(rig.batch, NULL));
     for (size_t i = 0; i < 3; i++) {
@@ -285,9 +285,10 @@ END_TEST
 START_TEST(misused_operations_are_refused)
 {
     struct rig rig = rig_start(_i, 1, NULL, NULL);
-    assert_status(ringmc_batch_add_all(rig.batch, RINGMC_OP_GET, NULL, NULL), RINGMC_EINVAL);
-    assert_status(ringmc_batch_add_all(rig.batch, RINGMC_OP_FLUSH, "5", NULL), RINGMC_EINVAL);
-    assert_status(ringmc_batch_add_all(rig.batch, RINGMC_OP_STATS, "x\r\nflush_all", NULL),
+    assert_status(ringmc_batch_add_per_server(rig.batch, RINGMC_OP_GET, NULL, NULL), RINGMC_EINVAL);
+    assert_status(ringmc_batch_add_per_server(rig.batch, RINGMC_OP_FLUSH, "5", NULL),
+                  RINGMC_EINVAL);
+    assert_status(ringmc_batch_add_per_server(rig.batch, RINGMC_OP_STATS, "x\r\nflush_all", NULL),
                   RINGMC_EINVAL);
     ck_assert_uint_eq(ringmc_batch_count(rig.batch), 0);
 

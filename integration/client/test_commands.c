@@ -31,8 +31,8 @@ START_TEST(set_get_and_delete)
     ck_assert_ptr_null(item);
     assert_status(ringmc_delete(rig.client, TEXT("k"), &error), RINGMC_MISS);
 
-    assert_ok(ringmc_set(rig.client, TEXT("k"), TEXT("first"), 1, 0, &error));
-    assert_ok(ringmc_set(rig.client, TEXT("k"), TEXT("second"), 2, 0, &error));
+    assert_ok(ringmc_set(rig.client, TEXT("k"), TEXT("first"), 0, 1, &error));
+    assert_ok(ringmc_set(rig.client, TEXT("k"), TEXT("second"), 0, 2, &error));
     assert_ok(ringmc_get(rig.client, TEXT("k"), &item, &error));
     assert_ok(ringmc_delete(rig.client, TEXT("k"), &error));
     assert_status(try_get(rig.client, "k", &error), RINGMC_MISS);
@@ -50,12 +50,12 @@ END_TEST
 START_TEST(add_and_replace_heed_their_conditions)
 {
     struct rig rig = rig_start(_i, 1, NULL, NULL);
-    assert_status(ringmc_replace(rig.client, TEXT("k"), TEXT("a"), 1, 0, NULL), RINGMC_NOT_STORED);
-    assert_ok(ringmc_add(rig.client, TEXT("k"), TEXT("b"), 2, 0, NULL));
-    assert_status(ringmc_add(rig.client, TEXT("k"), TEXT("c"), 3, 0, NULL), RINGMC_NOT_STORED);
+    assert_status(ringmc_replace(rig.client, TEXT("k"), TEXT("a"), 0, 1, NULL), RINGMC_NOT_STORED);
+    assert_ok(ringmc_add(rig.client, TEXT("k"), TEXT("b"), 0, 2, NULL));
+    assert_status(ringmc_add(rig.client, TEXT("k"), TEXT("c"), 0, 3, NULL), RINGMC_NOT_STORED);
     ck_assert_pstr_eq(get_text(rig.client, "k"), "b");
     ck_assert_uint_eq(flags_of(rig.client, "k"), 2);
-    assert_ok(ringmc_replace(rig.client, TEXT("k"), TEXT("d"), 4, 0, NULL));
+    assert_ok(ringmc_replace(rig.client, TEXT("k"), TEXT("d"), 0, 4, NULL));
     ck_assert_pstr_eq(get_text(rig.client, "k"), "d");
     ck_assert_uint_eq(flags_of(rig.client, "k"), 4);
     rig_stop(&rig);
@@ -67,7 +67,7 @@ START_TEST(append_and_prepend_keep_the_flags)
     struct rig rig = rig_start(_i, 1, NULL, NULL);
     assert_status(ringmc_append(rig.client, TEXT("k"), TEXT(">"), NULL), RINGMC_NOT_STORED);
     assert_status(ringmc_prepend(rig.client, TEXT("k"), TEXT("<"), NULL), RINGMC_NOT_STORED);
-    assert_ok(ringmc_set(rig.client, TEXT("k"), TEXT("middle"), 7, 0, NULL));
+    assert_ok(ringmc_set(rig.client, TEXT("k"), TEXT("middle"), 0, 7, NULL));
     assert_ok(ringmc_append(rig.client, TEXT("k"), TEXT(">"), NULL));
     assert_ok(ringmc_prepend(rig.client, TEXT("k"), TEXT("<"), NULL));
     assert_ok(ringmc_append(rig.client, TEXT("k"), NULL, 0, NULL));
@@ -86,7 +86,7 @@ START_TEST(cas_stores_only_over_what_was_read)
     assert_ok(ringmc_touch(rig.client, TEXT("k"), 100, NULL));
     assert_status(ringmc_cas(rig.client, TEXT("k"), TEXT("c"), 0, 0, cas + (1ULL << 32), NULL),
                   RINGMC_CHANGED);
-    assert_ok(ringmc_cas(rig.client, TEXT("k"), TEXT("d"), 9, 0, cas, NULL));
+    assert_ok(ringmc_cas(rig.client, TEXT("k"), TEXT("d"), 0, 9, cas, NULL));
     assert_status(ringmc_cas(rig.client, TEXT("k"), TEXT("e"), 0, 0, cas, NULL), RINGMC_CHANGED);
     ck_assert_pstr_eq(get_text(rig.client, "k"), "d");
     ck_assert_uint_eq(flags_of(rig.client, "k"), 9);
@@ -125,7 +125,7 @@ START_TEST(gat_gats_and_touch_find_or_miss)
     assert_status(ringmc_gets(rig.client, TEXT("k"), &item, NULL), RINGMC_MISS);
     assert_status(ringmc_touch(rig.client, TEXT("k"), 100, NULL), RINGMC_MISS);
 
-    assert_ok(ringmc_set(rig.client, TEXT("k"), TEXT("v"), 5, 0, NULL));
+    assert_ok(ringmc_set(rig.client, TEXT("k"), TEXT("v"), 0, 5, NULL));
     assert_ok(ringmc_gat(rig.client, TEXT("k"), 100, &item, NULL));
     ck_assert(item_is(item, TEXT("v")));
     ck_assert_uint_eq(ringmc_item_flags(item), 5);
@@ -203,7 +203,7 @@ START_TEST(all_32_flag_bits_pass)
     struct rig rig = rig_start(_i, 1, NULL, NULL);
     for (unsigned bit = 0; bit <= 32; bit++) {
         const uint32_t flags = bit < 32 ? 1U << bit : UINT32_MAX;
-        assert_ok(ringmc_set(rig.client, TEXT("k"), TEXT("v"), flags, 0, NULL));
+        assert_ok(ringmc_set(rig.client, TEXT("k"), TEXT("v"), 0, flags, NULL));
         ck_assert_uint_eq(flags_of(rig.client, "k"), flags);
     }
     rig_stop(&rig);

@@ -93,8 +93,8 @@ START_TEST(a_miss_a_timeout_and_a_dead_server_are_told_apart)
         add_entry(batch, i < 3 ? RINGMC_OP_GET : RINGMC_OP_INCR, key_on(client, i % 3, 0), NULL);
     }
     assert_status(ringmc_batch_run(batch, NULL), RINGMC_ETIMEOUT);
-    const ringmc_status expected[] = {RINGMC_MISS, RINGMC_ETIMEOUT, RINGMC_EDOWN,
-                                      RINGMC_MISS, RINGMC_EUNKNOWN, RINGMC_EDOWN};
+    const ringmc_status expected[] = {RINGMC_MISS, RINGMC_ETIMEOUT,   RINGMC_EDOWN,
+                                      RINGMC_MISS, RINGMC_EUNCERTAIN, RINGMC_EDOWN};
     for (size_t i = 0; i < 6; i++) {
         const ringmc_entry *entry = ringmc_batch_entry(batch, i);
         const char *address = pool->servers[i % 3].endpoint.address;
@@ -135,7 +135,7 @@ START_TEST(a_question_for_each_server_does_not_move)
     ringmc_client *client = make_patient_client(pool->list, NULL);
     server_kill(&pool->servers[1]);
     ringmc_batch *batch = ringmc_batch_new(client);
-    assert_ok(ringmc_batch_add_all(batch, RINGMC_OP_VERSION, NULL, NULL));
+    assert_ok(ringmc_batch_add_per_server(batch, RINGMC_OP_VERSION, NULL, NULL));
     for (int run = 0; run < 2; run++) {
         assert_status(ringmc_batch_run(batch, NULL), RINGMC_EDOWN);
         for (size_t i = 0; i < pool->count; i++) {

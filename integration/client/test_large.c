@@ -122,10 +122,10 @@ static void follow(const struct order *order, struct modelled_item *item, const 
         item->exists = false;
     } else if (order->op == RINGMC_OP_INCR) {
         item->count += order->number;
-        require(ringmc_entry_number(entry) == item->count);
+        require(ringmc_entry_counter(entry) == item->count);
     } else if (order->op == RINGMC_OP_DECR) {
         item->count -= order->number < item->count ? order->number : item->count;
-        require(ringmc_entry_number(entry) == item->count);
+        require(ringmc_entry_counter(entry) == item->count);
     } else if (order->op != RINGMC_OP_TOUCH) {
         const ringmc_item *read = ringmc_entry_item(entry);
         require(ringmc_item_flags(read) == item->flags);
@@ -139,7 +139,7 @@ static size_t bytes_read(const ringmc_batch *batch)
     size_t total = 0;
     for (size_t i = 0; i < ringmc_batch_count(batch); i++) {
         const ringmc_item *item = ringmc_entry_item(ringmc_batch_entry(batch, i));
-        total += item ? ringmc_item_length(item) + 1 : 0;
+        total += item ? ringmc_item_value_len(item) + 1 : 0;
     }
     return total;
 }

@@ -18,7 +18,7 @@ static const ringmc_op ops_with_lifetime[] = {RINGMC_OP_SET,  RINGMC_OP_ADD, RIN
 static uint64_t prepare(ringmc_client *client, ringmc_op op, const char *key)
 {
     ringmc_item *item = NULL;
-    assert_ok(ringmc_set(client, TEXT(key), TEXT("v"), 0, 5000, NULL));
+    assert_ok(ringmc_set(client, TEXT(key), TEXT("v"), 5000, 0, NULL));
     assert_ok(ringmc_gets(client, TEXT(key), &item, NULL));
     const uint64_t cas = ringmc_item_cas(item);
     ringmc_item_free(item);
@@ -36,13 +36,13 @@ static ringmc_status call(ringmc_client *client, ringmc_op op, const char *key, 
     ringmc_status status = RINGMC_OK;
     switch (op) {
     case RINGMC_OP_SET:
-        return ringmc_set(client, TEXT(key), TEXT("v"), 0, ttl_s, error);
+        return ringmc_set(client, TEXT(key), TEXT("v"), ttl_s, 0, error);
     case RINGMC_OP_ADD:
-        return ringmc_add(client, TEXT(key), TEXT("v"), 0, ttl_s, error);
+        return ringmc_add(client, TEXT(key), TEXT("v"), ttl_s, 0, error);
     case RINGMC_OP_REPLACE:
-        return ringmc_replace(client, TEXT(key), TEXT("v"), 0, ttl_s, error);
+        return ringmc_replace(client, TEXT(key), TEXT("v"), ttl_s, 0, error);
     case RINGMC_OP_CAS:
-        return ringmc_cas(client, TEXT(key), TEXT("v"), 0, ttl_s, cas, error);
+        return ringmc_cas(client, TEXT(key), TEXT("v"), ttl_s, 0, cas, error);
     case RINGMC_OP_TOUCH:
         return ringmc_touch(client, TEXT(key), ttl_s, error);
     default:
@@ -182,7 +182,7 @@ END_TEST
 START_TEST(a_delayed_flush_also_takes_later_items)
 {
     struct rig rig = rig_start(_i, 1, NULL, NULL);
-    assert_ok(ringmc_batch_add_all(rig.batch, RINGMC_OP_FLUSH, NULL, NULL));
+    assert_ok(ringmc_batch_add_per_server(rig.batch, RINGMC_OP_FLUSH, NULL, NULL));
     ringmc_entry *flush = ringmc_batch_entry(rig.batch, 0);
     set_text(rig.client, "before", "v");
     ringmc_entry_set_ttl_s(flush, 40 * DAY_S);

@@ -25,7 +25,7 @@ static const ringmc_entry *add_witness(const struct rig *rig)
 static void assert_witness(const struct rig *rig, const ringmc_entry *witness, uint64_t count)
 {
     assert_entry(witness, RINGMC_OK);
-    ck_assert_uint_eq(ringmc_entry_number(witness), count);
+    ck_assert_uint_eq(ringmc_entry_counter(witness), count);
     ck_assert_uint_eq(metric_of(rig->client, 0, RINGMC_METRIC_EJECTIONS), 0);
 }
 
@@ -225,9 +225,9 @@ START_TEST(a_forbidden_flush_or_unknown_stats_group_fails_alone)
     struct rig rig = rig_start(_i, 1, ARGS("-F"), NULL);
     set_text(rig.client, "witness", "0");
     for (size_t i = 0; i < 5; i++) {
-        assert_ok(ringmc_batch_add_all(rig.batch, RINGMC_OP_FLUSH, NULL, NULL));
+        assert_ok(ringmc_batch_add_per_server(rig.batch, RINGMC_OP_FLUSH, NULL, NULL));
         add_witness(&rig);
-        assert_ok(ringmc_batch_add_all(rig.batch, RINGMC_OP_STATS, "nonesuch", NULL));
+        assert_ok(ringmc_batch_add_per_server(rig.batch, RINGMC_OP_STATS, "nonesuch", NULL));
         add_witness(&rig);
     }
     assert_status(ringmc_batch_run(rig.batch, NULL), RINGMC_ESERVER);

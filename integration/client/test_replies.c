@@ -59,7 +59,7 @@ static void expect_protocol_error(ringmc_op op, const char *reply, const char *f
     ringmc_client *client = make_client_with(mock_endpoint(mock)->address, &allocator);
     ringmc_batch *batch = ringmc_batch_new(client);
     if (op >= RINGMC_OP_VERSION) {
-        assert_ok(ringmc_batch_add_all(batch, op, NULL, NULL));
+        assert_ok(ringmc_batch_add_per_server(batch, op, NULL, NULL));
     } else {
         add_entry(batch, op, "k", NULL);
     }
@@ -103,7 +103,7 @@ START_TEST(entries_behind_a_bad_reply_do_not_read_on)
     const ringmc_entry *incr = add_entry(batch, RINGMC_OP_INCR, "n", NULL);
     const ringmc_entry *get = add_entry(batch, RINGMC_OP_GET, "b", NULL);
     assert_status(ringmc_batch_run(batch, NULL), RINGMC_EPROTOCOL);
-    assert_entry(incr, RINGMC_EUNKNOWN);
+    assert_entry(incr, RINGMC_EUNCERTAIN);
     assert_hit(get, "true");
     ringmc_batch_free(batch);
     ringmc_client_free(client);

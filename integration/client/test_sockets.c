@@ -225,7 +225,7 @@ START_TEST(an_idle_close_does_not_lose_an_incr)
         wait_until(has_ended(fd));
         (void)ringmc_batch_run(batch, NULL);
         assert_entry(incr, RINGMC_OK);
-        ck_assert_uint_eq(ringmc_entry_number(incr), round);
+        ck_assert_uint_eq(ringmc_entry_counter(incr), round);
     }
     ck_assert_uint_eq(metric_of(client, 0, RINGMC_METRIC_EJECTIONS), 0);
     ringmc_batch_free(batch);

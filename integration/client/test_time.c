@@ -92,7 +92,7 @@ START_TEST(a_batchs_deadline_ends_only_what_is_unanswered)
     ck_assert_int_ge(now_ms() - start, 999);
     assert_contains(ringmc_entry_message(late), "deadline of 1000 ms");
     assert_contains(ringmc_entry_message(late), pool->servers[1].endpoint.address);
-    assert_entry(unsure, RINGMC_EUNKNOWN);
+    assert_entry(unsure, RINGMC_EUNCERTAIN);
     assert_hit(answered, "v");
     ringmc_batch_free(batch);
     ringmc_client_free(client);

@@ -31,7 +31,7 @@ static ringmc_batch *prepare(struct scene *scene, int row)
 static void assert_unknown_and_applied_once(struct scene *scene, ringmc_batch *batch, int row)
 {
     ringmc_error error;
-    assert_status(ringmc_batch_run(batch, &error), RINGMC_EUNKNOWN);
+    assert_status(ringmc_batch_run(batch, &error), RINGMC_EUNCERTAIN);
     assert_contains(error.message, "outcome unknown");
     assert_contains(error.message, scene->addresses[0]);
     ck_assert_pstr_eq(server_item(&scene->pool->servers[0], key_on(scene->client, 0, 0)).value,
@@ -84,7 +84,7 @@ START_TEST(an_incr_in_a_frozen_servers_buffer_runs_once)
     set_text(scene->client, key, "5");
     server_put(&scene->pool->servers[1], key, "5");
     begin_outage(scene, 0, FROZEN);
-    assert_status(ringmc_incr(scene->client, TEXT(key), 1, NULL, NULL), RINGMC_EUNKNOWN);
+    assert_status(ringmc_incr(scene->client, TEXT(key), 1, NULL, NULL), RINGMC_EUNCERTAIN);
     end_outage(scene, 0, FROZEN);
     await_return(scene, 0);
     ck_assert_uint_eq(server_stat(&scene->pool->servers[0], "incr_hits"), 1);
@@ -109,7 +109,7 @@ START_TEST(a_broken_batch_repeats_its_gets_and_none_of_its_incrs)
         add_entry(batch, RINGMC_OP_GET, "other", NULL);
     }
     relay_reset_after_reply_bytes(scene->relays[0], 1000);
-    assert_status(ringmc_batch_run(batch, NULL), RINGMC_EUNKNOWN);
+    assert_status(ringmc_batch_run(batch, NULL), RINGMC_EUNCERTAIN);
 
     ringmc_batch *counters = ringmc_batch_new(scene->client);
     run_on_keys(counters, RINGMC_OP_GET, PAIRS, NULL);
@@ -117,7 +117,7 @@ START_TEST(a_broken_batch_repeats_its_gets_and_none_of_its_incrs)
         const ringmc_entry *incr = ringmc_batch_entry(batch, 2 * i);
         const ringmc_entry *counter = ringmc_batch_entry(counters, i);
         assert_hit(ringmc_batch_entry(batch, 2 * i + 1), "v");
-        if (ringmc_entry_status(incr) != RINGMC_EUNKNOWN ||
+        if (ringmc_entry_status(incr) != RINGMC_EUNCERTAIN ||
             !item_is(ringmc_entry_item(counter), TEXT("0"))) {
             assert_hit(counter, "1");
         }

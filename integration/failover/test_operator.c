@@ -67,7 +67,7 @@ END_TEST
 static ringmc_metrics *snapshot(const struct scene *scene)
 {
     ringmc_metrics *metrics = NULL;
-    assert_ok(ringmc_client_metrics(scene->client, &metrics, NULL));
+    assert_ok(ringmc_client_copy_metrics(scene->client, &metrics, NULL));
     return metrics;
 }
 

@@ -42,7 +42,7 @@ static const char *first_live(const ringmc_ring *ring, const ringmc_entry *entry
     size_t length = 0;
     const char *key = ringmc_entry_key(entry, &length);
     size_t order[2];
-    require(ringmc_ring_lookup_n(ring, key, length, order, 2) == 2);
+    require(ringmc_ring_successors(ring, key, length, 2, order) == 2);
     return ringmc_ring_name(ring, order[order[0] == dead]);
 }
 

@@ -81,7 +81,7 @@ static void *warm_up(void *unused)
 static uint64_t total(ringmc_metric metric)
 {
     ringmc_metrics *metrics = NULL;
-    assert_ok(ringmc_client_metrics(client, &metrics, NULL));
+    assert_ok(ringmc_client_copy_metrics(client, &metrics, NULL));
     uint64_t sum = 0;
     for (size_t i = 0; i < ringmc_metrics_count(metrics); i++) {
         sum += ringmc_metrics_value(metrics, i, metric);
@@ -191,7 +191,7 @@ START_TEST(replies_may_be_far_larger_than_requests)
     for (size_t i = 0; i < COUNT; i++) {
         const ringmc_item *item = ringmc_entry_item(ringmc_batch_entry(batch, i));
         memset(value, (int)('a' + i), LENGTH);
-        ck_assert(item && ringmc_item_length(item) == LENGTH);
+        ck_assert(item && ringmc_item_value_len(item) == LENGTH);
         ck_assert(memcmp(ringmc_item_value(item), value, LENGTH) == 0);
     }
     ringmc_batch_free(batch);

@@ -158,7 +158,7 @@ void expect_read_at(struct job *job, const char *text, const char *file, int lin
 void loop_connect(struct loop *loop)
 {
     struct job *job = job_new(loop);
-    assert_ok(ringmc_batch_add_all(job->batch, RINGMC_OP_VERSION, NULL, NULL));
+    assert_ok(ringmc_batch_add_per_server(job->batch, RINGMC_OP_VERSION, NULL, NULL));
     job_submit(job);
     expect_end(job, RINGMC_OK);
 }

@@ -3,7 +3,7 @@
 
 static void count_to_ten(struct job *job)
 {
-    const uint64_t count = ringmc_entry_number(job_entry(job, 0));
+    const uint64_t count = ringmc_entry_counter(job_entry(job, 0));
     if (count == 5) {
         ringmc_batch_clear(job->batch);
         add_entry(job->batch, RINGMC_OP_INCR, "counter", NULL);
@@ -80,7 +80,7 @@ static void dismiss_cast(struct cast *cast)
 {
     expect_end(cast->first, RINGMC_OK);
     expect_end(cast->twin, RINGMC_OK);
-    expect_end(cast->stuck, RINGMC_EUNKNOWN);
+    expect_end(cast->stuck, RINGMC_EUNCERTAIN);
     loop_close(cast->loop);
     scene_stop(cast->scene);
 }
@@ -165,7 +165,7 @@ START_TEST(teardown_ends_every_batch_once)
     ck_assert_uint_eq(loop->completions, 1 + COUNT_OF(jobs));
     assert_contains(ringmc_entry_message(job_entry(jobs[1], 0)), "the channel was freed");
     for (size_t i = 0; i < COUNT_OF(jobs); i++) {
-        expect_end(jobs[i], i == 0 ? RINGMC_EUNKNOWN : i == 6 ? RINGMC_OK : RINGMC_ECANCELED);
+        expect_end(jobs[i], i == 0 ? RINGMC_EUNCERTAIN : i == 6 ? RINGMC_OK : RINGMC_ECANCELED);
     }
     loop_close(loop);
     ck_assert(is_up(scene, 0) && is_up(scene, 1));

@@ -33,7 +33,7 @@ START_TEST(what_was_not_sent_never_is)
     ck_assert(!loop_turn(loop, false));
     job_submit(job);
     assert_ok(job_await(job));
-    ck_assert_uint_eq(ringmc_entry_number(job_entry(job, 0)), 2);
+    ck_assert_uint_eq(ringmc_entry_counter(job_entry(job, 0)), 2);
     job_free(job);
     finish_on_first_connection(scene, loop);
 }
@@ -53,9 +53,9 @@ START_TEST(what_was_sent_is_applied_in_its_order)
     add_entry(job->batch, RINGMC_OP_GET, "key", NULL);
     add_entry(job->batch, RINGMC_OP_APPEND, "key", "b");
     add_entry(job->batch, RINGMC_OP_SET, "other", "v");
-    assert_ok(ringmc_batch_add_all(job->batch, RINGMC_OP_STATS, NULL, NULL));
+    assert_ok(ringmc_batch_add_per_server(job->batch, RINGMC_OP_STATS, NULL, NULL));
     /* Should a loaded machine let the deadline pass before the write, a longer one is tried. */
-    for (uint32_t deadline_ms = 30; ringmc_entry_status(job_entry(job, 1)) != RINGMC_EUNKNOWN;
+    for (uint32_t deadline_ms = 30; ringmc_entry_status(job_entry(job, 1)) != RINGMC_EUNCERTAIN;
          deadline_ms *= 4) {
         ringmc_batch_set_deadline_ms(job->batch, ending == RINGMC_ETIMEOUT ? deadline_ms : 0);
         const int64_t start_ms = now_ms();

@@ -118,7 +118,7 @@ START_TEST(half_a_reply_and_a_reset_are_followed_by_a_second_try)
     end_outage(scene, 0, FROZEN);
     wait_until(relay_counts(scene->relays[0]).open == 0);
     expect_read(get, "1");
-    expect_end(append, RINGMC_EUNKNOWN);
+    expect_end(append, RINGMC_EUNCERTAIN);
     loop_close(loop);
     scene_stop(scene);
 }

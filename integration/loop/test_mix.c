@@ -72,7 +72,7 @@ static char *value_of(size_t number)
 static size_t number_in(const ringmc_item *item)
 {
     size_t number = 0;
-    require(ringmc_item_length(item) >= sizeof number);
+    require(ringmc_item_value_len(item) >= sizeof number);
     memcpy(&number, ringmc_item_value(item), sizeof number);
     require(number < MOST_RECORDS + MOST_ENTRIES);
     char *value = value_of(number);

@@ -96,7 +96,7 @@ const char *nodes_of(ringmc_client *client)
 {
     ringmc_servers *servers = NULL;
     const char *nodes = "";
-    assert_ok(ringmc_client_servers(client, &servers, NULL));
+    assert_ok(ringmc_client_copy_servers(client, &servers, NULL));
     for (size_t i = 0; i < ringmc_servers_count(servers); i++) {
         nodes = textf("%s%c", nodes, ringmc_servers_host(servers, i)[strlen("node")]);
     }

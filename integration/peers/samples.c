@@ -76,7 +76,7 @@ size_t count_samples(ringmc_client *client, const char *author, bool grouped)
         const ringmc_item *item = ringmc_entry_item(ringmc_batch_entry(batch, i));
         if (item) {
             const struct sample sample = sample_by(author, i);
-            assert_sample(&sample, ringmc_item_value(item), ringmc_item_length(item),
+            assert_sample(&sample, ringmc_item_value(item), ringmc_item_value_len(item),
                           ringmc_item_flags(item));
             hits++;
         }

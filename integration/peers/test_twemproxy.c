@@ -43,7 +43,7 @@ static void start(const struct layout *layout)
 static void stop(void)
 {
     ringmc_metrics *metrics = NULL;
-    assert_ok(ringmc_client_metrics(through, &metrics, NULL));
+    assert_ok(ringmc_client_copy_metrics(through, &metrics, NULL));
     ck_assert_uint_eq(ringmc_metrics_value(metrics, 0, RINGMC_METRIC_UP), 1);
     ck_assert_uint_eq(ringmc_metrics_value(metrics, 0, RINGMC_METRIC_EJECTIONS), 0);
     ringmc_metrics_free(metrics);
@@ -219,7 +219,7 @@ START_TEST(a_command_that_the_proxy_lacks_ejects_nothing)
     start(&layouts[0]);
     set_text(beside, "k", "value");
     ringmc_batch *batch = ringmc_batch_new(through);
-    assert_ok(ringmc_batch_add_all(batch, server_commands[_i].op, NULL, NULL));
+    assert_ok(ringmc_batch_add_per_server(batch, server_commands[_i].op, NULL, NULL));
     /* On new connections, on used ones, and many times in a row. */
     for (int round = 0; round < 10; round++) {
         assert_status(ringmc_batch_run(batch, NULL), server_commands[_i].status);

@@ -30,7 +30,7 @@ static void run_and_clear(ringmc_batch *batch, struct refusal expected, const ch
 static void assert_nobody_blamed(ringmc_client *client)
 {
     ringmc_metrics *metrics = NULL;
-    assert_ok(ringmc_client_metrics(client, &metrics, NULL));
+    assert_ok(ringmc_client_copy_metrics(client, &metrics, NULL));
     for (size_t i = 0; i < ringmc_metrics_count(metrics); i++) {
         ck_assert_uint_eq(ringmc_metrics_value(metrics, i, RINGMC_METRIC_EJECTIONS), 0);
         ck_assert_uint_eq(ringmc_metrics_value(metrics, i, RINGMC_METRIC_JOURNAL), 0);
@@ -47,7 +47,7 @@ void assert_all_refused(ringmc_client *client, ringmc_status status, const char 
         run_and_clear(batch, expected, textf("operation %d", op));
     }
     for (ringmc_op op = RINGMC_OP_VERSION; op <= RINGMC_OP_FLUSH; op++) {
-        assert_ok(ringmc_batch_add_all(batch, op, NULL, NULL));
+        assert_ok(ringmc_batch_add_per_server(batch, op, NULL, NULL));
         run_and_clear(batch, expected, textf("operation %d", op));
     }
     for (size_t i = 0; i < MANY_KEYS; i++) {

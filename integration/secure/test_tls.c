@@ -158,7 +158,7 @@ START_TEST(an_idle_close_does_not_cost_an_incr)
 
     /* But one whose reply is lost is not sent again. */
     relay_reset_after_request(relay);
-    assert_status(ringmc_incr(client, TEXT("n"), 1, NULL, NULL), RINGMC_EUNKNOWN);
+    assert_status(ringmc_incr(client, TEXT("n"), 1, NULL, NULL), RINGMC_EUNCERTAIN);
     ck_assert_pstr_eq(get_text(client, "n"), "4");
     ck_assert_uint_eq(metric_of(client, 0, RINGMC_METRIC_EJECTIONS), 0);
     ringmc_client_free(client);

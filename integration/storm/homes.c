@@ -16,7 +16,7 @@ size_t home_of(const char *list, const char *key, size_t nth)
     size_t homes[8];
     assert_ok(ringmc_servers_parse(TEXT(list), NULL, &servers, NULL));
     assert_ok(ringmc_ring_from_servers(servers, NULL, &ring, NULL));
-    require(nth < ringmc_ring_lookup_n(ring, TEXT(key), homes, COUNT_OF(homes)));
+    require(nth < ringmc_ring_successors(ring, TEXT(key), COUNT_OF(homes), homes));
     ringmc_ring_free(ring);
     ringmc_servers_free(servers);
     return homes[nth];

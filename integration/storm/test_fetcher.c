@@ -61,7 +61,7 @@ static const char *fetch(void)
 
 static void set_with_ttl(const char *value, uint32_t ttl_s)
 {
-    assert_ok(ringmc_set(client, TEXT("k"), TEXT(value), 0, ttl_s, NULL));
+    assert_ok(ringmc_set(client, TEXT("k"), TEXT(value), ttl_s, 0, NULL));
 }
 
 static void see_only_the_lease(void)

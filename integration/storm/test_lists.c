@@ -31,7 +31,7 @@ static void stop(void)
 static size_t listed_count(void)
 {
     ringmc_servers *servers = NULL;
-    assert_ok(ringmc_client_servers(client, &servers, NULL));
+    assert_ok(ringmc_client_copy_servers(client, &servers, NULL));
     const size_t count = ringmc_servers_count(servers);
     ringmc_servers_free(servers);
     return count;

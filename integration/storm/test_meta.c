@@ -34,7 +34,7 @@ START_TEST(inspect_gives_value_flags_cas_and_lifetime)
 {
     assert_status(inspect(TEXT("k")), RINGMC_MISS);
     ck_assert_ptr_null(item);
-    assert_ok(ringmc_set(client, TEXT("k"), TEXT("EN\r\n"), UINT32_MAX, 500, NULL));
+    assert_ok(ringmc_set(client, TEXT("k"), TEXT("EN\r\n"), 500, UINT32_MAX, NULL));
     const uint64_t requests = metric_of(client, 0, RINGMC_METRIC_REQUESTS);
     assert_ok(inspect(TEXT("k")));
     ck_assert_uint_eq(metric_of(client, 0, RINGMC_METRIC_REQUESTS), requests + 1);
@@ -129,7 +129,7 @@ START_TEST(a_binary_key_gets_the_answers_that_a_text_key_gets)
         const ringmc_entry *text = ringmc_batch_entry(batch, i);
         const ringmc_entry *binary = ringmc_batch_entry(batch, half + i);
         assert_entry(binary, ringmc_entry_status(text));
-        require(ringmc_entry_number(binary) == ringmc_entry_number(text));
+        require(ringmc_entry_counter(binary) == ringmc_entry_counter(text));
         const ringmc_item *read = ringmc_entry_item(text);
         require(!read == !ringmc_entry_item(binary));
         if (read) {
@@ -204,7 +204,7 @@ END_TEST
 START_TEST(lifetimes_past_30_days_hold_for_meta_commands)
 {
     const uint32_t long_s = 40 * 86400;
-    assert_ok(ringmc_set(client, BINARY, TEXT("v"), 0, long_s, NULL));
+    assert_ok(ringmc_set(client, BINARY, TEXT("v"), long_s, 0, NULL));
     assert_ok(inspect(BINARY));
     assert_lifetime(ringmc_item_ttl_s(item), long_s);
     assert_ok(ringmc_invalidate(client, BINARY, 2 * long_s, NULL));

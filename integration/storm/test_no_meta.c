@@ -34,7 +34,7 @@ static void start(enum front front, const char *const *settings)
 static void stop(void)
 {
     ringmc_metrics *metrics = NULL;
-    assert_ok(ringmc_client_metrics(client, &metrics, NULL));
+    assert_ok(ringmc_client_copy_metrics(client, &metrics, NULL));
     for (size_t i = 0; i < ringmc_metrics_count(metrics); i++) {
         ck_assert_uint_eq(ringmc_metrics_value(metrics, i, RINGMC_METRIC_EJECTIONS), 0);
     }
@@ -86,7 +86,7 @@ START_TEST(a_meta_entry_fails_alone_in_a_batch)
     assert_status(ringmc_batch_run(batch, NULL), RINGMC_ENOTSUP);
     for (size_t i = 0; i < 50; i++) {
         assert_entry(ringmc_batch_entry(batch, 2 * i + 1), RINGMC_OK);
-        require(ringmc_entry_number(ringmc_batch_entry(batch, 2 * i + 1)) == i + 1);
+        require(ringmc_entry_counter(ringmc_batch_entry(batch, 2 * i + 1)) == i + 1);
         assert_entry(ringmc_batch_entry(batch, 2 * i + 2), RINGMC_ENOTSUP);
     }
     ringmc_batch_free(batch);

@@ -109,7 +109,7 @@ static const int64_t lifetimes_s[] = {-1, 1000, 2592000, 2592100, 90 * 86400L};
 START_TEST(a_copy_has_the_flags_and_the_remaining_lifetime)
 {
     const int64_t ttl_s = lifetimes_s[_i];
-    assert_ok(ringmc_set(client, TEXT(key), "a\0b", 3, UINT32_MAX, ttl_s < 0 ? 0 : ttl_s, NULL));
+    assert_ok(ringmc_set(client, TEXT(key), "a\0b", 3, ttl_s < 0 ? 0 : ttl_s, UINT32_MAX, NULL));
     const int64_t left_s = server_item(old_owner, key).ttl_s;
     grow();
     ringmc_item *item = NULL;

@@ -19,7 +19,7 @@ const struct write writes[WRITE_COUNT] = {
 
 void set_old(ringmc_client *client, const void *key, size_t key_len)
 {
-    assert_ok(ringmc_set(client, key, key_len, TEXT(OLD_VALUE), OLD_FLAGS, OLD_TTL_S, NULL));
+    assert_ok(ringmc_set(client, key, key_len, TEXT(OLD_VALUE), OLD_TTL_S, OLD_FLAGS, NULL));
 }
 
 ringmc_status apply_write(ringmc_client *client, const struct write *write, const void *key,

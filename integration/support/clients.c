@@ -74,7 +74,7 @@ const char *get_text(ringmc_client *client, const char *key)
         return NULL;
     }
     require(status, "get", key, &error);
-    const char *value = scratch_copy(ringmc_item_value(item), ringmc_item_length(item));
+    const char *value = scratch_copy(ringmc_item_value(item), ringmc_item_value_len(item));
     ringmc_item_free(item);
     return value;
 }

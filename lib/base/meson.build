@@ -1,1 +1,1 @@
-lib_sources += files('arena.c', 'buffer.c', 'clock.c', 'common.c', 'error.c', 'memory.c')
+lib_sources += files('arena.c', 'buffer.c', 'clock.c', 'error.c', 'memory.c', 'words.c')

@@ -185,8 +185,8 @@ static ringmc_status check_for_all(ringmc_op op, const char *argument, ringmc_er
     return RINGMC_OK;
 }
 
-ringmc_status ringmc_batch_add_all(ringmc_batch *batch, ringmc_op op, const char *argument,
-                                   ringmc_error *error)
+ringmc_status ringmc_batch_add_per_server(ringmc_batch *batch, ringmc_op op, const char *argument,
+                                          ringmc_error *error)
 {
     const char *words = argument ? argument : "";
     struct ringmc_view *view = NULL;

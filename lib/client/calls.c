@@ -16,7 +16,7 @@ struct call {
     uint64_t cas;
     uint64_t delta;
     ringmc_item **item;
-    uint64_t *count;
+    uint64_t *counter;
 };
 
 static ringmc_entry *add_entry(ringmc_batch *batch, const struct call *call)
@@ -52,8 +52,8 @@ static ringmc_status run_on(ringmc_channel *channel, const struct call *call, ri
         ringmc_arena_release(&batch->values, allocator);
         return status;
     }
-    if (command->status == RINGMC_OK && call->count) {
-        *call->count = command->item.number;
+    if (command->status == RINGMC_OK && call->counter) {
+        *call->counter = command->item.number;
     }
     if (command->status == RINGMC_OK && call->item) {
         *call->item = ringmc_item_keep(&command->item, &batch->values, allocator);
@@ -115,26 +115,26 @@ static ringmc_status store(ringmc_op op, ringmc_client *client, const void *key,
 }
 
 ringmc_status ringmc_set(ringmc_client *client, const void *key, size_t key_len, const void *value,
-                         size_t value_len, uint32_t flags, uint32_t ttl_s, ringmc_error *error)
+                         size_t value_len, uint32_t ttl_s, uint32_t flags, ringmc_error *error)
 {
     return store(RINGMC_OP_SET, client, key, key_len, value, value_len, flags, ttl_s, 0, error);
 }
 
 ringmc_status ringmc_add(ringmc_client *client, const void *key, size_t key_len, const void *value,
-                         size_t value_len, uint32_t flags, uint32_t ttl_s, ringmc_error *error)
+                         size_t value_len, uint32_t ttl_s, uint32_t flags, ringmc_error *error)
 {
     return store(RINGMC_OP_ADD, client, key, key_len, value, value_len, flags, ttl_s, 0, error);
 }
 
 ringmc_status ringmc_replace(ringmc_client *client, const void *key, size_t key_len,
-                             const void *value, size_t value_len, uint32_t flags, uint32_t ttl_s,
+                             const void *value, size_t value_len, uint32_t ttl_s, uint32_t flags,
                              ringmc_error *error)
 {
     return store(RINGMC_OP_REPLACE, client, key, key_len, value, value_len, flags, ttl_s, 0, error);
 }
 
 ringmc_status ringmc_cas(ringmc_client *client, const void *key, size_t key_len, const void *value,
-                         size_t value_len, uint32_t flags, uint32_t ttl_s, uint64_t cas,
+                         size_t value_len, uint32_t ttl_s, uint32_t flags, uint64_t cas,
                          ringmc_error *error)
 {
     return store(RINGMC_OP_CAS, client, key, key_len, value, value_len, flags, ttl_s, cas, error);
@@ -153,23 +153,23 @@ ringmc_status ringmc_prepend(ringmc_client *client, const void *key, size_t key_
 }
 
 static ringmc_status count_by(ringmc_op op, ringmc_client *client, const void *key, size_t key_len,
-                              uint64_t delta, uint64_t *count, ringmc_error *error)
+                              uint64_t delta, uint64_t *counter, ringmc_error *error)
 {
     struct call call = {.op = op, .key = key, .key_len = key_len, .delta = delta};
-    call.count = count;
+    call.counter = counter;
     return run(client, &call, error);
 }
 
 ringmc_status ringmc_incr(ringmc_client *client, const void *key, size_t key_len, uint64_t delta,
-                          uint64_t *count, ringmc_error *error)
+                          uint64_t *counter, ringmc_error *error)
 {
-    return count_by(RINGMC_OP_INCR, client, key, key_len, delta, count, error);
+    return count_by(RINGMC_OP_INCR, client, key, key_len, delta, counter, error);
 }
 
 ringmc_status ringmc_decr(ringmc_client *client, const void *key, size_t key_len, uint64_t delta,
-                          uint64_t *count, ringmc_error *error)
+                          uint64_t *counter, ringmc_error *error)
 {
-    return count_by(RINGMC_OP_DECR, client, key, key_len, delta, count, error);
+    return count_by(RINGMC_OP_DECR, client, key, key_len, delta, counter, error);
 }
 
 ringmc_status ringmc_delete(ringmc_client *client, const void *key, size_t key_len,

@@ -135,8 +135,8 @@ ringmc_status ringmc_client_view(ringmc_client *client, struct ringmc_view **vie
     return RINGMC_FAIL(error, RINGMC_EDOWN, "auto-discovery has not given a server list yet");
 }
 
-ringmc_status ringmc_client_servers(ringmc_client *client, ringmc_servers **servers,
-                                    ringmc_error *error)
+ringmc_status ringmc_client_copy_servers(ringmc_client *client, ringmc_servers **servers,
+                                         ringmc_error *error)
 {
     struct ringmc_view *view = NULL;
     *servers = NULL;

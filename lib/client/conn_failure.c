@@ -44,7 +44,7 @@ void ringmc_conn_end_request(struct ringmc_conn *conn, struct ringmc_request *re
                              ringmc_status status, const char *cause)
 {
     const bool is_unknown = request->was_sent && ringmc_command_is(&request->command, RINGMC_ONCE);
-    request->command.status = is_unknown ? RINGMC_EUNKNOWN : status;
+    request->command.status = is_unknown ? RINGMC_EUNCERTAIN : status;
     request->may_move &= !is_unknown;
     ringmc_server_count(conn->server, RINGMC_METRIC_REQUESTS, 1);
     ringmc_server_count(conn->server, RINGMC_METRIC_ERRORS, 1);
@@ -62,7 +62,7 @@ static void judge(struct ringmc_conn *conn, struct ringmc_request *request,
         ringmc_conn_end_request(conn, request, verdict->status, cause);
     } else if (request->is_orphan ||
                (request->was_sent && ringmc_command_is(&request->command, RINGMC_ONCE))) {
-        ringmc_conn_end_request(conn, request, RINGMC_EUNKNOWN, cause);
+        ringmc_conn_end_request(conn, request, RINGMC_EUNCERTAIN, cause);
     } else {
         ringmc_conn_push(conn, request);
     }

@@ -133,10 +133,17 @@ const ringmc_item *ringmc_entry_item(const ringmc_entry *entry)
     return has_item ? &entry->request.command.item : NULL;
 }
 
-uint64_t ringmc_entry_number(const ringmc_entry *entry)
+uint64_t ringmc_entry_counter(const ringmc_entry *entry)
 {
-    const bool has_number = ringmc_entry_status(entry) == RINGMC_OK && !is(entry, RINGMC_READS);
-    return has_number ? entry->request.command.item.number : 0;
+    const bool has_counted = ringmc_entry_status(entry) == RINGMC_OK && is_counting(entry);
+    return has_counted ? entry->request.command.item.number : 0;
+}
+
+uint64_t ringmc_entry_round_trip_us(const ringmc_entry *entry)
+{
+    const bool was_timed = ringmc_entry_status(entry) == RINGMC_OK &&
+                           entry->request.command.verb == RINGMC_VERB_VERSION;
+    return was_timed ? entry->request.command.item.number : 0;
 }
 
 const char *ringmc_entry_key(const ringmc_entry *entry, size_t *key_len)

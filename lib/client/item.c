@@ -52,7 +52,7 @@ const char *ringmc_item_value(const ringmc_item *item)
     return item->value;
 }
 
-size_t ringmc_item_length(const ringmc_item *item)
+size_t ringmc_item_value_len(const ringmc_item *item)
 {
     return item->length;
 }

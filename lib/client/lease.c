@@ -33,7 +33,7 @@ static bool is_ours(const struct ringmc_lease *lease, ringmc_batch *batch, uint6
     (void)ringmc_batch_run(batch, NULL);
     const ringmc_item *item = ringmc_entry_item(entry);
     *cas = item ? ringmc_item_cas(item) : 0;
-    return item && ringmc_item_length(item) == sizeof lease->token &&
+    return item && ringmc_item_value_len(item) == sizeof lease->token &&
            memcmp(ringmc_item_value(item), &lease->token, sizeof lease->token) == 0;
 }
 
@@ -49,8 +49,8 @@ ringmc_status ringmc_lease_take(struct ringmc_lease *lease, ringmc_batch *batch,
     /* The server's clock ticks in whole seconds, so the first may be nearly over. */
     ringmc_entry_set_ttl_s(entry, lease_s + (lease_s < UINT32_MAX));
     const ringmc_status status = ringmc_batch_run(batch, error);
-    lease->may_hold |= status == RINGMC_EUNKNOWN;
-    if (status == RINGMC_EUNKNOWN) {
+    lease->may_hold |= status == RINGMC_EUNCERTAIN;
+    if (status == RINGMC_EUNCERTAIN) {
         return RINGMC_NOT_STORED;
     }
     return status < 0 ? status : ringmc_entry_status(entry);

@@ -47,7 +47,7 @@ static ringmc_status crawl(struct listing *listing, const char *mode, ringmc_err
     ringmc_batch_release(&batch);
     /* It is never sent twice, as keys would repeat, but to the caller that is no unknown outcome.
      */
-    if (status == RINGMC_EUNKNOWN) {
+    if (status == RINGMC_EUNCERTAIN) {
         const bool is_proxy = !listing->has_begun && listing->server->up;
         status = RINGMC_FAIL(error, is_proxy ? RINGMC_ENOTSUP : RINGMC_EDOWN, "%s: %s",
                              listing->server->address,

@@ -27,8 +27,8 @@ static void read_row(struct row *row, const struct ringmc_server *server)
     }
 }
 
-ringmc_status ringmc_client_metrics(ringmc_client *client, ringmc_metrics **metrics,
-                                    ringmc_error *error)
+ringmc_status ringmc_client_copy_metrics(ringmc_client *client, ringmc_metrics **metrics,
+                                         ringmc_error *error)
 {
     ringmc_client_enter(client);
     struct ringmc_view *view = ringmc_cluster_view(&client->cluster);

@@ -59,7 +59,7 @@ static void after_add(struct ringmc_plan *plan)
 {
     const struct ringmc_request *add = &plan->requests[0].request;
     if (add->command.status != RINGMC_OK) {
-        const bool is_unknown = add->command.status == RINGMC_EUNKNOWN;
+        const bool is_unknown = add->command.status == RINGMC_EUNCERTAIN;
         end_pull(plan, is_unknown ? RINGMC_COPY_PENDING : RINGMC_COPY_UNTOUCHED);
         give_up_if_local(plan, add->command.status);
         return;

@@ -66,7 +66,7 @@ void ringmc_running_explain(ringmc_entry *entry, const char *cause)
     } else if (server) {
         ringmc_error message;
         ringmc_describe(&message, "%s: %s%s", server->address,
-                        status == RINGMC_EUNKNOWN ? "outcome unknown: " : "", cause);
+                        status == RINGMC_EUNCERTAIN ? "outcome unknown: " : "", cause);
         entry->message = ringmc_batch_keep_message(batch, message.message);
     } else {
         entry->message = ringmc_batch_keep_message(batch, cause);

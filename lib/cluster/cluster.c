@@ -166,22 +166,3 @@ void ringmc_cluster_tell(const struct ringmc_cluster *cluster, ringmc_event even
         options->on_event(options->event_data, event, server ? server->address : "", cause);
     }
 }
-
-const char *ringmc_event_text(ringmc_event event)
-{
-    switch (event) {
-    case RINGMC_EVENT_EJECTED:
-        return "ejected";
-    case RINGMC_EVENT_PROBING:
-        return "probing";
-    case RINGMC_EVENT_READMITTED:
-        return "readmitted";
-    case RINGMC_EVENT_RING_REBUILT:
-        return "ring rebuilt";
-    case RINGMC_EVENT_JOURNAL_OVERFLOW:
-        return "journal overflow";
-    case RINGMC_EVENT_DISCOVERY_FAILED:
-        return "discovery failed";
-    }
-    return "unknown event";
-}

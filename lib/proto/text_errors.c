@@ -56,7 +56,7 @@ enum ringmc_decoded ringmc_text_decode_error(struct ringmc_decoder *decoder,
             const bool may_have_run =
                 errors[i].start == lost_replies && ringmc_command_is(first, RINGMC_ONCE);
             return ringmc_decoder_fail(
-                decoder, first, may_have_run ? RINGMC_EUNKNOWN : errors[i].status,
+                decoder, first, may_have_run ? RINGMC_EUNCERTAIN : errors[i].status,
                 aftermath(decoder, first, errors[i].status, errors[i].result));
         }
     }

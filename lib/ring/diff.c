@@ -4,6 +4,7 @@
 #include "ring/name_index.h"
 #include "ring/overlap.h"
 
+#include <ringmc/diff.h>
 #include <string.h>
 
 struct diff_node {
@@ -145,7 +146,7 @@ double ringmc_diff_moved_between_survivors(const ringmc_diff *diff)
     return ringmc_positions_fraction(diff->moved_between_survivors);
 }
 
-size_t ringmc_diff_new_index(const ringmc_diff *diff, size_t from)
+size_t ringmc_diff_index_after(const ringmc_diff *diff, size_t from)
 {
     return from < diff->old_count ? diff->old_nodes[from].twin : RINGMC_NO_NODE;
 }

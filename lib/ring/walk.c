@@ -102,8 +102,8 @@ uint32_t ringmc_ring_first(const ringmc_ring *ring, uint32_t hash,
     return node;
 }
 
-size_t ringmc_ring_lookup_n(const ringmc_ring *ring, const void *key, size_t key_len,
-                            size_t *indexes, size_t want)
+size_t ringmc_ring_successors(const ringmc_ring *ring, const void *key, size_t key_len, size_t want,
+                              size_t *indexes)
 {
     struct walk walk;
     const uint32_t hash = ringmc_ring_hash(ring, key, key_len);

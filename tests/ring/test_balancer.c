@@ -52,7 +52,7 @@ static void compare_with_model(const ringmc_ring *ring, unsigned percent)
         }
         const struct key key = step % 2 ? random_key(&seed) : (struct key){"hot", 3};
         size_t order[NODES];
-        require(ringmc_ring_lookup_n(ring, key.text, key.length, order, NODES) == NODES);
+        require(ringmc_ring_successors(ring, key.text, key.length, NODES, order) == NODES);
         size_t rank = 0;
         total++;
         while (loads[order[rank]] >= ceiling(ring, order[rank], percent, total)) {

@@ -2,6 +2,7 @@
 #include "rings.h"
 
 #include <math.h>
+#include <ringmc/diff.h>
 #include <string.h>
 
 enum {
@@ -83,7 +84,7 @@ static void assert_books_balance(const ringmc_diff *diff, const ringmc_ring *bef
         for (size_t from = 0; from < ringmc_ring_count(before); from++) {
             const double transfer = ringmc_diff_transfer(diff, from, to);
             const size_t becomes = index_of(after, ringmc_ring_name(before, from));
-            require(ringmc_diff_new_index(diff, from) == becomes);
+            require(ringmc_diff_index_after(diff, from) == becomes);
             taken += transfer;
             given[from] += transfer;
             between_survivors += was != RINGMC_NO_NODE && becomes != RINGMC_NO_NODE ? transfer : 0;

@@ -3,6 +3,7 @@
 #include "rings.h"
 
 #include <math.h>
+#include <ringmc/diff.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -139,7 +140,7 @@ START_TEST(stable_moves_nothing_between_unchanged_servers)
     size_t count = 0;
     for (size_t from = 0; from < ringmc_ring_count(before); from++) {
         if (ringmc_ring_weight(before, from) ==
-            ringmc_ring_weight(after, ringmc_diff_new_index(diff, from))) {
+            ringmc_ring_weight(after, ringmc_diff_index_after(diff, from))) {
             unchanged[count++] = from;
         }
     }
@@ -147,7 +148,7 @@ START_TEST(stable_moves_nothing_between_unchanged_servers)
     for (size_t i = 0; i < count; i++) {
         for (size_t j = 0; j < count; j++) {
             require(ringmc_diff_transfer(diff, unchanged[i],
-                                         ringmc_diff_new_index(diff, unchanged[j])) == 0);
+                                         ringmc_diff_index_after(diff, unchanged[j])) == 0);
         }
     }
     ringmc_diff_free(diff);

@@ -4,6 +4,7 @@
 #include "support/counting_allocator.h"
 
 #include <math.h>
+#include <ringmc/diff.h>
 #include <stdio.h>
 #include <string.h>
 

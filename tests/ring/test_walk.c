@@ -25,7 +25,7 @@ START_TEST(a_key_has_one_order_of_all_nodes)
     for (size_t round = 0; round < 500; round++) {
         const struct key key = random_key(&seed);
         size_t order[NODES + 1];
-        require(ringmc_ring_lookup_n(ring, key.text, key.length, order, NODES + 1) == NODES);
+        require(ringmc_ring_successors(ring, key.text, key.length, NODES + 1, order) == NODES);
         require(order[0] == ringmc_ring_lookup(ring, key.text, key.length));
 
         bool skip[NODES];
@@ -54,7 +54,7 @@ START_TEST(nothing_is_found_if_nothing_is_wanted_or_left)
     ringmc_ring *ring = numbered_ring(2, NULL, options_with(ringmc_dialect_name(_i), NULL, NULL));
     ringmc_ring *recomputed = NULL;
     uint32_t node = 0;
-    ck_assert_uint_eq(ringmc_ring_lookup_n(ring, "k", 1, NULL, 0), 0);
+    ck_assert_uint_eq(ringmc_ring_successors(ring, "k", 1, 0, NULL), 0);
     ck_assert_uint_eq(ringmc_ring_walk(ring, 1, all, &node, 1), 0);
     assert_status(ringmc_ring_recompute(ring, all, &recomputed), RINGMC_EINVAL);
     ringmc_ring_free(ring);
@@ -69,7 +69,7 @@ START_TEST(all_of_ten_thousand_nodes_come_up)
     bool met[RINGMC_MAX_SERVERS] = {false};
     ringmc_ring *ring =
         numbered_ring(RINGMC_MAX_SERVERS, NULL, options_with(ring_and_modulo[_i], NULL, NULL));
-    ck_assert_uint_eq(ringmc_ring_lookup_n(ring, "k", 1, order, SIZE_MAX), RINGMC_MAX_SERVERS);
+    ck_assert_uint_eq(ringmc_ring_successors(ring, "k", 1, SIZE_MAX, order), RINGMC_MAX_SERVERS);
     for (size_t i = 0; i < RINGMC_MAX_SERVERS; i++) {
         require(!met[order[i]]);
         met[order[i]] = true;

@@ -60,7 +60,7 @@ static struct placement placement_new(const struct bench *bench, size_t server_c
         if (placement.peer) {
             placement.owners[i] = memcached_generate_hash(placement.peer, key, KEY_LENGTH);
         } else {
-            ringmc_ring_lookup_n(placement.ring, key, KEY_LENGTH, &placement.owners[i], 1);
+            ringmc_ring_successors(placement.ring, key, KEY_LENGTH, 1, &placement.owners[i]);
         }
     }
     return placement;

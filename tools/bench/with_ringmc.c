@@ -65,7 +65,7 @@ static void get_one(void *state)
     require_ok(ringmc_get(user->client, set->keys[index], KEY_LENGTH, &item, &error), &error);
     struct tally tally = {0};
     tally_item(&tally, set, set->keys[index], KEY_LENGTH, ringmc_item_value(item),
-               ringmc_item_length(item));
+               ringmc_item_value_len(item));
     ringmc_item_free(item);
     tally_require(&tally, &user->work, index, "ringmc");
 }
@@ -98,7 +98,7 @@ static void get_many(void *state)
         const ringmc_item *item = ringmc_entry_item(ringmc_batch_entry(user->batch, i));
         if (item) {
             tally_item(&tally, set, set->keys[first + i], KEY_LENGTH, ringmc_item_value(item),
-                       ringmc_item_length(item));
+                       ringmc_item_value_len(item));
         }
     }
     tally_require(&tally, &user->work, first, "ringmc");
@@ -184,7 +184,7 @@ struct label greet_servers(ringmc_client *client)
 {
     ringmc_error error;
     ringmc_batch *batch = make_batch(client);
-    require_ok(ringmc_batch_add_all(batch, RINGMC_OP_VERSION, NULL, &error), &error);
+    require_ok(ringmc_batch_add_per_server(batch, RINGMC_OP_VERSION, NULL, &error), &error);
     run_batch(batch);
     const char *words = ringmc_item_value(ringmc_entry_item(ringmc_batch_entry(batch, 0)));
     struct label version;

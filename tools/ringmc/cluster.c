@@ -62,7 +62,8 @@ static enum exit_status run_survey(const struct invocation *invocation, const st
 {
     ringmc_batch *batch = must_have(ringmc_batch_new(invocation->client));
     ringmc_error error;
-    const ringmc_status added = ringmc_batch_add_all(batch, survey->op, survey->argument, &error);
+    const ringmc_status added =
+        ringmc_batch_add_per_server(batch, survey->op, survey->argument, &error);
     if (added != RINGMC_OK) {
         ringmc_batch_free(batch);
         return complain_of(added, &error);
@@ -88,7 +89,7 @@ static enum exit_status connect_and_survey(struct invocation *invocation, size_t
 
 static void write_ping(struct table *table, struct bytes address, const ringmc_entry *entry)
 {
-    const uint64_t microseconds = ringmc_entry_number(entry);
+    const uint64_t microseconds = ringmc_entry_round_trip_us(entry);
     struct digits ms;
     (void)snprintf(ms.text, sizeof ms.text, "%" PRIu64 ".%03" PRIu64, microseconds / 1000,
                    microseconds % 1000);

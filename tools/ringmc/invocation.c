@@ -259,7 +259,7 @@ static enum exit_status discover_servers(struct invocation *invocation)
     }
     ringmc_error error;
     if (ringmc_client_discover(invocation->client, &error) != RINGMC_OK ||
-        ringmc_client_servers(invocation->client, &invocation->servers, &error) != RINGMC_OK) {
+        ringmc_client_copy_servers(invocation->client, &invocation->servers, &error) != RINGMC_OK) {
         complain("%s", error.message);
         return STATUS_SERVER;
     }

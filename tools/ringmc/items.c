@@ -67,7 +67,7 @@ static void write_results(const struct request *request, const ringmc_batch *bat
     } else if (ringmc_entry_status(first) == RINGMC_OK && request_reads(request)) {
         output_value(entry_value(first));
     } else if (ringmc_entry_status(first) == RINGMC_OK && request_counts(request)) {
-        (void)printf("%" PRIu64 "\n", ringmc_entry_number(first));
+        (void)printf("%" PRIu64 "\n", ringmc_entry_counter(first));
     }
 }
 

@@ -133,7 +133,7 @@ const char *request_outcome(const struct request *request, const ringmc_entry *e
 struct bytes entry_value(const ringmc_entry *entry)
 {
     const ringmc_item *item = ringmc_entry_item(entry);
-    return item ? (struct bytes){ringmc_item_value(item), ringmc_item_length(item)}
+    return item ? (struct bytes){ringmc_item_value(item), ringmc_item_value_len(item)}
                 : bytes_of(NULL);
 }
 
@@ -204,7 +204,7 @@ void request_write_row(const struct request *request, size_t index, const ringmc
                   bytes_of(request_outcome(request, entry)),
                   bytes_of(ringmc_entry_server(entry)),
                   status < 0 ? bytes_of(ringmc_entry_message(entry)) : none,
-                  counted ? number_cell(&count, ringmc_entry_number(entry)) : entry_value(entry),
+                  counted ? number_cell(&count, ringmc_entry_counter(entry)) : entry_value(entry),
                   item ? number_cell(&flags, ringmc_item_flags(item)) : none,
                   item ? number_cell(&cas, ringmc_item_cas(item)) : none,
                   item ? ttl_cell(&ttl, ringmc_item_ttl_s(item)) : none,

@@ -79,7 +79,7 @@ static void write_answer(const struct request *request, const ringmc_entry *entr
     if (status < 0) {
         write_error(ringmc_entry_message(entry));
     } else if (status == RINGMC_OK && request_counts(request)) {
-        (void)printf("%" PRIu64 "\n", ringmc_entry_number(entry));
+        (void)printf("%" PRIu64 "\n", ringmc_entry_counter(entry));
     } else if (status == RINGMC_OK && request_reads(request)) {
         (void)fputs("hit\t", stdout);
         output_field(entry_value(entry));

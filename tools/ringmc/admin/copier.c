@@ -29,7 +29,7 @@ struct copier {
 
 static struct peer *old_peer(struct copier *copier, size_t from)
 {
-    const size_t to = ringmc_diff_new_index(copier->change->diff, from);
+    const size_t to = ringmc_diff_index_after(copier->change->diff, from);
     return &copier->peers[to != RINGMC_NO_NODE
                               ? to
                               : ringmc_ring_count(copier->change->after.ring) + from];
@@ -168,8 +168,9 @@ static void find_overtaken(struct copier *copier, struct peer *source)
 static bool is_copy_of(const ringmc_item *found, const ringmc_item *item)
 {
     return found && ringmc_item_flags(found) == ringmc_item_flags(item) &&
-           ringmc_item_length(found) == ringmc_item_length(item) &&
-           memcmp(ringmc_item_value(found), ringmc_item_value(item), ringmc_item_length(item)) == 0;
+           ringmc_item_value_len(found) == ringmc_item_value_len(item) &&
+           memcmp(ringmc_item_value(found), ringmc_item_value(item), ringmc_item_value_len(item)) ==
+               0;
 }
 
 /* Take back the copies that were overtaken, and mark those of stale items as stale. */

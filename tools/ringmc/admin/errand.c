@@ -78,7 +78,7 @@ static const ringmc_entry *write_errand(ringmc_batch *batch, const struct errand
     if (errand->op == RINGMC_OP_ADD) {
         const int64_t ttl_s = ringmc_item_ttl_s(parcel->item);
         ringmc_entry_set_value(entry, ringmc_item_value(parcel->item),
-                               ringmc_item_length(parcel->item));
+                               ringmc_item_value_len(parcel->item));
         ringmc_entry_set_flags(entry, ringmc_item_flags(parcel->item));
         if (ttl_s > 0) {
             ringmc_entry_set_ttl_s(entry, (uint32_t)ttl_s);

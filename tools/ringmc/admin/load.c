@@ -63,7 +63,7 @@ void load_update(struct load *load, const ringmc_entry *version, const ringmc_en
         .limit_bytes = stat_of(stats, "limit_maxbytes"),
         .items = stat_of(stats, "curr_items"),
         .connections = stat_of(stats, "curr_connections"),
-        .latency_ms = is_timed ? (double)ringmc_entry_number(version) / 1000 : unknown,
+        .latency_ms = is_timed ? (double)ringmc_entry_round_trip_us(version) / 1000 : unknown,
         .totals = now,
         .uptime_s = uptime_s,
         .read_at_s = asked_at_s,

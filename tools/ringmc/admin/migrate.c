@@ -57,7 +57,7 @@ static bool keeps_holders(const struct change *change)
 {
     bool keeps = change->after.copies == change->before.copies;
     for (size_t rank = 0; keeps && rank < change->after.copies; rank++) {
-        keeps = ringmc_diff_new_index(change->diff, change->before.holders[rank]) ==
+        keeps = ringmc_diff_index_after(change->diff, change->before.holders[rank]) ==
                 change->after.holders[rank];
     }
     return keeps;
@@ -75,7 +75,7 @@ static void consider_key(void *data, const ringmc_key_info *info)
     pool_map_locate(&change->before, key);
     pool_map_locate(&change->after, key);
     const size_t rank = pool_map_rank(&change->before, migration->source);
-    const size_t new_index = ringmc_diff_new_index(change->diff, migration->source);
+    const size_t new_index = ringmc_diff_index_after(change->diff, migration->source);
     const bool stays = pool_map_rank(&change->after, new_index) < change->after.copies;
     const bool is_held = rank < change->before.copies;
     const bool moves = is_held && !keeps_holders(change);
@@ -99,7 +99,7 @@ static double count_items(const struct invocation *invocation)
         return 0;
     }
     ringmc_batch *batch = must_have(ringmc_batch_new(invocation->client));
-    (void)ringmc_batch_add_all(batch, RINGMC_OP_STATS, NULL, NULL);
+    (void)ringmc_batch_add_per_server(batch, RINGMC_OP_STATS, NULL, NULL);
     (void)ringmc_batch_run(batch, NULL);
     double items = 0;
     for (size_t i = 0; i < ringmc_batch_count(batch); i++) {

@@ -72,7 +72,7 @@ static void write_servers(const struct change *change, enum format format)
     const size_t new_count = ringmc_ring_count(change->after.ring);
     bool *stays = must_have(calloc(new_count, sizeof *stays));
     for (size_t from = 0; from < ringmc_ring_count(change->before.ring); from++) {
-        const size_t to = ringmc_diff_new_index(change->diff, from);
+        const size_t to = ringmc_diff_index_after(change->diff, from);
         write_server(&table, change, from, to);
         if (to != RINGMC_NO_NODE) {
             stays[to] = true;

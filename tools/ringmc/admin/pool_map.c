@@ -98,7 +98,7 @@ void pool_map_locate(struct pool_map *map, struct bytes key)
         memcpy(hashed + prefix_len, key.start, key.length);
         key = (struct bytes){hashed, prefix_len + key.length};
     }
-    (void)ringmc_ring_lookup_n(map->ring, key.start, key.length, map->holders, map->copies);
+    (void)ringmc_ring_successors(map->ring, key.start, key.length, map->copies, map->holders);
 }
 
 size_t pool_map_rank(const struct pool_map *map, size_t server)

@@ -120,7 +120,7 @@ enum exit_status sample_take(struct sample *sample, const struct invocation *inv
     }
     /* A server that fails here fails its listing too, and is named then. */
     ringmc_batch *stats = must_have(ringmc_batch_new(invocation->client));
-    (void)ringmc_batch_add_all(stats, RINGMC_OP_STATS, NULL, NULL);
+    (void)ringmc_batch_add_per_server(stats, RINGMC_OP_STATS, NULL, NULL);
     (void)ringmc_batch_run(stats, NULL);
 
     enum exit_status status = STATUS_DONE;

@@ -246,9 +246,9 @@ enum exit_status run_top(struct invocation *invocation)
     top.batch = must_have(ringmc_batch_new(invocation->client));
     top.loads = must_have(calloc(top.count, sizeof *top.loads));
     ringmc_error error;
-    ringmc_status added = ringmc_batch_add_all(top.batch, RINGMC_OP_VERSION, NULL, &error);
+    ringmc_status added = ringmc_batch_add_per_server(top.batch, RINGMC_OP_VERSION, NULL, &error);
     if (added == RINGMC_OK) {
-        added = ringmc_batch_add_all(top.batch, RINGMC_OP_STATS, NULL, &error);
+        added = ringmc_batch_add_per_server(top.batch, RINGMC_OP_STATS, NULL, &error);
     }
     if (added == RINGMC_OK) {
         watch(&top, rounds);

@@ -1,5 +1,5 @@
-/* The calls of common.h. */
-#include <ringmc/common.h>
+/* The words for statuses and events, and the version. */
+#include <ringmc/event.h>
 
 const char *ringmc_status_text(ringmc_status status)
 {
@@ -24,7 +24,7 @@ const char *ringmc_status_text(ringmc_status status)
         return "timed out";
     case RINGMC_EDOWN:
         return "server down";
-    case RINGMC_EUNKNOWN:
+    case RINGMC_EUNCERTAIN:
         return "outcome unknown";
     case RINGMC_EPROTOCOL:
         return "protocol error";
@@ -51,4 +51,23 @@ const char *ringmc_status_text(ringmc_status status)
 const char *ringmc_version(void)
 {
     return RINGMC_VERSION;
+}
+
+const char *ringmc_event_text(ringmc_event event)
+{
+    switch (event) {
+    case RINGMC_EVENT_EJECTED:
+        return "ejected";
+    case RINGMC_EVENT_PROBING:
+        return "probing";
+    case RINGMC_EVENT_READMITTED:
+        return "readmitted";
+    case RINGMC_EVENT_RING_REBUILT:
+        return "ring rebuilt";
+    case RINGMC_EVENT_JOURNAL_OVERFLOW:
+        return "journal overflow";
+    case RINGMC_EVENT_DISCOVERY_FAILED:
+        return "discovery failed";
+    }
+    return "unknown event";
 }
