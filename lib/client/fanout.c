@@ -9,9 +9,6 @@ enum {
     MOST_REPLY_MEMORY = 512 * 1024
 };
 
-/* After this, the replies that have come are not kept waiting for those that have not. */
-#define PATIENCE (5 * RINGMC_MS)
-
 /* The number of connections, or 0 unless each is ready for a plain request and its reply. */
 static size_t count_suitable(const ringmc_channel *channel)
 {
@@ -108,7 +105,7 @@ void ringmc_fanout_try(ringmc_channel *channel)
     const ringmc_batch *batch = channel->first;
     if (!options->io_uring || fanout->is_unavailable || channel->watches.count > 0 || !batch ||
         batch->request_bytes * options->replicas > RINGMC_SCRATCH_SIZE - RINGMC_ENCODER_ROOM ||
-        ringmc_earlier(batch->deadline - channel->now, options->timeout) < 2 * PATIENCE) {
+        ringmc_earlier(batch->deadline - channel->now, options->timeout) < 2 * RINGMC_READ_SLICE) {
         return;
     }
     const size_t count = count_suitable(channel);
@@ -118,7 +115,8 @@ void ringmc_fanout_try(ringmc_channel *channel)
     }
     struct round round;
     load(channel, &round, count);
-    if (!ringmc_volley_fire(fanout->volley, round.shots, round.count, PATIENCE)) {
+    /* After one slice, the replies that have come no longer wait for those that have not. */
+    if (!ringmc_volley_fire(fanout->volley, round.shots, round.count, RINGMC_READ_SLICE)) {
         ringmc_volley_free(fanout->volley);
         fanout->volley = NULL;
         fanout->streak = 0;
