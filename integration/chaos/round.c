@@ -212,10 +212,12 @@ static bool all_sweep(const struct round *round, ringmc_op op)
 /* What keeps the client from being as good as new, or NULL. */
 static const char *unrest(const struct round *round)
 {
-    /* Threads that race for an idle channel may make a spare one. The stage adds up to three ends.
+    /*
+     * Threads that race for an idle channel may make a spare one. Each may have an io_uring, and
+     * the stage adds up to three ends.
      */
     const size_t most_sockets =
-        (2 * round->scenario->threads - 1) * (STAGE_SERVERS + 2 * STAGE_RELAYS + 3);
+        (2 * round->scenario->threads - 1) * (STAGE_SERVERS + 2 * STAGE_RELAYS + 1 + 3);
     /* Only calls drive the recovery. */
     (void)try_get(round->client, "absent", NULL);
     if (metric_total(round->client, RINGMC_METRIC_UP) < STAGE_SERVERS) {

@@ -53,6 +53,12 @@ START_TEST(every_verb_knows_errors_and_nonsense)
         }
         assert_fails(script, "ERROR Too many open connections\r\n", "server down; refused",
                      "Too many open connections");
+        if (verb == RINGMC_VERB_LOGIN) {
+            /* Nothing is quoted here, as the reply might echo the password. */
+            assert_fails(script, "HTTP/1.1 400 Bad Request\r\n",
+                         "authentication failed; out of step", "wrong user or password");
+            continue;
+        }
         assert_fails(script, "HTTP/1.1 400 Bad Request\r\n", REJECTED,
                      "'HTTP/1.1 400 Bad Request'");
         assert_fails(script, "\r\n", REJECTED, "unexpected reply");
