@@ -9,6 +9,9 @@
 #include <stdint.h>
 #include <string.h>
 
+/* Hides a short loop's counter, so the compiler makes neither a call nor vector code of it. */
+#define RINGMC_KEEP_LOOP(counter) __asm__("" : "+r"(counter))
+
 static inline uint64_t ringmc_load_word(const char *bytes)
 {
     uint64_t word = 0;
@@ -21,8 +24,7 @@ static inline void ringmc_copy_blocks(char *out, const char *in, size_t length, 
 {
     for (size_t i = 0; i + block < length; i += block) {
         memcpy(out + i, in + i, block);
-        /* Keeps the compiler from seeing a memcpy() in this loop. */
-        __asm__("" : "+r"(i));
+        RINGMC_KEEP_LOOP(i);
     }
     memcpy(out + length - block, in + length - block, block);
 }

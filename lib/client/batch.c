@@ -105,26 +105,33 @@ static bool open_chunk(ringmc_batch *batch)
     return batch->next_free != NULL;
 }
 
-/* An entry with room for `key_size` bytes at its key, or NULL. */
-static inline ringmc_entry *append(ringmc_batch *batch, uint8_t verb, size_t key_size, char **key)
+/* The next entry, for which there is room, with its key at `key`. */
+static inline ringmc_entry *place(ringmc_batch *batch, uint8_t verb, const char *key,
+                                  size_t key_size)
 {
-    *key = ringmc_arena_take(&batch->keys, allocator_of(batch), key_size + 1);
-    if (!*key || (batch->next_free == batch->chunk_end && !open_chunk(batch))) {
-        batch->lacks_entries = true;
-        return NULL;
-    }
     ringmc_entry *entry = batch->next_free++;
     batch->count++;
     batch->request_bytes += key_size + 1;
     /* A copy, as gcc would clear this much with `rep stos`, which is slow to start. */
     *entry = batch->blank_entry;
     struct ringmc_command *command = &entry->request.command;
-    command->key = *key;
+    command->key = key;
     command->key_len = (uint8_t)key_size;
     command->verb = verb;
     command->number = verb == RINGMC_VERB_INCR || verb == RINGMC_VERB_DECR;
-    entry->hashed = *key;
+    entry->hashed = key;
     return entry;
+}
+
+/* An entry with room for `key_size` bytes at its key, or NULL. */
+static ringmc_entry *append(ringmc_batch *batch, uint8_t verb, size_t key_size, char **key)
+{
+    *key = ringmc_arena_take(&batch->keys, allocator_of(batch), key_size + 1);
+    if (!*key || (batch->next_free == batch->chunk_end && !open_chunk(batch))) {
+        batch->lacks_entries = true;
+        return NULL;
+    }
+    return place(batch, verb, *key, key_size);
 }
 
 static bool is_op(ringmc_op op, enum ringmc_trait trait)
@@ -132,7 +139,8 @@ static bool is_op(ringmc_op op, enum ringmc_trait trait)
     return (unsigned)op < RINGMC_VERB_FIRST_INTERNAL && (ringmc_verb_traits[op] & trait) != 0;
 }
 
-ringmc_entry *ringmc_batch_add(ringmc_batch *batch, ringmc_op op, const void *key, size_t key_len)
+__attribute__((noinline)) static ringmc_entry *add_any(ringmc_batch *batch, ringmc_op op,
+                                                       const void *key, size_t key_len)
 {
     const ringmc_client *client = batch->client;
     const size_t prefix_len = client->prefix_len;
@@ -155,6 +163,23 @@ ringmc_entry *ringmc_batch_add(ringmc_batch *batch, ringmc_op op, const void *ke
     const bool is_binary = fits && !ringmc_key_is_text(key, length);
     entry->request.command.binary_key = is_binary;
     entry->needs_check = has_bad_op || !fits || is_binary;
+    return entry;
+}
+
+/* The usual entry needs no memory, no namespace and no second look, and so calls nothing. */
+ringmc_entry *ringmc_batch_add(ringmc_batch *batch, ringmc_op op, const void *key, size_t key_len)
+{
+    if (!key || key_len < sizeof(uint64_t) || key_len > RINGMC_KEY_MAX ||
+        key_len > batch->keys.room || batch->next_free == batch->chunk_end ||
+        batch->client->prefix_len > 0 || !is_op(op, RINGMC_FOR_KEY) ||
+        ringmc_key_has_low_byte(key, key_len)) {
+        return add_any(batch, op, key, key_len);
+    }
+    char *copy = ringmc_arena_take(&batch->keys, allocator_of(batch), key_len);
+    ringmc_entry *entry = place(batch, (uint8_t)op, copy, key_len);
+    entry->key_len = (uint32_t)key_len;
+    entry->hashed_len = (uint16_t)key_len;
+    ringmc_copy_short(copy, key, key_len);
     return entry;
 }
 

@@ -2,9 +2,9 @@
 #ifndef RINGMC_PROTO_KEY_H
 #define RINGMC_PROTO_KEY_H
 
-#include <ringmc/common.h>
+#include "base/bytes.h"
 
-#include <string.h>
+#include <ringmc/common.h>
 
 enum {
     RINGMC_KEY_MAX = 250,
@@ -17,27 +17,24 @@ enum {
  */
 size_t ringmc_key_first_delimiter(const char *key, size_t length);
 
-static inline bool ringmc_word_has_low_byte(const char *bytes)
+/* Whether a key of eight bytes or more has one below '!', as nearly none has. */
+static inline bool ringmc_key_has_low_byte(const char *key, size_t length)
 {
     const uint64_t ones = UINT64_MAX / 0xff;
-    uint64_t word = 0;
-    memcpy(&word, bytes, sizeof word);
-    return ((word - ones * '!') & ~word & ones * 0x80) != 0;
+    uint64_t word = ringmc_load_word(key + length - sizeof word);
+    uint64_t borrows = (word - ones * '!') & ~word;
+    for (size_t i = 0; i + sizeof word < length; i += sizeof word) {
+        word = ringmc_load_word(key + i);
+        borrows |= (word - ones * '!') & ~word;
+        RINGMC_KEEP_LOOP(i);
+    }
+    return (borrows & ones * 0x80) != 0;
 }
 
-/* Eight bytes at a time, as nearly no key has a byte below '!'. */
 static inline bool ringmc_key_is_text(const char *key, size_t length)
 {
-    if (length >= sizeof(uint64_t)) {
-        bool low = ringmc_word_has_low_byte(key + length - sizeof(uint64_t));
-        for (size_t i = 0; i + sizeof(uint64_t) < length; i += sizeof(uint64_t)) {
-            low |= ringmc_word_has_low_byte(key + i);
-        }
-        if (!low) {
-            return true;
-        }
-    }
-    return ringmc_key_first_delimiter(key, length) == length;
+    return (length >= sizeof(uint64_t) && !ringmc_key_has_low_byte(key, length)) ||
+           ringmc_key_first_delimiter(key, length) == length;
 }
 
 /* RINGMC_EKEY with the cause, unless `key` can be sent after a prefix of `prefix_len` bytes. */

@@ -207,37 +207,72 @@ static inline void prefetch_ahead(const struct ringmc_command *command)
     }
 }
 
+/* Nine digits neither overflow nor pass a limit. Longer numbers are left to the general path. */
+enum {
+    SAFE_DIGITS = 9,
+    LONGEST_SAFE_FRAMING = sizeof "VALUE   \r\n" + 2 * SAFE_DIGITS
+};
+
+/* What follows a space and a number, or NULL. The caller has checked that there is enough input. */
+static inline const char *read_safe_argument(const char *next, uint32_t *number)
+{
+    *number = (uint32_t)(next[1] - '0');
+    if (next[0] != ' ' || *number > 9) {
+        return NULL;
+    }
+    const char *const end = next + 1 + SAFE_DIGITS;
+    for (next += 2; next < end && (uint32_t)(*next - '0') <= 9; next++) {
+        *number = *number * 10 + (uint32_t)(*next - '0');
+    }
+    return next;
+}
+
+/* Where the value begins, if the input has a whole hit for `command`; else NULL. */
+static inline const char *match_hit(struct ringmc_span input, const struct ringmc_command *command,
+                                    uint32_t *flags, uint32_t *length)
+{
+    if (ringmc_span_length(input) < (size_t)command->key_len + LONGEST_SAFE_FRAMING ||
+        !ringmc_take_word(&input, "VALUE ") ||
+        !ringmc_is_awaited_hit(command,
+                               (struct ringmc_span){input.next, input.next + command->key_len})) {
+        return NULL;
+    }
+    const char *next = read_safe_argument(input.next + command->key_len, flags);
+    next = next ? read_safe_argument(next, length) : NULL;
+    if (!next || memcmp(next, "\r\n", 2) != 0 || (size_t)(input.end - next) < (size_t)*length + 4 ||
+        memcmp(next + 2 + *length, "\r\n", 2) != 0) {
+        return NULL;
+    }
+    return next + 2;
+}
+
 /*
- * The bulk of a get's reply: a hit that is all there, for the key that was expected. Knowing the
- * key saves the searches for its end and the line's. False, with nothing taken, for anything else.
+ * The bulk of a get's reply: hits that are all there, each for the key that was expected. Knowing
+ * the key saves the searches for its end and the line's. It stops before anything else.
  */
-static inline bool take_expected_hit(struct ringmc_decoder *decoder, struct ringmc_command *first)
+static void take_expected_hits(struct ringmc_decoder *decoder, struct ringmc_command *first)
 {
     struct ringmc_command *command = decoder->expected ? decoder->expected : first;
-    struct ringmc_span rest = {decoder->next, decoder->end};
-    if (!ringmc_take_word(&rest, "VALUE ") || ringmc_span_length(rest) < command->key_len ||
-        !ringmc_is_awaited_hit(command,
-                               (struct ringmc_span){rest.next, rest.next + command->key_len})) {
-        return false;
+    struct ringmc_span input = {decoder->next, decoder->end};
+    for (;; command = command->ends_request ? first : command->next) {
+        uint32_t flags = 0;
+        uint32_t length = 0;
+        prefetch_ahead(command);
+        const char *value = match_hit(input, command, &flags, &length);
+        /* Without asking for memory, so that a failure to get it has one place. */
+        if (!value || length > decoder->max_value || !command->values ||
+            command->values->room <= length) {
+            break;
+        }
+        char *copy = ringmc_arena_take(command->values, decoder->allocator, (size_t)length + 1);
+        command->status = RINGMC_OK;
+        command->item = (struct ringmc_item){.value = copy, .length = length, .flags = flags};
+        copy[length] = '\0';
+        memcpy(copy, value, length);
+        input.next = value + length + 2;
     }
-    prefetch_ahead(command);
-    rest.next += command->key_len;
-    uint64_t flags = 0;
-    uint64_t length = 0;
-    if (!take_argument(&rest, &flags) || flags > UINT32_MAX || !take_argument(&rest, &length) ||
-        !ringmc_take_word(&rest, "\r\n") || rest.next - decoder->next > RINGMC_LINE_MAX ||
-        length > RINGMC_VALUE_MAX || ringmc_span_length(rest) < length + 2 ||
-        memcmp(rest.next + length, "\r\n", 2) != 0) {
-        return false;
-    }
-    command->item.flags = (uint32_t)flags;
-    command->item.cas = 0;
-    ringmc_decoder_begin_value(decoder, command, (uint32_t)length);
-    decoder->next = rest.next;
-    (void)ringmc_decoder_fill_value(decoder);
-    decoder->next += 2;
-    decoder->expected = command->ends_request ? first : command->next;
-    return true;
+    decoder->expected = command;
+    decoder->next = input.next;
 }
 
 enum ringmc_decoded ringmc_text_decode(struct ringmc_decoder *decoder, struct ringmc_command *first)
@@ -258,7 +293,8 @@ enum ringmc_decoded ringmc_text_decode(struct ringmc_decoder *decoder, struct ri
             }
             decoder->step = RINGMC_LATER_LINE;
         }
-        while (is_plain_get && take_expected_hit(decoder, first)) {
+        if (is_plain_get) {
+            take_expected_hits(decoder, first);
         }
         struct ringmc_span line = {decoder->next, decoder->end};
         if (!take_line(decoder, &line)) {
