@@ -8,7 +8,7 @@ storm_support_dep = declare_dependency(
 )
 
 foreach topic : [
-  'allocations', 'fetcher', 'lease', 'lists', 'meta', 'no-meta', 'previous', 'races', 'replicas',
+  'aliases', 'allocations', 'fetcher', 'lease', 'lists', 'meta', 'no-meta', 'previous', 'races', 'replicas',
   'spreading',
 ]
   integration_tests += {'storm-' + topic: files('test_' + topic.underscorify() + '.c')}

@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "base/error.h"
+#include "base/hash.h"
 #include "base/memory.h"
 #include "client/channel.h"
 
@@ -135,6 +136,8 @@ static void on_greeted(ringmc_channel *channel, struct ringmc_request *request, 
 static void on_opened(struct ringmc_conn *conn)
 {
     const struct ringmc_login *login = &conn->channel->client->login;
+    const struct ringmc_address *peer = &conn->link.address;
+    conn->server->peer = ringmc_hash_bytes((const char *)&peer->any, peer->length) | 1;
     ringmc_server_count(conn->server, RINGMC_METRIC_CONNECTS, 1);
     ringmc_server_count(conn->server, RINGMC_METRIC_TLS_RESUMPTIONS,
                         conn->link.tls && ringmc_tls_was_resumed(conn->link.tls));

@@ -119,7 +119,7 @@ static bool find_move(struct ringmc_plan *plan)
     struct ringmc_route targets;
     ringmc_view_old_homes(plan->channel->view, plan->entry->request.hash, &old_homes);
     ringmc_view_targets(plan->channel->view, plan->entry->request.hash, &targets);
-    if (targets.count == 0 || old_homes.servers[0] == targets.servers[0]) {
+    if (targets.count == 0 || old_homes.count == 0 || old_homes.servers[0] == targets.servers[0]) {
         return false;
     }
     plan->receiver = targets.servers[0];

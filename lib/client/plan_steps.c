@@ -139,6 +139,20 @@ static void delete_at_old_homes(struct ringmc_plan *plan)
     send_to_all(plan, &old_homes, RINGMC_VERB_DELETE, write_all, write_all);
 }
 
+/* One that has never been reached could be a target by another name, so it cannot go last. */
+static void delete_at_strangers(struct ringmc_plan *plan)
+{
+    struct ringmc_route old_homes;
+    struct ringmc_route strangers = {.count = 0};
+    find_old_homes(plan, RINGMC_MOST_REPLICAS, &old_homes);
+    for (size_t i = 0; i < old_homes.count; i++) {
+        if (old_homes.servers[i]->peer == 0) {
+            strangers.servers[strangers.count++] = old_homes.servers[i];
+        }
+    }
+    send_to_all(plan, &strangers, RINGMC_VERB_DELETE, write_all, write_all);
+}
+
 static enum ringmc_verb verb_for_others(enum ringmc_verb verb)
 {
     switch (verb) {
@@ -225,7 +239,7 @@ void ringmc_plan_begin(struct ringmc_plan *plan)
         plan->next = read_copies;
         break;
     case RINGMC_VERB_SET:
-        plan->next = write_all;
+        plan->next = view->layout->previous.ring ? delete_at_strangers : write_all;
         break;
     case RINGMC_VERB_DELETE:
         plan->next = delete_at_old_homes;

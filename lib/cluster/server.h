@@ -39,6 +39,7 @@ struct ringmc_server {
 
     /* Read without the lock. */
     _Atomic uint32_t epoch; /* connections from before it last changed are not to be trusted */
+    _Atomic uint64_t peer;  /* a hash of the address that it was last reached at, or 0 */
     _Atomic bool up;
     _Atomic bool listed;
     _Atomic bool doubted;    /* it outlasted a deadline, and wants a probe */

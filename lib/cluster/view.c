@@ -73,11 +73,40 @@ void ringmc_view_homes(const struct ringmc_view *view, uint32_t hash, struct rin
     follow(view, (struct walk){.placement = current, .ring = current->ring}, hash, route);
 }
 
+static bool is_alias_of_any(const struct ringmc_server *server, const struct ringmc_route *route)
+{
+    const uint64_t peer = server->peer;
+    for (size_t i = 0; peer != 0 && i < route->count; i++) {
+        if (route->servers[i] != server && route->servers[i]->peer == peer) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* The lists may spell one server in two ways, and its "old copy" is then the new one. */
+static void drop_aliases(const struct ringmc_view *view, uint32_t hash, struct ringmc_route *route)
+{
+    struct ringmc_route targets;
+    ringmc_view_targets(view, hash, &targets);
+    size_t kept = 0;
+    for (size_t i = 0; i < route->count; i++) {
+        if (!is_alias_of_any(route->servers[i], &targets)) {
+            route->nodes[kept] = route->nodes[i];
+            route->servers[kept++] = route->servers[i];
+        }
+    }
+    route->count = kept;
+}
+
 void ringmc_view_old_homes(const struct ringmc_view *view, uint32_t hash,
                            struct ringmc_route *route)
 {
     const struct ringmc_placement *previous = &view->layout->previous;
     follow(view, (struct walk){.placement = previous, .ring = previous->ring}, hash, route);
+    if (route->count > 0) {
+        drop_aliases(view, hash, route);
+    }
 }
 
 void ringmc_view_targets(const struct ringmc_view *view, uint32_t hash, struct ringmc_route *route)

@@ -35,7 +35,7 @@ void ringmc_view_homes(const struct ringmc_view *view, uint32_t hash, struct rin
 /* Where it lives now: the homes that are up, and stand-ins for the others. */
 void ringmc_view_targets(const struct ringmc_view *view, uint32_t hash, struct ringmc_route *route);
 
-/* Its homes in the previous list, up or not. */
+/* Its homes in the previous list, up or not, but for those known to be a target by another name. */
 void ringmc_view_old_homes(const struct ringmc_view *view, uint32_t hash,
                            struct ringmc_route *route);
 
