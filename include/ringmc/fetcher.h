@@ -38,7 +38,7 @@ RINGMC_API void ringmc_fetcher_free(ringmc_fetcher *fetcher);
 /** How long a fill may take before another caller takes over; 5 unless set, and at least 1. */
 RINGMC_API void ringmc_fetcher_set_lease_s(ringmc_fetcher *fetcher, uint32_t lease_s);
 
-/** How long to wait for someone else's fill. 0, the default, is the client's `deadline`. */
+/** The longest fetch, not counting its own fill. 0, the default, is the client's `deadline`. */
 RINGMC_API void ringmc_fetcher_set_deadline_ms(ringmc_fetcher *fetcher, uint32_t deadline_ms);
 
 /**

@@ -9,7 +9,7 @@ failover_support_dep = declare_dependency(
 )
 
 foreach topic : [
-  'frozen', 'journal', 'killed', 'late', 'once', 'operator', 'placement', 'return', 'stale',
+  'frozen', 'journal', 'killed', 'late', 'once', 'operator', 'pauses', 'placement', 'return', 'stale',
 ]
   integration_tests += {'failover-' + topic: files('test_' + topic + '.c')}
   test_dependencies += {'failover-' + topic: [failover_support_dep]}

@@ -114,7 +114,10 @@ static inline bool ringmc_channel_awaits_list(const ringmc_channel *channel)
 static inline void ringmc_channel_tend(ringmc_channel *channel)
 {
     if (channel->now >= channel->cluster->next_care) {
-        ringmc_tender_step(channel->client, channel->now);
+        /* An event loop has others to serve, whatever its batches' deadlines. */
+        const int64_t spare =
+            channel->role == RINGMC_CHANNEL_LOOP ? 0 : channel->first_deadline - channel->now;
+        ringmc_tender_step(channel->client, channel->now, spare);
         channel->now = ringmc_now();
     }
 }

@@ -172,7 +172,7 @@ static bool open_link(struct ringmc_conn *conn)
     const struct ringmc_endpoint endpoint = {server->host, server->port, has_ip ? ip.text : NULL,
                                              conn->channel->client->tls, &server->tls_ticket};
     conn->was_excused = false;
-    return follow_link(conn, ringmc_link_open(&conn->link, &endpoint, conn->channel->now));
+    return follow_link(conn, ringmc_link_open(&conn->link, &endpoint, ringmc_now()));
 }
 
 void ringmc_conn_service(struct ringmc_conn *conn)

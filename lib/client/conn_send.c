@@ -121,6 +121,9 @@ static bool encode(struct ringmc_conn *conn, char *room)
     conn->out[RINGMC_OUT_HEAD] = (struct iovec){room, (size_t)(encoder.next - room)};
     if (begins_round_trip && encoder.next != room) {
         conn->timed_from = channel->now;
+        /* The process may have stood still since the turn began, which is not the server's silence.
+         */
+        conn->silent_since = ringmc_now();
     }
     return encoder.next != room;
 }

@@ -101,7 +101,7 @@ ringmc_status ringmc_client_discover(ringmc_client *client, ringmc_error *error)
         if (now >= deadline) {
             return RINGMC_FAIL(error, RINGMC_ETIMEOUT, "auto-discovery timed out at the deadline");
         }
-        ringmc_tender_step(client, now);
+        ringmc_tender_step(client, now, deadline - now);
         (void)poll(NULL, 0, 1);
     }
     return discovery->failures == 0 ? RINGMC_OK

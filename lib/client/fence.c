@@ -89,6 +89,14 @@ void ringmc_fences_probed(ringmc_client *client, const struct ringmc_server *ser
     }
 }
 
+void ringmc_fences_count(ringmc_client *client)
+{
+    take_new(&client->tender);
+    for (const struct ringmc_fence *fence = client->tender.fences; fence; fence = fence->next) {
+        fence->server->fences++;
+    }
+}
+
 void ringmc_fences_close(ringmc_client *client)
 {
     take_new(&client->tender);

@@ -25,6 +25,9 @@ bool ringmc_fences_check(ringmc_client *client);
 void ringmc_fences_probed(ringmc_client *client, const struct ringmc_server *server, bool answered,
                           int64_t now);
 
+/* Add each fence to its server's count. A fork may have come between the raising and the count. */
+void ringmc_fences_count(ringmc_client *client);
+
 void ringmc_fences_close(ringmc_client *client);
 
 #endif

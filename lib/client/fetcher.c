@@ -153,6 +153,7 @@ static ringmc_status store_as(const struct fetch *fetch, ringmc_op op, const rin
     ringmc_entry_set_flags(entry, item->flags);
     ringmc_entry_set_ttl_s(entry, ttl_s < UINT32_MAX ? (uint32_t)ttl_s : UINT32_MAX);
     ringmc_entry_set_cas(entry, op == RINGMC_OP_CAS ? fetch->found->cas : 0);
+    limit_to_deadline(fetch);
     (void)ringmc_batch_run(fetch->batch, fetch->error);
     return ringmc_entry_status(entry);
 }
@@ -173,9 +174,10 @@ static ringmc_status fill_and_store(struct fetch *fetch)
 {
     const ringmc_fetcher *fetcher = fetch->fetcher;
     ringmc_fill fill = {.options = &fetcher->client->options};
+    const int64_t began = ringmc_now();
     ringmc_status status = fetcher->fill(fetch->data, fetch->key, fetch->key_len, &fill);
     /* The fill's own time does not count. */
-    ringmc_batch_set_deadline_ms(fetch->batch, fetcher->deadline_ms);
+    fetch->deadline += ringmc_now() - began;
     if (status == RINGMC_OK && !fill.item) {
         return RINGMC_FAIL(fetch->error, RINGMC_EINVAL, "the fill function set no value");
     }
@@ -201,7 +203,12 @@ static ringmc_status fill_under_lease(struct fetch *fetch, const struct ringmc_l
     if (status == RINGMC_OK && !is_fresh(fetch)) {
         status = fill_and_store(fetch);
     }
-    ringmc_lease_give_up(lease, fetch->batch);
+    /* Its two requests share the time that is left. Without any, the lease just expires. */
+    const int left_ms = ringmc_wait_ms(ringmc_now(), fetch->deadline);
+    if (left_ms > 1) {
+        ringmc_batch_set_deadline_ms(fetch->batch, (uint32_t)left_ms / 2);
+        ringmc_lease_give_up(lease, fetch->batch);
+    }
     return status;
 }
 

@@ -40,16 +40,18 @@ static bool is_ours(const struct ringmc_lease *lease, ringmc_batch *batch, uint6
 ringmc_status ringmc_lease_take(struct ringmc_lease *lease, ringmc_batch *batch, uint32_t lease_s,
                                 ringmc_error *error)
 {
+    /* One request a call, so that the caller's deadline holds. */
     uint64_t cas = 0;
-    if (lease->may_hold && is_ours(lease, batch, &cas)) {
-        return RINGMC_OK;
+    if (lease->may_hold) {
+        lease->may_hold = false;
+        return is_ours(lease, batch, &cas) ? RINGMC_OK : RINGMC_NOT_STORED;
     }
     ringmc_entry *entry = begin(lease, batch, RINGMC_OP_ADD);
     ringmc_entry_set_value(entry, &lease->token, sizeof lease->token);
     /* The server's clock ticks in whole seconds, so the first may be nearly over. */
     ringmc_entry_set_ttl_s(entry, lease_s + (lease_s < UINT32_MAX));
     const ringmc_status status = ringmc_batch_run(batch, error);
-    lease->may_hold |= status == RINGMC_EUNCERTAIN;
+    lease->may_hold = status == RINGMC_EUNCERTAIN;
     if (status == RINGMC_EUNCERTAIN) {
         return RINGMC_NOT_STORED;
     }

@@ -8,11 +8,16 @@
 #include "client/purge.h"
 #include "cluster/recovery.h"
 
-/* A step's deletes delay the caller that takes it, so rare callers take larger steps. */
+/*
+ * A step's deletes delay the caller that takes it, by about 2 us each. Rare callers take larger
+ * steps, but spend only a few percent of their time to spare on them.
+ */
 enum {
     FEWEST_DELETES = 512,
     MOST_DELETES = 65536,
-    DELETES_PER_IDLE_MS = 64
+    DELETES_PER_IDLE_MS = 64,
+    DELETES_PER_SPARE_MS = 16,
+    FEWEST_PER_SERVER = 16
 };
 
 #define CHECK_INTERVAL (5 * RINGMC_MS)
@@ -71,6 +76,21 @@ static bool send_delete(void *data, struct ringmc_server *server, struct ringmc_
     return ringmc_purge_send(data, server, key, sent_at, on_deleted);
 }
 
+static size_t deletes_per_server(const struct ringmc_tender *tender, int64_t now, int64_t spare)
+{
+    const int64_t earned = (now - tender->last_step) / RINGMC_MS * DELETES_PER_IDLE_MS;
+    const int64_t affordable = spare / RINGMC_MS * DELETES_PER_SPARE_MS;
+    const int64_t total = ringmc_earlier(ringmc_earlier(earned, affordable), MOST_DELETES);
+    const struct ringmc_layout *layout = tender->channel->view->layout;
+    size_t servers = 0;
+    for (size_t i = 0; i < layout->member_count; i++) {
+        servers += ringmc_server_has_suspects(layout->members[i]);
+    }
+    const size_t share =
+        (size_t)(total > FEWEST_DELETES ? total : FEWEST_DELETES) / (servers > 0 ? servers : 1);
+    return share > FEWEST_PER_SERVER ? share : FEWEST_PER_SERVER;
+}
+
 static int64_t do_chores(ringmc_channel *channel, size_t most_deletes)
 {
     const struct ringmc_layout *layout = channel->view->layout;
@@ -98,7 +118,7 @@ static void close_channel(struct ringmc_tender *tender)
     }
 }
 
-static int64_t step(ringmc_client *client, int64_t now)
+static int64_t step(ringmc_client *client, int64_t now, int64_t spare)
 {
     struct ringmc_tender *tender = &client->tender;
     if (!tender->channel) {
@@ -108,16 +128,13 @@ static int64_t step(ringmc_client *client, int64_t now)
     if (!channel) {
         return now + CHECK_INTERVAL;
     }
-    const int64_t earned = (now - tender->last_step) / RINGMC_MS * DELETES_PER_IDLE_MS;
-    const int64_t most_deletes = ringmc_earlier(earned, MOST_DELETES);
-    tender->last_step = now;
 
     channel->now = now;
     ringmc_channel_poll(channel, now);
     (void)ringmc_channel_turn(channel);
     const bool has_fences = ringmc_fences_check(client);
-    int64_t wake =
-        do_chores(channel, most_deletes > FEWEST_DELETES ? (size_t)most_deletes : FEWEST_DELETES);
+    int64_t wake = do_chores(channel, deletes_per_server(tender, now, spare));
+    tender->last_step = now;
     ringmc_discover_if_due(channel);
     if (ringmc_channel_turn(channel) != RINGMC_NEVER || has_fences) {
         wake = ringmc_earlier(wake, now + CHECK_INTERVAL);
@@ -128,33 +145,36 @@ static int64_t step(ringmc_client *client, int64_t now)
     return ringmc_earlier(wake, ringmc_discovery_next_step(&client->cluster, now));
 }
 
-void ringmc_tender_step(ringmc_client *client, int64_t now)
+void ringmc_tender_step(ringmc_client *client, int64_t now, int64_t spare)
 {
     if (atomic_exchange(&client->tender.is_held, true)) {
         return;
     }
     /* First, so that a wish that comes during the step is not overwritten. */
     client->cluster.next_care = RINGMC_NEVER;
-    ringmc_cluster_want_care(&client->cluster, step(client, now));
+    ringmc_cluster_want_care(&client->cluster, step(client, now, spare));
     client->tender.is_held = false;
 }
 
 void ringmc_tender_after_fork(ringmc_client *client)
 {
     struct ringmc_tender *tender = &client->tender;
-    if (!tender->is_held) {
-        close_channel(tender);
-        return;
+    /* If another thread was in the middle of a step, none of this can be touched. */
+    const bool is_torn = tender->is_held;
+    if (is_torn) {
+        *tender = (struct ringmc_tender){0};
+        client->cluster.discovery.is_polling = false;
+        client->cluster.discovery.next_poll = 0;
     }
-    /* Another thread was in the middle of a step, so none of this can be touched. */
-    *tender = (struct ringmc_tender){0};
-    client->cluster.discovery.is_polling = false;
-    client->cluster.discovery.next_poll = 0;
+    close_channel(tender);
     for (struct ringmc_server *server = client->cluster.registry.first; server;
          server = server->next_known) {
         server->fences = 0;
-        server->recovery = (struct ringmc_recovery){0};
+        if (is_torn) {
+            server->recovery = (struct ringmc_recovery){0};
+        }
     }
+    ringmc_fences_count(client);
 }
 
 void ringmc_tender_destroy(ringmc_client *client)

@@ -17,7 +17,8 @@ struct ringmc_tender {
     int64_t last_step;
 };
 
-void ringmc_tender_step(ringmc_client *client, int64_t now);
+/* `spare` is the time that the caller has left. */
+void ringmc_tender_step(ringmc_client *client, int64_t now, int64_t spare);
 void ringmc_tender_after_fork(ringmc_client *client);
 void ringmc_tender_destroy(ringmc_client *client);
 
