@@ -37,7 +37,9 @@ START_TEST(a_pause_before_the_requests_leave_ejects_nothing)
     must_pause = true;
     run_on_keys(batch, RINGMC_OP_GET, KEYS, NULL);
     ck_assert(!must_pause);
-    ck_assert_uint_eq(metric_total(client, RINGMC_METRIC_EJECTIONS), 0);
+    for (size_t i = 0; i < pool->count; i++) {
+        ck_assert_uint_eq(metric_of(client, i, RINGMC_METRIC_EJECTIONS), 0);
+    }
     ringmc_batch_free(batch);
     ringmc_client_free(client);
     ringmc_options_free(options);
