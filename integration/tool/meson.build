@@ -1,5 +1,6 @@
 integration_tests += {
   'tool-cluster': files('test_cluster.c', 'run.c'),
+  'tool-guards': files('test_guards.c', 'run.c'),
   'tool-items': files('test_items.c', 'run.c'),
   'tool-offline': files('test_offline.c', 'run.c'),
   'tool-pool': files('test_pool.c', 'test_detect.c', 'test_keys.c', 'test_migrate.c', 'run.c'),

@@ -47,6 +47,7 @@ static enum exit_status report(const struct invocation *invocation, const struct
         write_table(invocation, survey, batch);
     }
     enum exit_status status = STATUS_DONE;
+    bool was_refused = false;
     for (size_t i = 0; i < ringmc_batch_count(batch); i++) {
         const ringmc_entry *entry = ringmc_batch_entry(batch, i);
         if (!answered(entry)) {
@@ -54,6 +55,13 @@ static enum exit_status report(const struct invocation *invocation, const struct
                                ringmc_entry_message(entry));
         }
         status = worse_status(status, ringmc_entry_status(entry));
+        was_refused = was_refused || ringmc_entry_status(entry) == RINGMC_ESERVER ||
+                      ringmc_entry_status(entry) == RINGMC_ENOTSUP;
+    }
+    if (was_refused && survey->argument) {
+        complain("the group '%.60s' may be unknown; memcached has settings, items, slabs, sizes "
+                 "and conns",
+                 survey->argument);
     }
     return status;
 }

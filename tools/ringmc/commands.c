@@ -6,6 +6,7 @@
 static const ringmc_option_info flags[FLAG_COUNT] = {
     [FLAG_SERVERS] = {"servers", "LIST", "", "the servers, such as cache1:11211,cache2:11211"},
     [FLAG_SERVERS_FILE] = {"servers-file", "FILE", "", "read the list from a file"},
+    [FLAG_PREVIOUS_FILE] = {"previous-file", "FILE", "", "read the list of --previous from a file"},
     [FLAG_PASSWORD_FILE] = {"password-file", "FILE", "", "for --auth, instead of RINGMC_PASSWORD"},
     [FLAG_JSON] = {"json", NULL, "", "print JSON"},
     [FLAG_VERBOSE] = {"verbose", NULL, "", "report ejections, probes and other events"},
@@ -22,7 +23,9 @@ static const ringmc_option_info flags[FLAG_COUNT] = {
     [FLAG_ROUNDS] = {"count", "N", "", "stop after this many rounds"},
     [FLAG_SVG] = {"svg", "FILE", "", "also draw the ring; - prints the drawing alone"},
     [FLAG_TO] = {"to", "LIST", "", "the new server list, in full"},
-    [FLAG_DRY_RUN] = {"dry-run", NULL, "", "count what would move, and change nothing"},
+    [FLAG_TO_FILE] = {"to-file", "FILE", "", "read the new list from a file"},
+    [FLAG_DELETE_OLD] = {"delete-old", NULL, "", "then delete each old copy whose new servers have the key"},
+    [FLAG_DRY_RUN] = {"dry-run", NULL, "", "change nothing; count the items that the new list places elsewhere, copied already or not"},
     [FLAG_RATE] = {"rate", "N", "", "move at most this many items a second"},
 };
 
@@ -88,6 +91,7 @@ static const struct command commands[] = {
      "servers --servers-file pool.txt", .run = run_servers},
     {"route", "[KEY...]", "show which server owns each key (offline)",
      "A line for each key: key, the server's position from 0, and its address.\n"
+     "With --replicas above 1, a fourth field has the other copies' addresses.\n"
      "Without KEY, reads a key per line from standard input.\n",
      "route --servers cache1,cache2 --hash-tag '{}' 'cart:{42}'", .run = run_route},
     {"ring", "", "show each server's share of the keys (offline)",
@@ -99,7 +103,7 @@ static const struct command commands[] = {
      "Needs --to. Gives the exact share of all keys that moves, who gives how much\n"
      "to whom, and what modulo placement would have moved.\n",
      "plan --servers cache1,cache2 --to cache1,cache2,cache3",
-     .run = run_plan, .flags = FLAG_BIT(TO)},
+     .run = run_plan, .flags = FLAG_BIT(TO) | FLAG_BIT(TO_FILE)},
     {"keys", "", "list every key on every server",
      "A line for each item: key, address, Unix time of expiry or '-', Unix time of\n"
      "last use, and size in bytes. With --namespace, only the keys inside it.\n" LISTS,
@@ -113,11 +117,15 @@ static const struct command commands[] = {
     {"migrate", "", "copy the items that a change of list moves",
      "Needs --to, and the --dialect, --namespace, --hash-tag and --replicas of your\n"
      "clients. Items keep their flags and remaining lifetime. One that is already\n"
-     "on its new server is never overwritten, so it is safe to run again.\n"
+     "on its new server is never overwritten.\n"
+     "Without --delete-old the old copies stay, and can bring old values back: a\n"
+     "second run restores keys that were deleted under the new list, and a return\n"
+     "to the old list serves the copies that were left behind.\n"
      "A line for each old server: address, and its items that were listed, strays,\n"
      "moving, copied, present already, gone meanwhile, and failed.\n" LISTS,
      "migrate --servers cache1,cache2 --to cache1,cache2,cache3 --rate 5000",
-     .run = run_migrate, .flags = FLAG_BIT(TO) | FLAG_BIT(DRY_RUN) | FLAG_BIT(RATE)},
+     .run = run_migrate,
+     .flags = FLAG_BIT(TO) | FLAG_BIT(TO_FILE) | FLAG_BIT(DELETE_OLD) | FLAG_BIT(DRY_RUN) | FLAG_BIT(RATE)},
     {"ping", "", "check each server, and time its answer",
      "A line for each server: address, up or down, milliseconds and version.\n",
      "ping --timeout 200", .run = run_ping},

@@ -8,6 +8,7 @@
 enum flag {
     FLAG_SERVERS,
     FLAG_SERVERS_FILE,
+    FLAG_PREVIOUS_FILE,
     FLAG_PASSWORD_FILE,
     FLAG_JSON,
     FLAG_VERBOSE,
@@ -24,6 +25,8 @@ enum flag {
     FLAG_ROUNDS,
     FLAG_SVG,
     FLAG_TO,
+    FLAG_TO_FILE,
+    FLAG_DELETE_OLD,
     FLAG_DRY_RUN,
     FLAG_RATE,
     FLAG_COUNT
@@ -33,8 +36,9 @@ enum flag {
 
 /* Those that every command takes. */
 #define COMMON_FLAGS                                                                               \
-    (FLAG_BIT(SERVERS) | FLAG_BIT(SERVERS_FILE) | FLAG_BIT(PASSWORD_FILE) | FLAG_BIT(JSON) |       \
-     FLAG_BIT(VERBOSE) | FLAG_BIT(HELP) | FLAG_BIT(VERSION))
+    (FLAG_BIT(SERVERS) | FLAG_BIT(SERVERS_FILE) | FLAG_BIT(PREVIOUS_FILE) |                        \
+     FLAG_BIT(PASSWORD_FILE) | FLAG_BIT(JSON) | FLAG_BIT(VERBOSE) | FLAG_BIT(HELP) |               \
+     FLAG_BIT(VERSION))
 
 /* Defaults of the commands that list keys, as a crawler pauses for longer than a worker does. */
 #define LISTING_TIMEOUT "5s"

@@ -5,6 +5,7 @@
 
 #include <inttypes.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <time.h>
 
 /* getopt_long() would take any unique prefix, and so make each new flag a breaking change. */
@@ -99,6 +100,31 @@ static void complain_of_flag(const struct command *command, struct bytes spelled
     }
 }
 
+static bool is_known_flag(const char *word)
+{
+    if (strncmp(word, "--", 2) != 0) {
+        return strcmp(word, "-h") == 0;
+    }
+    const struct bytes name = {word + 2, strcspn(word + 2, "=")};
+    return flag_named(name) < FLAG_COUNT || setting_named(name);
+}
+
+/* A file that happens to be called cache1, 10.0.0.1 or a.example:11211 does not hide that server.
+ */
+static bool names_a_file(const char *list)
+{
+    const char *dot = strrchr(list, '.');
+    const bool has_extension = dot && dot[1 + strspn(dot + 1, "0123456789")] != '\0';
+    struct stat file;
+    return (strchr(list, '/') || (has_extension && !strchr(list, ':'))) && stat(list, &file) == 0 &&
+           S_ISREG(file.st_mode);
+}
+
+static bool takes_list(const char *name)
+{
+    return strcmp(name, "servers") == 0 || strcmp(name, "to") == 0 || strcmp(name, "previous") == 0;
+}
+
 /* "--name", "--name=value" or "--name" "value". */
 static bool read_flag(struct invocation *invocation, const char *word, struct arguments *rest)
 {
@@ -118,6 +144,17 @@ static bool read_flag(struct invocation *invocation, const char *word, struct ar
             return false;
         }
         value = *rest->next++;
+        if (is_known_flag(value)) {
+            complain("--%s needs a value: %s; if '%.60s' is that value, write --%s=%.60s",
+                     info->name, info->argument, value, info->name, value);
+            return false;
+        }
+    }
+    if (value && takes_list(info->name) && names_a_file(value)) {
+        complain(
+            "--%s: '%.200s' is a file; read it with --%s-file, or add the port if it is a host",
+            info->name, value, info->name);
+        return false;
     }
     if (flag == FLAG_COUNT) {
         return apply_setting(invocation, info->name, value ? value : "on");
@@ -159,6 +196,24 @@ static bool flags_fit_command(const struct invocation *invocation)
     return true;
 }
 
+static bool read_previous_file(struct invocation *invocation)
+{
+    const char *file = invocation->flags[FLAG_PREVIOUS_FILE];
+    ringmc_error error;
+    if (!file) {
+        return true;
+    }
+    if (invocation_setting(invocation, "previous")) {
+        complain("give --previous or --previous-file, not both");
+        return false;
+    }
+    if (ringmc_servers_load(file, NULL, &invocation->previous, &error) != RINGMC_OK) {
+        complain("--previous-file: %s", error.message);
+        return false;
+    }
+    return apply_setting(invocation, "previous", ringmc_servers_text(invocation->previous));
+}
+
 bool invocation_parse(struct invocation *invocation, int argc, char **argv)
 {
     *invocation = (struct invocation){
@@ -181,7 +236,7 @@ bool invocation_parse(struct invocation *invocation, int argc, char **argv)
     if (invocation->flags[FLAG_JSON]) {
         invocation->format = FORMAT_JSON;
     }
-    return flags_fit_command(invocation);
+    return flags_fit_command(invocation) && read_previous_file(invocation);
 }
 
 static const char *list_from_environment(const char **source)
@@ -330,6 +385,7 @@ void invocation_release(struct invocation *invocation)
 {
     ringmc_client_free(invocation->client);
     ringmc_servers_free(invocation->servers);
+    ringmc_servers_free(invocation->previous);
     ringmc_options_free(invocation->options);
     free(invocation->settings);
     free(invocation->operands);

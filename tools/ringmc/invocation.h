@@ -18,6 +18,7 @@ struct invocation {
     bool discovers;
     enum format format;
 
+    ringmc_servers *previous; /* from --previous-file */
     ringmc_servers *servers;
     ringmc_client *client;
 };

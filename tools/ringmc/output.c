@@ -93,6 +93,16 @@ struct bytes share_cell(struct digits *digits, double share, enum format format)
                                     : decimal_cell(digits, share, 10, "");
 }
 
+static void write_json_list(struct bytes lines)
+{
+    (void)putchar('[');
+    while (lines.length > 0) {
+        (void)escape_json(stdout, bytes_cut(&lines, '\n'));
+        (void)fputs(lines.length > 0 ? ", " : "", stdout);
+    }
+    (void)putchar(']');
+}
+
 static void write_json_pairs(struct bytes lines)
 {
     (void)putchar('{');
@@ -117,6 +127,8 @@ static void write_json_member(const struct column *column, struct bytes cell)
         (void)fputs("null", stdout);
     } else if (column->kind == COLUMN_NUMBER) {
         output_field(cell);
+    } else if (column->kind == COLUMN_LIST) {
+        write_json_list(cell);
     } else if (column->kind == COLUMN_PAIRS) {
         write_json_pairs(cell);
     } else if (!escape_json(stdout, cell)) {
@@ -217,6 +229,7 @@ static void write_painted(enum column_kind kind, const char *cell)
 /* Measure or write the waiting row at `cell`, and return the next. */
 static const char *align_row(struct table *table, const char *cell, bool write)
 {
+    size_t start = 0;
     size_t owed = 0; /* blanks are written only when something follows them */
     for (size_t i = 0; i < table->column_count; i++) {
         if (table->columns[i].json_only) {
@@ -226,7 +239,10 @@ static const char *align_row(struct table *table, const char *cell, bool write)
         table->widths[i] = width > table->widths[i] ? width : table->widths[i];
         const size_t spare = table->widths[i] - width;
         const size_t before = table->columns[i].kind == COLUMN_NUMBER ? spare : 0;
-        if (write && (width > 0 || table->columns[i].kind != COLUMN_BAR)) {
+        const bool fits =
+            table->most_width == 0 || start == 0 || start + table->widths[i] <= table->most_width;
+        start += table->widths[i] + COLUMN_GAP;
+        if (write && fits && (width > 0 || table->columns[i].kind != COLUMN_BAR)) {
             (void)printf("%*s", (int)(owed + before), "");
             write_painted(table->columns[i].kind, cell);
         }

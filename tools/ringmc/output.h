@@ -19,6 +19,7 @@ enum column_kind {
     COLUMN_NUMBER, /* its text must be a JSON number */
     COLUMN_STATE,  /* "up" or "down", which a terminal gets in colour */
     COLUMN_BAR,    /* a drawing, likewise */
+    COLUMN_LIST,   /* lines, which JSON has as an array */
     COLUMN_PAIRS   /* "NAME VALUE\n" lines, which JSON has as an object */
 };
 
@@ -37,7 +38,8 @@ struct table {
     const struct column *columns;
     size_t column_count;
     size_t row_count;
-    bool is_member; /* of a JSON object, so that no line end follows it */
+    size_t most_width; /* aligned columns that would end past it are left out; 0 for no limit */
+    bool is_member;    /* of a JSON object, so that no line end follows it */
 
     /* Aligned rows wait here, as escaped cells that end in NULs, until their widths are known. */
     FILE *waiting;

@@ -19,6 +19,7 @@ struct copier {
     struct peer *peers; /* the new list, then the places of the old one's servers that leave */
     size_t peer_count;
 
+    bool deletes;
     uint64_t rate;
     double next_load_s;
     size_t most_items;
@@ -212,13 +213,62 @@ static void keep_to_rate(struct copier *copier)
     copier->next_load_s = due_s + (double)copier->count / (double)copier->rate;
 }
 
-void copier_flush(struct copier *copier, size_t source, size_t fates[FATE_COUNT])
+/*
+ * Forget the item of each parcel that a new server lacks, or may only seem to have as it is the
+ * source under another name. If it is, but shows another CAS value, the delete will fail by itself.
+ */
+static void spare_last_copies(struct copier *copier, struct peer *source)
 {
-    if (copier->count == 0) {
-        return;
+    struct pool_map *after = &copier->change->after;
+    struct round reads = round_for(copier);
+    for (struct parcel *parcel = copier->parcels; parcel < copier->parcels + copier->count;
+         parcel++) {
+        pool_map_locate(after, (struct bytes){parcel->key, parcel->key_len});
+        for (size_t rank = 0; parcel->item && rank < after->copies; rank++) {
+            round_add(&reads, parcel, &copier->peers[after->holders[rank]], RINGMC_OP_GETS,
+                      ringmc_item_cas(parcel->item));
+        }
     }
+    round_run(&reads);
+    for (const struct errand *read = reads.errands; read < reads.errands + reads.count; read++) {
+        if (status_of(read) != RINGMC_OK ||
+            (ringmc_item_cas(ringmc_entry_item(read->answer)) == read->cas &&
+             !peers_differ(source, read->peer))) {
+            read->parcel->item = NULL;
+        }
+    }
+    round_release(&reads);
+}
+
+static void delete_load(struct copier *copier, struct peer *source)
+{
+    struct round reads = read_items(copier, source);
+    struct round deletes = round_for(copier);
+    spare_last_copies(copier, source);
+    for (struct parcel *parcel = copier->parcels; parcel < copier->parcels + copier->count;
+         parcel++) {
+        if (parcel->item) {
+            round_add(&deletes, parcel, source, RINGMC_OP_CAS, ringmc_item_cas(parcel->item));
+        }
+    }
+    round_run(&deletes);
+    for (size_t i = 0; i < deletes.count; i++) {
+        if (status_of(&deletes.errands[i]) == RINGMC_OK) {
+            settle(deletes.errands[i].parcel, FATE_COPIED);
+        }
+    }
+    round_release(&deletes);
+    round_release(&reads);
+}
+
+void copier_start_deleting(struct copier *copier)
+{
+    copier->deletes = true;
+}
+
+static void copy_load(struct copier *copier, size_t source)
+{
     struct peer *peer = old_peer(copier, source);
-    keep_to_rate(copier);
     find_spares(copier, source);
     struct round reads = read_items(copier, peer);
     struct round adds = add_items(copier, peer);
@@ -226,6 +276,19 @@ void copier_flush(struct copier *copier, size_t source, size_t fates[FATE_COUNT]
     correct_copies(copier, &adds);
     round_release(&adds);
     round_release(&reads);
+}
+
+void copier_flush(struct copier *copier, size_t source, size_t fates[FATE_COUNT])
+{
+    if (copier->count == 0) {
+        return;
+    }
+    keep_to_rate(copier);
+    if (copier->deletes) {
+        delete_load(copier, old_peer(copier, source));
+    } else {
+        copy_load(copier, source);
+    }
     for (size_t i = 0; i < copier->count; i++) {
         fates[copier->parcels[i].fate] += !copier->parcels[i].is_spare;
     }

@@ -19,6 +19,12 @@ void copier_free(struct copier *copier);
 void copier_add(struct copier *copier, size_t source, const ringmc_key_info *info,
                 size_t fates[FATE_COUNT]);
 
+/*
+ * From now on, delete queued items from their source, which must not be among their new servers.
+ * The fate of one that is deleted is FATE_COPIED, and of one that has to stay FATE_PRESENT.
+ */
+void copier_start_deleting(struct copier *copier);
+
 /* Copy what is queued. Call it before the source changes. */
 void copier_flush(struct copier *copier, size_t source, size_t fates[FATE_COUNT]);
 

@@ -1,5 +1,8 @@
 #include "admin/errand.h"
 
+#include "admin/load.h"
+
+#include <math.h>
 #include <stdlib.h>
 
 /*
@@ -47,6 +50,29 @@ bool peer_has_meta(struct peer *peer)
         ringmc_item_free(item);
     }
     return !peer->lacks_meta;
+}
+
+/* Not above 0 if it is unknown. */
+static double pid_of(struct peer *peer)
+{
+    if (peer->pid == 0 && can_use(peer)) {
+        ringmc_batch *batch = must_have(ringmc_batch_new(peer->client));
+        if (ringmc_batch_add_per_server(batch, RINGMC_OP_STATS, NULL, NULL) == RINGMC_OK) {
+            (void)ringmc_batch_run(batch, NULL);
+            const ringmc_entry *stats = ringmc_batch_entry(batch, 0);
+            if (ringmc_entry_status(stats) < 0) {
+                note_failure(peer, ringmc_entry_status(stats), ringmc_entry_message(stats));
+            }
+            peer->pid = fmax(-1, stat_of(stats, "pid"));
+        }
+        ringmc_batch_free(batch);
+    }
+    return peer->pid;
+}
+
+bool peers_differ(struct peer *one, struct peer *other)
+{
+    return pid_of(one) > 0 && pid_of(other) > 0 && one->pid != other->pid;
 }
 
 struct round round_new(size_t most)

@@ -24,6 +24,7 @@ struct peer {
     bool was_named;
     bool was_probed;
     bool lacks_meta;
+    double pid; /* 0 until it is asked for */
 };
 
 /* An item on its way. */
@@ -54,6 +55,9 @@ struct round {
 };
 
 bool peer_has_meta(struct peer *peer);
+
+/* True only if the two are known to be different processes. */
+bool peers_differ(struct peer *one, struct peer *other);
 
 /* Raise a parcel's fate. */
 void settle(struct parcel *parcel, enum fate fate);

@@ -22,8 +22,9 @@ struct migration {
     struct copier *copier; /* NULL for a dry run */
     struct tally *tallies;
     size_t source;
-    struct tally earlier; /* the sum of the servers before `source` */
-    double expected;      /* items on all old servers, or 0 if that is not known */
+    struct tally earlier;          /* the sum of the servers before `source` */
+    size_t old_copies[FATE_COUNT]; /* see copier_start_deleting() */
+    double expected;               /* items on all old servers, or 0 if that is not known */
 };
 
 static size_t moving_of(const struct tally *tally)
@@ -154,10 +155,53 @@ static void sum_up(const struct migration *migration, enum exit_status status)
                  sum->strays, sum->listed);
     }
     if (!migration->copier) {
-        complain("dry run: %zu item%s would move", sum->moving, plural(sum->moving));
+        complain("dry run: %zu item%s would move, counting any that were copied already",
+                 sum->moving, plural(sum->moving));
     } else if (status != STATUS_DONE) {
-        complain("the migration is incomplete; it is safe to run it again");
+        complain("the migration is incomplete; it is safe to run it again, except that keys "
+                 "deleted under the new list since come back");
     }
+}
+
+static void show_deletions(void *data)
+{
+    const struct migration *migration = data;
+    progress_show("%zu old copies deleted", migration->old_copies[FATE_COPIED]);
+}
+
+static void consider_old_copy(void *data, const ringmc_key_info *info)
+{
+    struct migration *migration = data;
+    struct change *change = &migration->change;
+    const struct bytes key = {info->key, info->key_len};
+    const size_t new_index = ringmc_diff_index_after(change->diff, migration->source);
+    pool_map_locate(&change->before, key);
+    pool_map_locate(&change->after, key);
+    if (pool_map_rank(&change->before, migration->source) < change->before.copies &&
+        pool_map_rank(&change->after, new_index) == change->after.copies) {
+        copier_add(migration->copier, migration->source, info, migration->old_copies);
+        show_deletions(migration);
+    }
+}
+
+/* A pass of its own, as a replica may be listed before the first copy has reached its new home. */
+static enum exit_status delete_old_copies(struct migration *migration)
+{
+    const struct key_consumer consumer = {consider_old_copy, show_deletions, migration};
+    const size_t *fates = migration->old_copies;
+    enum exit_status status = STATUS_DONE;
+    copier_start_deleting(migration->copier);
+    for (size_t i = 0; i < ringmc_servers_count(migration->invocation->servers); i++) {
+        migration->source = i;
+        status = higher_status(status, migration->tallies[i].is_complete
+                                           ? spool_keys(migration->invocation, i, &consumer)
+                                           : STATUS_SERVER);
+        copier_flush(migration->copier, i, migration->old_copies);
+    }
+    const size_t kept = fates[FATE_PRESENT] + fates[FATE_FAILED];
+    complain("old copies: %zu deleted, %zu kept%s", fates[FATE_COPIED], kept,
+             kept > 0 ? ", as they changed or no other server is known to have them" : "");
+    return fates[FATE_FAILED] > 0 ? STATUS_SERVER : status;
 }
 
 static enum exit_status migrate(struct migration *migration)
@@ -176,6 +220,9 @@ static enum exit_status migrate(struct migration *migration)
         tally->is_complete = listed == STATUS_DONE;
         status = higher_status(status, tally->fates[FATE_FAILED] > 0 ? STATUS_SERVER : listed);
         add_tally(&migration->earlier, tally);
+    }
+    if (migration->copier && invocation->flags[FLAG_DELETE_OLD]) {
+        status = higher_status(status, delete_old_copies(migration));
     }
     progress_clear();
     write_tallies(migration);

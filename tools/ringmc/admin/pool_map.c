@@ -67,18 +67,26 @@ static bool map_new_list(struct pool_map *map, const struct invocation *invocati
                          const char *dialect)
 {
     const char *list = invocation->flags[FLAG_TO];
-    if (!list) {
-        complain("%s needs --to LIST, the new server list in full", invocation->command->name);
+    const char *file = invocation->flags[FLAG_TO_FILE];
+    if (list && file) {
+        complain("give --to or --to-file, not both");
+        return false;
+    }
+    if (!list && !file) {
+        complain("%s needs --to LIST, the new server list in full, or --to-file FILE",
+                 invocation->command->name);
         return false;
     }
     ringmc_servers *servers = NULL;
     ringmc_error error;
-    const bool made =
-        ringmc_servers_parse(list, strlen(list), NULL, &servers, &error) == RINGMC_OK &&
-        pool_map_init(map, invocation, dialect, servers, &error) == RINGMC_OK;
+    const ringmc_status status =
+        list ? ringmc_servers_parse(list, strlen(list), NULL, &servers, &error)
+             : ringmc_servers_load(file, NULL, &servers, &error);
+    const bool made = status == RINGMC_OK &&
+                      pool_map_init(map, invocation, dialect, servers, &error) == RINGMC_OK;
     ringmc_servers_free(servers);
     if (!made) {
-        complain("--to: %s", error.message);
+        complain("%s: %s", list ? "--to" : "--to-file", error.message);
     }
     return made;
 }

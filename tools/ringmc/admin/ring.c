@@ -130,6 +130,10 @@ enum exit_status run_ring(struct invocation *invocation)
     if (!invocation_limit_operands(invocation, 0)) {
         return STATUS_USAGE;
     }
+    const char *path = invocation->flags[FLAG_SVG];
+    if (path && strcmp(path, "-") == 0 && invocation->format == FORMAT_JSON) {
+        return invocation_misused(invocation, "give --json or --svg -, not both");
+    }
     enum exit_status status = invocation_load_servers(invocation);
     if (status != STATUS_DONE) {
         return status;

@@ -24,7 +24,8 @@ enum {
 
 enum {
     LONGEST_LABEL = 44, /* bytes */
-    MOST_LANES = 12,    /* past these, only the fullest and the emptiest server have one */
+    LABEL_TAIL = 18,
+    MOST_LANES = 12, /* past these, only the fullest and the emptiest server have one */
     MOST_LEGEND_COLUMNS = 4,
     SHORT_COLUMN = 50, /* rows */
     /* Arcs are drawn no finer than this many positions, which bounds the file's size. */
@@ -61,6 +62,9 @@ static struct colour colour_of(size_t index)
     return colour;
 }
 
+/* The lanes of the fullest and the emptiest server, whose own colours may be alike. */
+static const struct colour extremes[] = {{"#d55e00"}, {"#0072b2"}};
+
 static void write_text(FILE *out, struct bytes bytes)
 {
     char *text = escape_copy(bytes, ESCAPE_MESSAGE, false);
@@ -81,20 +85,30 @@ struct label {
     char text[LONGEST_LABEL + sizeof "..."];
 };
 
-/* The node name, if any, and the address; cut short between characters. */
+/* The node name, if any, and the address. A long one loses its middle, so that the port stays. */
 static struct label label_of(const ringmc_servers *servers, size_t index)
 {
     const char *name = ringmc_servers_name(servers, index);
+    char whole[640];
+    (void)snprintf(whole, sizeof whole, "%s%s%s", name ? name : "", name ? " " : "",
+                   ringmc_servers_address(servers, index));
+    const size_t length = strlen(whole);
     struct label label;
-    const int length = snprintf(label.text, sizeof label.text, "%s%s%s", name ? name : "",
-                                name ? " " : "", ringmc_servers_address(servers, index));
-    if (length >= (int)sizeof label.text) {
-        size_t end = LONGEST_LABEL;
-        while (((uint8_t)label.text[end] & 0xc0) == 0x80) {
-            end--;
-        }
-        memcpy(label.text + end, "...", sizeof "...");
+    if (length < sizeof label.text) {
+        memcpy(label.text, whole, length + 1);
+        return label;
     }
+    size_t head = LONGEST_LABEL - LABEL_TAIL;
+    size_t tail = length - LABEL_TAIL;
+    while (((uint8_t)whole[head] & 0xc0) == 0x80) {
+        head--;
+    }
+    while (((uint8_t)whole[tail] & 0xc0) == 0x80) {
+        tail++;
+    }
+    memcpy(label.text, whole, head);
+    (void)snprintf(label.text + head, sizeof label.text - head, "...%.*s", LABEL_TAIL,
+                   whole + tail);
     return label;
 }
 
@@ -169,11 +183,10 @@ static void write_stretch(FILE *out, const struct stretch *stretch, double outer
 
 /* The stretches of one server. */
 static void write_path(FILE *out, const struct shares *shares, const struct stretch *list,
-                       size_t count, double outer, double width)
+                       size_t count, double outer, double width, struct colour colour)
 {
     /* Among many servers, a lane's arcs are too thin to see without an outline. */
     const bool is_outlined = outer < RADIUS && ringmc_ring_count(shares->ring) > MOST_LANES;
-    const struct colour colour = colour_of(list->server);
     (void)fprintf(out, "<path fill=\"%s\" stroke=\"%s\" stroke-width=\"0.6\" d=\"", colour.text,
                   is_outlined ? colour.text : "none");
     for (size_t i = 0; i < count; i++) {
@@ -207,14 +220,16 @@ static struct lanes lanes_of(const ringmc_ring *ring)
 }
 
 static void write_extreme(FILE *out, const struct shares *shares, size_t index, const char *what,
-                          int y)
+                          struct colour colour, int y)
 {
     const struct label label = label_of(shares->servers, index);
     (void)fprintf(out,
                   "<text x=\"%d\" y=\"%d\" text-anchor=\"middle\"><tspan "
-                  "fill=\"%s\">&#9632;</tspan> %s, %.2f%%: ",
-                  CENTRE_X, y, colour_of(index).text, what,
-                  100 * ringmc_ring_share(shares->ring, index));
+                  "fill=\"%s\">&#9632;</tspan> %s, %.2f%%</text>\n"
+                  "<text x=\"%d\" y=\"%d\" text-anchor=\"middle\" font-family=\"monospace\" "
+                  "font-size=\"11.5\">",
+                  CENTRE_X, y, colour.text, what, 100 * ringmc_ring_share(shares->ring, index),
+                  CENTRE_X, y + 18);
     write_text(out, bytes_of(label.text));
     (void)fputs("</text>\n", out);
 }
@@ -222,6 +237,7 @@ static void write_extreme(FILE *out, const struct shares *shares, size_t index, 
 static void write_arcs(FILE *out, const struct shares *shares)
 {
     const struct lanes lanes = lanes_of(shares->ring);
+    const bool has_extremes = lanes.count < ringmc_ring_count(shares->ring);
     const double pitch = fmin(WIDEST_LANE, (LANES_OUTER - LANES_INNER) / (double)lanes.count);
     const double width = pitch * 0.8;
     size_t count = 0;
@@ -233,18 +249,20 @@ static void write_arcs(FILE *out, const struct shares *shares)
         while (end < count && list[end].server == list[first].server) {
             end++;
         }
-        write_path(out, shares, list + first, end - first, RADIUS, BAND);
+        write_path(out, shares, list + first, end - first, RADIUS, BAND,
+                   colour_of(list[first].server));
         for (size_t lane = 0; lane < lanes.count; lane++) {
             if (lanes.servers[lane] == list[first].server) {
                 write_path(out, shares, list + first, end - first,
-                           LANES_OUTER - pitch * (double)lane, width);
+                           LANES_OUTER - pitch * (double)lane, width,
+                           has_extremes ? extremes[lane] : colour_of(list[first].server));
             }
         }
     }
     free(list);
-    if (lanes.count < ringmc_ring_count(shares->ring)) {
-        write_extreme(out, shares, lanes.servers[0], "fullest", CENTRE_Y - 8);
-        write_extreme(out, shares, lanes.servers[1], "emptiest", CENTRE_Y + 16);
+    if (has_extremes) {
+        write_extreme(out, shares, lanes.servers[0], "fullest", extremes[0], CENTRE_Y - 30);
+        write_extreme(out, shares, lanes.servers[1], "emptiest", extremes[1], CENTRE_Y + 20);
     }
 }
 

@@ -121,6 +121,7 @@ static void write_view(struct top *top, size_t first, size_t shown)
         {"items", COLUMN_NUMBER, false},  {"evict/s", COLUMN_NUMBER, false},
         {"conns", COLUMN_NUMBER, false},  {"ms", COLUMN_NUMBER, false}};
     struct table table = table_start(FORMAT_ALIGNED, columns, COUNT_OF(columns));
+    table.most_width = top->is_live ? terminal_size(STDOUT_FILENO).columns : 0;
     memcpy(table.widths, top->widths, sizeof table.widths); /* so that columns do not jump about */
     for (size_t i = first; i < first + shown; i++) {
         write_load(&table, ringmc_servers_address(top->servers, i),
@@ -132,6 +133,12 @@ static void write_view(struct top *top, size_t first, size_t shown)
     }
     table_end(&table);
     memcpy(top->widths, table.widths, sizeof table.widths);
+}
+
+/* Lines do not wrap on the screen: what is too long would overprint the last column. */
+static void write_clipped(const char *line)
+{
+    output_field((struct bytes){line, strnlen(line, terminal_size(STDOUT_FILENO).columns)});
 }
 
 static void draw(struct top *top)
@@ -152,17 +159,22 @@ static void draw(struct top *top)
     struct tm local = {0};
     (void)localtime_r(&unix_now, &local);
 
-    screen_clear();
-    (void)printf("%02d:%02d:%02d  %zu of %zu up  every %gs  q quits", local.tm_hour, local.tm_min,
-                 local.tm_sec, up, top->count, top->interval_s);
+    char scrolling[64] = "";
+    char title[192];
     if (shown < top->count) {
-        (void)printf("  j and k scroll (%zu-%zu)", top->first_shown + 1, top->first_shown + shown);
+        (void)snprintf(scrolling, sizeof scrolling, "  j and k scroll (%zu-%zu)",
+                       top->first_shown + 1, top->first_shown + shown);
     }
+    (void)snprintf(title, sizeof title, "%02d:%02d:%02d  %zu of %zu up  every %gs  q quits%s",
+                   local.tm_hour, local.tm_min, local.tm_sec, up, top->count, top->interval_s,
+                   scrolling);
+    screen_clear();
+    write_clipped(title);
     (void)fputs("\n\n", stdout);
     write_view(top, top->first_shown, shown);
     if (failure) {
         (void)putchar('\n');
-        output_field(bytes_of(failure));
+        write_clipped(failure);
         output_flush();
     }
 }
@@ -205,6 +217,7 @@ static void watch(struct top *top, uint64_t rounds)
     }
     if (top->is_live) {
         screen_leave();
+        top->is_live = false;
         write_view(top, 0, top->count);
     }
 }
