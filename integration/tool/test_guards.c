@@ -58,6 +58,23 @@ START_TEST(a_last_copy_is_never_deleted)
 }
 END_TEST
 
+START_TEST(a_failed_owner_is_named_once)
+{
+    const char *failure = textf("%s failed (cannot connect", owner_of("k")->endpoint.address);
+    server_kill(owner_of("k"));
+    const struct outcome set = ringmc("set", "k", "v");
+    assert_refusal(set, 0, failure);
+    assert_contains(set.err, "serve the old item");
+    ck_assert_uint_eq(count_parts(set.err, "\n"), 1);
+    const struct outcome get = ringmc("get", "k");
+    assert_outcome(get, 0, "v");
+    assert_contains(get.err, "a miss may be false");
+    assert_refusal(ringmc("delete", "k"), 0, failure);
+    assert_refusal(ringmc("delete", "k"), 1, failure);
+    assert_refusal(ringmc("set", "k", "v", "--replicas=2", "--failover=off"), 0, failure);
+}
+END_TEST
+
 static struct outcome beside_list(const char *arguments)
 {
     return run_script(textf("d=$(mktemp -d) && t=$(realpath \"$0\") && cd \"$d\" || exit 9; echo "
@@ -130,6 +147,7 @@ END_TEST
 void add_tests(TCase *tests)
 {
     use_pool(tests);
+    tcase_add_test(tests, a_failed_owner_is_named_once);
     tcase_add_test(tests, old_copies_go_and_stay_gone);
     tcase_add_test(tests, replicas_that_still_belong_stay);
     tcase_add_test(tests, a_last_copy_is_never_deleted);

@@ -272,9 +272,8 @@ static bool read_servers(struct invocation *invocation)
     return invocation->servers != NULL;
 }
 
-static void report_event(void *data, ringmc_event event, const char *server, const char *cause)
+static void log_event(ringmc_event event, const char *server, const char *cause)
 {
-    (void)data;
     struct timespec now = {0};
     struct tm parts = {0};
     char stamp[32] = "";
@@ -285,6 +284,36 @@ static void report_event(void *data, ringmc_event event, const char *server, con
              ringmc_event_text(event), *cause ? ": " : "", cause);
 }
 
+/* An item command's journal ends with the process, so the operator has to know. */
+static void warn_of_ejection(struct invocation *invocation, const char *server, const char *cause)
+{
+    for (size_t i = 0; i < invocation->ejected_count; i++) {
+        if (strcmp(invocation->ejected[i], server) == 0) {
+            return;
+        }
+    }
+    char **ejected =
+        must_have(realloc(invocation->ejected, (invocation->ejected_count + 1) * sizeof *ejected));
+    ejected[invocation->ejected_count++] = must_have(strdup(server));
+    invocation->ejected = ejected;
+    const ringmc_op op = invocation->command->op;
+    const bool only_reads = op == RINGMC_OP_GET || op == RINGMC_OP_GETS || op == RINGMC_OP_INSPECT;
+    complain("%s failed (%s); %s", server, cause,
+             only_reads ? "for its keys, a miss may be false and a value outdated"
+                        : "it may have missed this change, and serve the old item when it is back");
+}
+
+static void report_event(void *data, ringmc_event event, const char *server, const char *cause)
+{
+    struct invocation *invocation = data;
+    if (invocation->flags[FLAG_VERBOSE]) {
+        log_event(event, server, cause);
+    }
+    if (event == RINGMC_EVENT_EJECTED && invocation->command->run == run_item) {
+        warn_of_ejection(invocation, server, cause);
+    }
+}
+
 static bool new_client(struct invocation *invocation, const char *list)
 {
     const char *password_file = invocation->flags[FLAG_PASSWORD_FILE];
@@ -293,8 +322,8 @@ static bool new_client(struct invocation *invocation, const char *list)
         complain("--password-file needs --auth");
         return false;
     }
-    if (invocation->flags[FLAG_VERBOSE]) {
-        ringmc_options_set_event_callback(invocation->options, report_event, NULL);
+    if (invocation->flags[FLAG_VERBOSE] || invocation->command->run == run_item) {
+        ringmc_options_set_event_callback(invocation->options, report_event, invocation);
     }
     /* Its file may be a pipe, which can be read only once. */
     const bool needs_password = invocation->logs_in && !invocation->has_password;
@@ -387,6 +416,10 @@ void invocation_release(struct invocation *invocation)
     ringmc_servers_free(invocation->servers);
     ringmc_servers_free(invocation->previous);
     ringmc_options_free(invocation->options);
+    for (size_t i = 0; i < invocation->ejected_count; i++) {
+        free(invocation->ejected[i]);
+    }
+    free(invocation->ejected);
     free(invocation->settings);
     free(invocation->operands);
 }

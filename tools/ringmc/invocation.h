@@ -17,6 +17,8 @@ struct invocation {
     bool has_password;
     bool discovers;
     enum format format;
+    char **ejected; /* the servers that an item command has warned of */
+    size_t ejected_count;
 
     ringmc_servers *previous; /* from --previous-file */
     ringmc_servers *servers;
