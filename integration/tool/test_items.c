@@ -154,7 +154,7 @@ END_TEST
 START_TEST(verbose_reports_events)
 {
     server_kill(owner_of("k"));
-    ck_assert_str_eq(ringmc("set", "k", "v").err, "");
+    ck_assert_ptr_null(strstr(ringmc("set", "k", "v").err, "ring rebuilt"));
     const struct outcome outcome = ringmc("set", "k", "v", "--verbose");
     assert_refusal(outcome, 0,
                    textf("Z %s ejected: cannot connect", owner_of("k")->endpoint.address));

@@ -103,47 +103,6 @@ static bool ends_line(const struct ringmc_words *words)
     return ahead.gap == RINGMC_GAP_LINE || ahead.word.start == ahead.word.end;
 }
 
-/* The prose in "a:1 ; old box". */
-static bool is_remark(struct ringmc_words words, size_t number)
-{
-    if (number == 1 || words.gap != RINGMC_GAP_SEPARATOR) {
-        return false;
-    }
-    const char *before = words.word.start - 1; /* an earlier entry ends the search */
-    while (ringmc_is_one_of(*before, " \t")) {
-        before--;
-    }
-    if (*before != ';' || !ringmc_is_one_of(before[-1], " \t") || !is_letters(words.word)) {
-        return false;
-    }
-    ringmc_words_next(&words);
-    return entry_goes_on(&words) && is_letters(words.word);
-}
-
-static bool is_bare_ip(struct ringmc_span word)
-{
-    return ringmc_is_ipv6(word) ||
-           (!ringmc_span_has(word, ":") && !ringmc_span_has(word, "/") &&
-            ringmc_span_has(word, ".") && ringmc_span_is_number(ringmc_span_after_last(word, '.')));
-}
-
-/* "10.0.0.1 cache1" as a line of a file: one machine, not two. */
-static bool is_hosts_line(struct ringmc_words words)
-{
-    if (words.gap != RINGMC_GAP_LINE || !is_bare_ip(words.word)) {
-        return false;
-    }
-    size_t names = 0;
-    for (ringmc_words_next(&words); entry_goes_on(&words); ringmc_words_next(&words)) {
-        if (is_bare_ip(words.word) || is_meant_as_weight(words.word) ||
-            ringmc_span_has(words.word, ":") || ringmc_is_plainly_server(words.word)) {
-            return false;
-        }
-        names++;
-    }
-    return names > 0 && words.line > 1 && words.gap != RINGMC_GAP_SEPARATOR;
-}
-
 /* "servers:", or a key above it. */
 static bool is_twemproxy_key(const struct ringmc_words *words)
 {
@@ -156,13 +115,6 @@ static const char *misreading(const struct ringmc_words *words, size_t number)
 {
     if (is_heading(words) || (number == 1 && is_title(*words))) {
         return "this looks like a heading; put '#' before its line";
-    }
-    if (is_remark(*words, number)) {
-        return "this looks like a remark; a comment starts with '#', and commas split servers";
-    }
-    if (is_hosts_line(*words)) {
-        return "this looks like a line of a hosts file; keep the address or the name, or put a "
-               "comma between two servers";
     }
     return is_twemproxy_key(words)
                ? "this looks like twemproxy's configuration; give only the lines under 'servers:'"
