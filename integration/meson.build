@@ -1,8 +1,7 @@
 integration_include = include_directories('.')
 
-# A folder per topic adds to these.
+# A folder per topic adds to these, and to threaded_tests.
 integration_tests = {} # name: files(sources)
-threaded_tests = [] # the names that also run under ThreadSanitizer
 test_dependencies = {} # name: [dependencies beyond the harness]
 test_programs = {} # name: [targets that it runs, beyond the tool]
 test_defines = {} # name: [compiler arguments]
@@ -10,25 +9,31 @@ foreach topic : ['support', 'client', 'secure', 'fanout', 'storm', 'failover', '
   subdir(topic)
 endforeach
 
-tools_under_test = is_variable('ringmc_tool') ? [get_variable('ringmc_tool')] : []
 path_defines = [
   '-DSOURCE_DIR="@0@"'.format(meson.project_source_root()),
   '-DBUILD_DIR="@0@"'.format(meson.project_build_root()),
+  '-DRINGMC_TOOL="@0@"'.format(ringmc_tool.full_path()),
 ]
-foreach tool : tools_under_test
-  path_defines += '-DRINGMC_TOOL="@0@"'.format(tool.full_path())
-endforeach
+
+# These start first, so that no run ends with one long suite by itself.
+long_tests = [
+  'chaos', 'client-batch', 'client-commands', 'loop', 'secure', 'secure-engine', 'storm-previous',
+  'tool-offline', 'tool-pool',
+]
 
 foreach name, sources : integration_tests
-  test(name,
-    executable('test-' + name, sources,
-      c_args: path_defines + test_defines.get(name, []),
-      dependencies: [integration_support_dep, test_dependencies.get(name, [])],
-      override_options: test_overrides,
-      build_by_default: false,
-    ),
-    depends: tools_under_test + test_programs.get(name, []),
+  program = executable('test-' + name, sources,
+    c_args: path_defines + test_defines.get(name, []),
+    dependencies: [integration_support_dep, test_dependencies.get(name, [])],
+    override_options: test_overrides,
+    build_by_default: false,
+  )
+  others = [ringmc_tool] + test_programs.get(name, [])
+  alias_target('suite-' + name, program, others)
+  test(name, program,
+    depends: others,
     suite: ['integration'] + (name in threaded_tests ? ['threaded'] : []),
+    priority: name in long_tests ? 2 : 1,
     timeout: 300,
   )
 endforeach

@@ -1,34 +1,40 @@
 tests_include = include_directories('.')
-test_overrides = ['werror=false']
+# Optimising test code takes longer than running it.
+test_overrides = ['werror=false', 'optimization=0']
 
 test_support_dep = declare_dependency(
   link_with: static_library('test-support',
     'support/counting_allocator.c',
+    'support/overhead.c',
     'support/suite.c',
     include_directories: [public_include, tests_include],
     dependencies: check_dep,
     override_options: test_overrides,
     build_by_default: false,
   ),
+  link_args: '-Wl,--wrap=_mark_point',
   include_directories: tests_include,
   dependencies: [check_dep, ringmc_internal_dep],
 )
 
 # A folder per layer. Each adds `name: [sources]` to unit_tests.
 unit_tests = {}
+threaded_tests = [] # the names that also run under ThreadSanitizer
 foreach layer : ['base', 'config', 'ring', 'proto', 'cluster']
   subdir(layer)
 endforeach
 
+# The target suite-NAME is all that the suite NAME needs.
 foreach name, sources : unit_tests
-  test(name,
-    executable('test-' + name, sources,
-      c_args: '-DTESTS_DIR="@0@"'.format(meson.current_source_dir()),
-      dependencies: test_support_dep,
-      override_options: test_overrides,
-      build_by_default: false,
-    ),
-    suite: 'unit',
+  program = executable('test-' + name, sources,
+    c_args: '-DTESTS_DIR="@0@"'.format(meson.current_source_dir()),
+    dependencies: test_support_dep,
+    override_options: test_overrides,
+    build_by_default: false,
+  )
+  alias_target('suite-' + name, program)
+  test(name, program,
+    suite: ['unit'] + (name in threaded_tests ? ['threaded'] : []),
     timeout: 300,
   )
 endforeach

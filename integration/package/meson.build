@@ -10,13 +10,15 @@ package_environment = {
   'BUILD_DIR': meson.project_build_root(),
   'VERSION': meson.project_version(),
 }
+packaged = [libringmc, libringmc.get_static_lib(), man_pages]
 foreach topic : ['headers', 'install', 'layers', 'man', 'subproject', 'symbols']
+  alias_target('suite-package-' + topic, packaged)
   test('package-' + topic, find_program('test-package-' + topic),
     env: package_environment,
-    depends: [libringmc, libringmc.get_static_lib(), man_pages],
+    depends: packaged,
     suite: 'integration',
     # The two that compile the library start first.
-    priority: topic in ['install', 'subproject'] ? 1 : 0,
+    priority: topic in ['install', 'subproject'] ? 3 : 1,
     timeout: 900,
   )
 endforeach

@@ -7,12 +7,27 @@ fuzz_targets = [
 ]
 fuzz_drivers = {'reply': exchange_sources}
 
+# Only the parsers and what they use, which spares compiling the rest for coverage.
+fs = import('fs')
+fuzzed_sources = []
+foreach source : lib_sources
+  if (fs.name(fs.parent(source)) in ['base', 'config', 'proto']
+      or fs.name(source) in ['discovery_reply.c', 'socket.c'])
+    fuzzed_sources += source
+  endif
+endforeach
+fuzzed_library = static_library('fuzzed',
+  objects: libringmc.extract_objects(fuzzed_sources),
+  build_by_default: false,
+)
+
 foreach name : fuzz_targets
   executable('fuzz_' + name, 'fuzz_@0@.c'.format(name), fuzz_drivers.get(name, []),
-    include_directories: tests_include,
-    dependencies: ringmc_internal_dep,
+    include_directories: [tests_include, public_include, lib_include],
+    link_with: fuzzed_library,
+    dependencies: lib_deps,
     link_args: '-fsanitize=fuzzer',
-    override_options: test_overrides,
+    override_options: ['werror=false'],
     build_by_default: false,
   )
 endforeach

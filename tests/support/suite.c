@@ -1,5 +1,7 @@
 #include "support/suite.h"
 
+#include "support/overhead.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -33,6 +35,7 @@ int main(int argc, char **argv)
     add_tests(tests);
     suite_add_tcase(suite, tests);
 
+    map_static_data();
     SRunner *runner = srunner_create(suite);
     srunner_run_all(runner, CK_ENV);
     const bool passed = srunner_ntests_run(runner) > 0 && srunner_ntests_failed(runner) == 0;

@@ -7,14 +7,15 @@ readonly JOBS
 
 # Prints a build's compiler, then its Meson options, a line each.
 build_settings() {
-    local sanitized=(-Dtests=enabled -Doptimization=1 -Ddebug=true -Db_lundef=false)
-    local fatal='-Dc_args=-fno-sanitize-recover=all -fno-omit-frame-pointer'
+    local sanitized=(-Dtests=enabled -Doptimization=1 -Db_lundef=false -Dwerror=true)
+    local lines=-Dc_args=-gline-tables-only
+    local fatal="$lines -fno-sanitize-recover=all -fno-omit-frame-pointer"
     case $1 in
     demo) printf '%s\n' gcc -Dtests=disabled ;;
     plain) printf '%s\n' gcc -Dtests=enabled -Dwerror=true ;;
     clang) printf '%s\n' clang -Dtests=enabled -Dwerror=true -Doptimization=0 ;;
     asan) printf '%s\n' clang "${sanitized[@]}" -Db_sanitize=address,undefined "$fatal" ;;
-    tsan) printf '%s\n' clang "${sanitized[@]}" -Db_sanitize=thread ;;
+    tsan) printf '%s\n' clang "${sanitized[@]}" -Db_sanitize=thread "$lines" ;;
     fuzz)
         printf '%s\n' clang "${sanitized[@]}" -Db_sanitize=address,undefined \
             "$fatal -fsanitize=fuzzer-no-link"

@@ -31,13 +31,13 @@ is_shell_script() {
     head -n 1 "$1" | grep -qE '^#!.*\b(ba)?sh\b'
 }
 
-# Each file's findings are printed in one piece.
+# Several files to a process, as it is slow to start. Its findings are printed in one piece.
 tidy() {
     quietly configure clang || return
     # A quarter of the analyzer's budget per function; the full one takes seconds for each parser.
     local budget=(-Xclang -analyzer-config -Xclang max-nodes=60000)
     # shellcheck disable=SC2016 # the inner shell expands these
-    printf '%s\0' "$@" | nice -n 19 xargs -0 -n 1 -P "$JOBS" \
+    printf '%s\0' "$@" | nice -n 19 xargs -0 -n 8 -P "$JOBS" \
         sh -c 'found=$("$@" 2>&1) || { printf "%s\n" "$found"; exit 1; }' sh \
         clang-tidy --quiet -p "$BUILDS/clang" "${budget[@]/#/--extra-arg=}"
 }
@@ -58,9 +58,10 @@ lint_chosen_files() {
     ((${#C_SOURCES[@]} == 0)) || check clang-tidy tidy "${C_SOURCES[@]}"
 }
 
+# lint_warnings BUILD: gcc's are taken from the plain build, and clang's from BUILD.
 lint_warnings() {
     check "strict warnings: gcc" compile_strictly plain
-    check "strict warnings: clang" compile_strictly clang
+    check "strict warnings: clang" compile_strictly "$1"
 }
 
 command_lint() {
@@ -69,7 +70,7 @@ command_lint() {
     need_packages "${BUILD_PACKAGES[@]}" "${SUITE_PACKAGES[@]}" "${LINT_PACKAGES[@]}"
     begin_run
     in_background lint_chosen_files
-    (($# > 0)) || in_background lint_warnings
+    (($# > 0)) || in_background lint_warnings clang
     finish_run
 }
 

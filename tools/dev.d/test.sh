@@ -1,5 +1,6 @@
 # shellcheck shell=bash
-# The test command. The builds go on side by side; the suites of one build run at a time.
+# The test command. The builds are compiled in turn, and the suites of one build run at a time.
+# The later builds and the linters take what processor time the suites leave.
 
 readonly FUZZ_RUNS=100000 FUZZ_LIMIT_S=15
 
@@ -32,25 +33,13 @@ fuzz_targets() {
 
 # run_suites BUILD SUITE...
 run_suites() {
-    # Twice the cores, since many tests wait for a timeout.
+    # More than the cores, since many tests wait for a timeout.
     prepare "$1: meson test" "${FIXED_ADDRESSES[@]}" meson test -C "$BUILDS/$1" --no-rebuild \
-        --num-processes $((2 * JOBS)) --wrapper "bash ${RUN_SUITE@Q} $1" "${@:2}" || true
+        --num-processes $((2 * JOBS + 1)) --wrapper "bash ${RUN_SUITE@Q} $1" "${@:2}" || true
     [[ ! -f $RUN/$1.lines ]] || sort "$RUN/$1.lines"
 }
 
-# build_suites BUILD SUITE...: builds them and the programs that they run.
-build_suites() {
-    local targets
-    mapfile -t targets < <(ninja -C "$BUILDS/$1" -t query meson-test-prereq |
-        sed -nE 's/^    ([^ ]+)$/\1/p' | grep -vE '^all$|(^|/)test-[^/]*$')
-    local suite
-    for suite in "${@:2}"; do
-        mapfile -t -O "${#targets[@]}" targets < <(ninja -C "$BUILDS/$1" -t targets rule c_LINKER |
-            grep -E "/test-$suite\$")
-    done
-    build "$1" "${targets[@]}"
-}
-
+# Leaves the suites running, as a job that the caller must wait for.
 test_build() {
     prepare "$1: configure" configure "$1" || return 0
     local suites
@@ -59,8 +48,9 @@ test_build() {
         ((${#SUITES[@]} > 0)) || record "$1: suites" 0 1 0 <(echo "found none to run")
         return 0
     fi
-    prepare "$1: build" build_suites "$1" "${suites[@]}" || return 0
-    locked suites run_suites "$1" "${suites[@]}"
+    prepare "$1: build" build "$1" "${suites[@]/#/suite-}" || return 0
+    locked suites run_suites "$1" "${suites[@]}" &
+    SUITE_JOBS+=($!)
 }
 
 # New inputs go to the first folder, so the corpus in the tree is only read.
@@ -82,6 +72,18 @@ test_fuzz() {
     done
 }
 
+# test_builds LINT BUILD...
+test_builds() {
+    local build job SUITE_JOBS=()
+    for build in "${@:2}"; do
+        if [[ $build == fuzz ]]; then test_fuzz; else test_build "$build"; fi
+    done
+    ((!$1)) || lint_warnings asan
+    for job in "${SUITE_JOBS[@]}"; do
+        wait "$job"
+    done
+}
+
 refuse_unknown_suites() {
     quietly configure "$1" || exit 1
     local suite known
@@ -93,7 +95,7 @@ refuse_unknown_suites() {
 }
 
 command_test() {
-    local build chosen=(plain asan tsan fuzz) lint=$(($# == 0))
+    local chosen=(plain asan tsan fuzz) lint=$(($# == 0))
     if [[ ${1-} == -b ]]; then
         [[ ${2-} =~ ^(plain|asan|tsan|fuzz)$ ]] || die "-b takes plain, asan, tsan or fuzz"
         chosen=("$2")
@@ -109,13 +111,10 @@ command_test() {
     echo "Building in build-dev/: ${chosen[*]}"
     set_up_sanitizers
     begin_run
-    for build in "${chosen[@]}"; do
-        if [[ $build == fuzz ]]; then in_background test_fuzz; else in_background test_build "$build"; fi
-    done
+    in_background test_builds "$lint" "${chosen[@]}"
     if ((lint)); then
         choose_files
         in_background lint_chosen_files
-        in_background lint_warnings
     fi
     finish_run
 }
