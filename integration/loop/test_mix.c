@@ -52,6 +52,7 @@ struct mix {
     struct record records[MOST_RECORDS + MOST_ENTRIES];
     size_t record_count;
     size_t submits;
+    bool has_hit;
     size_t out; /* the server that has `outage` */
     enum outage outage;
 };
@@ -94,6 +95,7 @@ static void on_end(struct job *job)
         require(record->status != RINGMC_EPROTOCOL && record->status != RINGMC_EINVAL);
         if (record->op == RINGMC_OP_GET && record->status == RINGMC_OK) {
             record->read = number_in(ringmc_entry_item(job_entry(job, i)));
+            mix->has_hit = true;
         }
         free(slot->values[i]);
     }
@@ -158,6 +160,21 @@ static void change_outage(struct mix *mix)
     begin_outage(mix->scene, mix->out, mix->outage);
 }
 
+/*
+ * A busy machine can make every server miss the short timeout. Batches then fail at once, and would
+ * use up the records before anything was read.
+ */
+static bool may_act(const struct mix *mix)
+{
+    for (size_t i = 0; !mix->has_hit && i < SERVERS; i++) {
+        if (!is_up(mix->scene, i)) {
+            nudge(mix->scene);
+            return false;
+        }
+    }
+    return true;
+}
+
 /* The number of the last write of its key before record `number`, or else `number`. */
 static size_t write_before(const struct mix *mix, size_t number, bool only_answered)
 {
@@ -209,10 +226,11 @@ START_TEST(every_batch_ends_once_and_no_read_is_stale)
                                                       mix->flavour->has_outages ? "40ms" : "60s")});
     mix->loop = loop_open(DRIVER_OF(_i), mix->scene->client);
     while (mix->record_count < MOST_RECORDS) {
-        for (size_t i = between(&mix->dice, 0, 8); i > 0; i--) {
+        for (size_t i = between(&mix->dice, 0, 8); i > 0 && may_act(mix); i--) {
             act(mix);
         }
-        if (mix->flavour->has_outages && one_in(&mix->dice, mix->out == NO_OUTAGE ? 40 : 20)) {
+        if (mix->flavour->has_outages && mix->has_hit &&
+            one_in(&mix->dice, mix->out == NO_OUTAGE ? 40 : 20)) {
             change_outage(mix);
         }
         const size_t completions = mix->loop->completions;
