@@ -58,6 +58,8 @@ static void change_during(enum outage outage, const char *value)
 
     /* Other clients can rely on it too: they were deleted before the readmission. */
     for (size_t i = 0; i < 3; i++) {
+        ck_assert_msg(i == OWNER || count_events(scene, i, RINGMC_EVENT_EJECTED) == 0,
+                      "healthy server %zu missed the timeout too", i);
         ck_assert_pstr_eq(server_item(&scene->pool->servers[i], first).value, NULL);
         ck_assert_pstr_eq(server_item(&scene->pool->servers[i], later).value, NULL);
     }

@@ -6,6 +6,8 @@ readonly FUZZ_RUNS=100000 FUZZ_LIMIT_S=15
 
 set_up_sanitizers() {
     export ASAN_OPTIONS=detect_leaks=1:detect_stack_use_after_return=1:allocator_may_return_null=1
+    # Touching fresh pages is most of what a short test costs.
+    ASAN_OPTIONS+=:quarantine_size_mb=16:max_uar_stack_size_log=16:malloc_context_size=10
     export UBSAN_OPTIONS=halt_on_error=1:print_stacktrace=1
     export TSAN_OPTIONS=halt_on_error=1:second_deadlock_stack=1
     # Sanitizers before LLVM 18 crash under the wider address randomisation of newer kernels.
@@ -35,7 +37,7 @@ fuzz_targets() {
 run_suites() {
     # More than the cores, since many tests wait for a timeout.
     prepare "$1: meson test" "${FIXED_ADDRESSES[@]}" meson test -C "$BUILDS/$1" --no-rebuild \
-        --num-processes $((2 * JOBS + 1)) --wrapper "bash ${RUN_SUITE@Q} $1" "${@:2}" || true
+        --num-processes $((2 * JOBS)) --wrapper "bash ${RUN_SUITE@Q} $1" "${@:2}" || true
     [[ ! -f $RUN/$1.lines ]] || sort "$RUN/$1.lines"
 }
 
