@@ -45,7 +45,7 @@ struct ringmc_plan {
     /* A pull from the previous home. */
     ringmc_step *after_pull;
     bool has_pulled;
-    struct ringmc_server *source; /* after the pull: only if it has an item that was not copied */
+    struct ringmc_server *source; /* after the pull: only if its item may still be needed */
     struct ringmc_server *receiver;
     uint64_t source_cas;
     uint64_t copy_cas;

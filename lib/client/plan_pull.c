@@ -45,7 +45,9 @@ static void after_check(struct ringmc_plan *plan)
 {
     const struct ringmc_command *check = last_command(plan);
     const bool is_unchanged = check->status == RINGMC_OK && check->item.cas == plan->source_cas;
-    plan->source = NULL;
+    /* A clean-up may yet delete the copy, and a read can then still turn to the source. */
+    const bool only_reads = !ringmc_command_is(&plan->entry->request.command, RINGMC_WRITES);
+    plan->source = is_unchanged && only_reads ? plan->source : NULL;
     if (is_unchanged) {
         end_pull(plan, RINGMC_COPY_CURRENT);
         return;

@@ -85,6 +85,12 @@ static void read_copies(struct ringmc_plan *plan)
     struct ringmc_server *server = next_to_read(plan);
     if (server) {
         send_own(plan, server, read_copies);
+    } else if (plan->has_pulled && plan->entry->generation != plan->channel->view->generation) {
+        /* The lists changed under it, so it may have asked each server at the wrong moment. */
+        plan->has_pulled = false;
+        plan->source = NULL;
+        plan->visit_count = 0;
+        plan->next = ringmc_plan_begin;
     }
 }
 
@@ -139,6 +145,13 @@ static void delete_at_old_homes(struct ringmc_plan *plan)
     send_to_all(plan, &old_homes, RINGMC_VERB_DELETE, write_all, write_all);
 }
 
+/* Those servers are forgotten, as the list may have changed and made one of them a target. */
+static void after_strangers(struct ringmc_plan *plan)
+{
+    plan->visit_count = 0;
+    plan->next = write_all;
+}
+
 /* One that has never been reached could be a target by another name, so it cannot go last. */
 static void delete_at_strangers(struct ringmc_plan *plan)
 {
@@ -150,7 +163,7 @@ static void delete_at_strangers(struct ringmc_plan *plan)
             strangers.servers[strangers.count++] = old_homes.servers[i];
         }
     }
-    send_to_all(plan, &strangers, RINGMC_VERB_DELETE, write_all, write_all);
+    send_to_all(plan, &strangers, RINGMC_VERB_DELETE, after_strangers, write_all);
 }
 
 static enum ringmc_verb verb_for_others(enum ringmc_verb verb)
