@@ -90,10 +90,15 @@ static inline bool ringmc_conn_has_in_flight(const struct ringmc_conn *conn)
     return conn->first != conn->unsent;
 }
 
+/* Whether a value that stays with its owner, or what follows it, is still to be written. */
+static inline bool ringmc_conn_is_writing_value(const struct ringmc_conn *conn)
+{
+    return (conn->out[RINGMC_OUT_VALUE].iov_len | conn->out[RINGMC_OUT_TAIL].iov_len) != 0;
+}
+
 static inline bool ringmc_conn_is_writing(const struct ringmc_conn *conn)
 {
-    return (conn->out[RINGMC_OUT_HEAD].iov_len | conn->out[RINGMC_OUT_VALUE].iov_len |
-            conn->out[RINGMC_OUT_TAIL].iov_len) != 0;
+    return conn->out[RINGMC_OUT_HEAD].iov_len > 0 || ringmc_conn_is_writing_value(conn);
 }
 
 /* End its rest, if it is resting. That may close a link that is no longer good. */

@@ -141,8 +141,7 @@ static void consume(struct ringmc_conn *conn, size_t length)
 
 static enum ringmc_io write_out(struct ringmc_conn *conn)
 {
-    const bool has_value =
-        (conn->out[RINGMC_OUT_VALUE].iov_len | conn->out[RINGMC_OUT_TAIL].iov_len) != 0;
+    const bool has_value = ringmc_conn_is_writing_value(conn);
     size_t sent = 0;
     const enum ringmc_io result =
         ringmc_link_send(&conn->link, conn->out, has_value ? RINGMC_OUT_PARTS : 1, &sent);

@@ -14,8 +14,8 @@ static size_t count_suitable(const ringmc_channel *channel)
 {
     size_t count = 0;
     for (const struct ringmc_conn *conn = channel->to_service; conn; conn = conn->next_to_service) {
-        if (conn->first && (conn->link.state != RINGMC_LINK_OPEN || conn->link.tls ||
-                            ringmc_conn_has_in_flight(conn) || ++count > RINGMC_MOST_SHOTS)) {
+        if (conn->first && (!ringmc_link_can_wait(&conn->link) || ringmc_conn_has_in_flight(conn) ||
+                            ++count > RINGMC_MOST_SHOTS)) {
             return 0;
         }
     }
@@ -73,8 +73,7 @@ static void load(ringmc_channel *channel, struct round *round, size_t most)
         }
         const struct iovec request = conn->out[RINGMC_OUT_HEAD];
         /* A server that has only part of a request will not answer. */
-        const bool is_whole =
-            conn->out[RINGMC_OUT_VALUE].iov_len + conn->out[RINGMC_OUT_TAIL].iov_len == 0;
+        const bool is_whole = !ringmc_conn_is_writing_value(conn);
         char *reply = channel->fanout.replies + round->count * reply_room;
         round->conns[round->count] = conn;
         round->shots[round->count++] = (struct ringmc_shot){

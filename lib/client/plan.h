@@ -78,4 +78,7 @@ ringmc_step ringmc_plan_begin;
 /* plan_pull.c: if the key has moved, copy it to its new home before `then`. False if it has not. */
 bool ringmc_plan_pull(struct ringmc_plan *plan, ringmc_step *then);
 
+/* The same, but `then` comes next even if it has not. */
+void ringmc_plan_pull_then(struct ringmc_plan *plan, ringmc_step *then);
+
 #endif

@@ -82,9 +82,7 @@ static bool can_be_copied(const struct ringmc_item *item, uint32_t *exptime)
 
 static void pull_again(struct ringmc_plan *plan)
 {
-    if (!ringmc_plan_pull(plan, plan->after_pull)) {
-        plan->next = plan->after_pull;
-    }
+    ringmc_plan_pull_then(plan, plan->after_pull);
 }
 
 static void after_inspect(struct ringmc_plan *plan)
@@ -143,4 +141,11 @@ bool ringmc_plan_pull(struct ringmc_plan *plan, ringmc_step *then)
     ringmc_plan_send(plan, plan->source);
     plan->next = after_inspect;
     return true;
+}
+
+void ringmc_plan_pull_then(struct ringmc_plan *plan, ringmc_step *then)
+{
+    if (!ringmc_plan_pull(plan, then)) {
+        plan->next = then;
+    }
 }

@@ -233,13 +233,6 @@ static void write_first(struct ringmc_plan *plan)
     }
 }
 
-static void pull_then(struct ringmc_plan *plan, ringmc_step *step)
-{
-    if (!ringmc_plan_pull(plan, step)) {
-        plan->next = step;
-    }
-}
-
 void ringmc_plan_begin(struct ringmc_plan *plan)
 {
     const struct ringmc_view *view = plan->channel->view;
@@ -259,10 +252,10 @@ void ringmc_plan_begin(struct ringmc_plan *plan)
         break;
     case RINGMC_VERB_TOUCH:
     case RINGMC_VERB_INVALIDATE:
-        pull_then(plan, write_all);
+        ringmc_plan_pull_then(plan, write_all);
         break;
     default:
-        pull_then(plan, write_first);
+        ringmc_plan_pull_then(plan, write_first);
         break;
     }
 }
