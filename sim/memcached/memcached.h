@@ -6,6 +6,8 @@
  *     while (mc_session_output(session).length < room && mc_session_step(session, now_s)) {}
  *     mc_session_take(session, send(mc_session_output(session)));
  *
+ * It knows the commands and meta flags that the library sends, and refuses others.
+ *
  * `now_s` is Unix time in whole seconds, later than 1970-02-01, and never goes back. A restart is
  * a new server. Running out of the process's own memory aborts.
  */
@@ -31,6 +33,8 @@ struct mc_settings {
     bool is_full;         /* -M with no memory left: every store is refused */
     bool lacks_meta;      /* before 1.6: meta commands get ERROR */
     uint32_t pid;         /* for `stats` */
+    const char *user;     /* if set, text wants a login as with -Y, and binary as with -S */
+    const char *password; /* both are borrowed */
 };
 
 /* Its bytes are the server's, and last until the next call that changes the server. */
