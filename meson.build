@@ -44,5 +44,6 @@ subdir('docs')
 check_dep = dependency('check', required: get_option('tests'))
 if check_dep.found()
   subdir('tests')
+  subdir('sim')
   subdir('integration')
 endif

@@ -97,7 +97,7 @@ static void say_status(const struct request *request, enum status status)
         [NOT_NUMBER] = "Non-numeric server-side value for incr or decr",
         [AUTH_FAILURE] = "Auth failure.",
         [UNKNOWN_COMMAND] = "Unknown command",
-        [NO_MEMORY] = "out of memory allocating item",
+        [NO_MEMORY] = "Out of memory allocating item",
     };
     say(request, (struct reply){.status = status, .value = mc_text(messages[status])});
 }

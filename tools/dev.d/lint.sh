@@ -11,7 +11,7 @@ choose_files() {
     done
     cd "$ROOT" || exit
     if (($# == 0)); then
-        for path in .ci docs include integration lib tests tools; do
+        for path in .ci docs include integration lib sim tests tools; do
             [[ ! -d $path ]] || paths+=("$path")
         done
     fi
