@@ -1,1 +1,5 @@
+sim_include = include_directories('.')
+
 subdir('memcached')
+subdir('world')
+subdir('scenes')

@@ -39,6 +39,9 @@ uint64_t sim_conn_id(const struct sim_conn *conn); /* from 1, in the order of co
 struct sim_process *sim_conn_process(const struct sim_conn *conn);
 struct sim_server *sim_conn_server(const struct sim_conn *conn);
 
+int64_t sim_conn_last_send(const struct sim_conn *conn); /* when the client last sent on it */
+bool sim_conn_is_abandoned(const struct sim_conn *conn); /* the client has closed it */
+
 /* Open at both ends, with no byte unread or on its way. */
 bool sim_conn_is_idle(const struct sim_conn *conn);
 

@@ -1,0 +1,24 @@
+scene_dep = declare_dependency(
+  link_with: static_library('sim-scene', 'scene.c', 'scene_calls.c',
+    include_directories: sim_include,
+    dependencies: test_support_dep.partial_dependency(compile_args: true, includes: true),
+    override_options: test_overrides,
+    build_by_default: false,
+  ),
+  dependencies: [sim_world_dep, test_support_dep],
+)
+
+# test_NAME.c is the suite scene-NAME.
+scenes = [
+  'world',
+]
+
+foreach name : scenes
+  program = executable('test-scene-' + name, 'test_@0@.c'.format(name.underscorify()),
+    dependencies: scene_dep,
+    override_options: test_overrides,
+    build_by_default: false,
+  )
+  alias_target('suite-scene-' + name, program)
+  test('scene-' + name, program, suite: 'sim', timeout: 300)
+endforeach

@@ -1,0 +1,320 @@
+/*
+ * c-ares and the name server behind it. As in c-ares, a channel has a descriptor while it has
+ * queries, and a look-up goes on to its next round trip only when the library processes an answer.
+ */
+#include "world/conn.h"
+
+#include <ares.h>
+#include <netinet/in.h>
+#include <string.h>
+
+SIM_SEAM(ares_init_options);
+SIM_SEAM(ares_set_servers_ports_csv);
+SIM_SEAM(ares_set_socket_functions);
+SIM_SEAM(ares_getaddrinfo);
+SIM_SEAM(ares_freeaddrinfo);
+SIM_SEAM(ares_process_fd);
+SIM_SEAM(ares_timeout);
+SIM_SEAM(ares_destroy);
+
+enum {
+    MOST_ADDRESSES = 16,
+    MOST_QUERIES = 4
+};
+
+struct addresses {
+    size_t count;
+    size_t servers[MOST_ADDRESSES];
+};
+
+struct sim_name {
+    struct sim_name *next;
+    struct addresses addresses;
+    char text[];
+};
+
+struct query {
+    struct ares_channeldata *channel;
+    ares_addrinfo_callback callback; /* NULL for a free slot */
+    void *data;
+    char *name;
+    int family;
+    uint32_t round_trips_left;
+    int tries;
+    int64_t resend_at;
+    struct sim_timer arrival;
+    bool has_answer;
+    int outcome;
+    struct addresses addresses;
+};
+
+struct ares_channeldata {
+    struct ares_options options;
+    struct sim_socket *socket;
+    struct query queries[MOST_QUERIES];
+};
+
+struct answer {
+    struct ares_addrinfo info;
+    struct ares_addrinfo_node nodes[MOST_ADDRESSES];
+    struct sockaddr_in addresses[MOST_ADDRESSES];
+};
+
+struct sim_name_service *sim_name_service(void)
+{
+    return &sim_world.name_service;
+}
+
+static struct sim_name *find_name(const char *text)
+{
+    struct sim_name *name = sim_world.names;
+    while (name && strcmp(name->text, text) != 0) {
+        name = name->next;
+    }
+    return name;
+}
+
+void sim_name_set(const char *name, struct sim_server *const *servers, size_t count)
+{
+    if (count > MOST_ADDRESSES) {
+        sim_fail("%s cannot have %zu addresses", name, count);
+    }
+    struct sim_name *entry = find_name(name);
+    if (!entry) {
+        entry = sim_allocate(sizeof *entry + strlen(name) + 1);
+        memcpy(entry->text, name, strlen(name) + 1);
+        entry->next = sim_world.names;
+        sim_world.names = entry;
+    }
+    SIM_TRACE("%s has %zu addresses, from %s", name, count, count > 0 ? servers[0]->ip : "none");
+    entry->addresses.count = count;
+    for (size_t i = 0; i < count; i++) {
+        entry->addresses.servers[i] = servers[i]->index;
+    }
+}
+
+static struct addresses look_up(const char *text)
+{
+    const struct sim_name *name = find_name(text);
+    if (name) {
+        return name->addresses;
+    }
+    for (size_t i = 0; i < sim_world.server_count; i++) {
+        if (strcmp(sim_world.servers[i]->name, text) == 0) {
+            return (struct addresses){1, {i}};
+        }
+    }
+    return (struct addresses){0};
+}
+
+static void on_arrival(void *data)
+{
+    struct query *query = data;
+    query->has_answer = true;
+    query->addresses = look_up(query->name);
+    query->outcome = query->addresses.count > 0 ? ARES_SUCCESS : ARES_ENOTFOUND;
+    if (sim_world.name_service.fails) {
+        query->outcome = ARES_ESERVFAIL;
+    }
+    sim_socket_set_ready(query->channel->socket, POLLIN);
+}
+
+static void send_query(struct query *query)
+{
+    const struct sim_name_service *service = &sim_world.name_service;
+    sim_before_call();
+    const bool is_lost =
+        sim_one_in(service->lose_one_in) || (service->ignores_ipv6 && query->family != AF_INET);
+    SIM_TRACE("asks for %s%s", query->name, is_lost ? ", in vain" : "");
+    query->resend_at = sim_world.now + (query->channel->options.timeout * SIM_MS << query->tries++);
+    if (!is_lost && !sim_timer_is_set(&query->arrival)) {
+        sim_timer_set(&query->arrival, sim_world.now + service->latency);
+    }
+    sim_after_call();
+}
+
+static struct ares_addrinfo *make_answer(const struct addresses *addresses)
+{
+    struct answer *answer = sim_allocate_zeroed(sizeof *answer);
+    for (size_t i = addresses->count; i-- > 0;) {
+        answer->addresses[i].sin_family = AF_INET;
+        answer->addresses[i].sin_addr.s_addr =
+            htonl(SIM_FIRST_IP + (uint32_t)addresses->servers[i]);
+        answer->nodes[i] = (struct ares_addrinfo_node){
+            .ai_family = AF_INET,
+            .ai_addrlen = sizeof answer->addresses[i],
+            .ai_addr = (struct sockaddr *)&answer->addresses[i],
+            .ai_next = answer->info.nodes,
+        };
+        answer->info.nodes = &answer->nodes[i];
+    }
+    return &answer->info;
+}
+
+void sim_seam_ares_freeaddrinfo(struct ares_addrinfo *info)
+{
+    sim_release(info);
+}
+
+static void end_query(struct query *query, int outcome)
+{
+    SIM_TRACE("the look-up of %s ends: %s", query->name, ares_strerror(outcome));
+    const ares_addrinfo_callback callback = query->callback;
+    sim_timer_cancel(&query->arrival);
+    sim_release(query->name);
+    query->callback = NULL;
+    callback(query->data, outcome, 0,
+             outcome == ARES_SUCCESS ? make_answer(&query->addresses) : NULL);
+}
+
+static void report_socket(const struct ares_channeldata *channel, bool is_readable)
+{
+    channel->options.sock_state_cb(channel->options.sock_state_cb_data, channel->socket->fd,
+                                   is_readable, 0);
+}
+
+static void close_if_unused(struct ares_channeldata *channel)
+{
+    for (size_t i = 0; i < MOST_QUERIES; i++) {
+        if (channel->queries[i].callback) {
+            return;
+        }
+    }
+    if (channel->socket) {
+        report_socket(channel, false);
+        sim_socket_free(channel->socket);
+        channel->socket = NULL;
+    }
+}
+
+int sim_seam_ares_init_options(ares_channel *channel, struct ares_options *options, int mask)
+{
+    if (mask != (ARES_OPT_TIMEOUTMS | ARES_OPT_TRIES | ARES_OPT_SOCK_STATE_CB)) {
+        sim_fail("the c-ares options %#x are not simulated", (unsigned)mask);
+    }
+    sim_before_call();
+    *channel = sim_allocate_zeroed(sizeof **channel);
+    (*channel)->options = *options;
+    sim_after_call();
+    return ARES_SUCCESS;
+}
+
+/* There is one name server, whatever its address. */
+int sim_seam_ares_set_servers_ports_csv(ares_channel channel, const char *servers)
+{
+    (void)channel;
+    (void)servers;
+    return ARES_SUCCESS;
+}
+
+void sim_seam_ares_set_socket_functions(ares_channel channel,
+                                        const struct ares_socket_functions *functions, void *data)
+{
+    (void)channel;
+    (void)functions;
+    (void)data;
+}
+
+static struct query *free_query(struct ares_channeldata *channel)
+{
+    for (size_t i = 0; i < MOST_QUERIES; i++) {
+        if (!channel->queries[i].callback) {
+            return &channel->queries[i];
+        }
+    }
+    sim_fail("more than %d queries on a channel are not simulated", MOST_QUERIES);
+}
+
+void sim_seam_ares_getaddrinfo(ares_channel channel, const char *name, const char *service,
+                               const struct ares_addrinfo_hints *hints,
+                               ares_addrinfo_callback callback, void *data)
+{
+    (void)service;
+    struct query *query = free_query(channel);
+    *query = (struct query){
+        .channel = channel,
+        .callback = callback,
+        .data = data,
+        .name = memcpy(sim_allocate(strlen(name) + 1), name, strlen(name) + 1),
+        .family = hints->ai_family,
+        .round_trips_left = sim_world.name_service.round_trips,
+        .arrival = {.fire = on_arrival, .data = query},
+    };
+    if (!channel->socket) {
+        channel->socket = sim_socket_open();
+        if (!channel->socket) {
+            end_query(query, ARES_ECONNREFUSED);
+            return;
+        }
+        report_socket(channel, true);
+    }
+    send_query(query);
+}
+
+static void take_answer(struct query *query)
+{
+    query->has_answer = false;
+    if (query->round_trips_left <= 1 || query->outcome == ARES_ESERVFAIL) {
+        end_query(query, query->outcome);
+        return;
+    }
+    query->round_trips_left--;
+    query->tries = 0;
+    sim_timer_cancel(&query->arrival);
+    send_query(query);
+}
+
+static void process_query(struct query *query, bool reads)
+{
+    if (reads && query->has_answer) {
+        take_answer(query);
+    } else if (sim_world.now < query->resend_at) {
+        return;
+    } else if (query->tries < query->channel->options.tries) {
+        send_query(query);
+    } else {
+        end_query(query, ARES_ETIMEOUT);
+    }
+}
+
+void sim_seam_ares_process_fd(ares_channel channel, ares_socket_t readable, ares_socket_t writable)
+{
+    (void)writable;
+    sim_before_call();
+    const bool reads = channel->socket && channel->socket->fd == readable;
+    if (reads) {
+        sim_socket_set_ready(channel->socket, 0);
+    }
+    for (size_t i = 0; i < MOST_QUERIES; i++) {
+        if (channel->queries[i].callback) {
+            process_query(&channel->queries[i], reads);
+        }
+    }
+    close_if_unused(channel);
+    sim_after_call();
+}
+
+struct timeval *sim_seam_ares_timeout(ares_channel channel, struct timeval *longest,
+                                      struct timeval *storage)
+{
+    int64_t wait = longest ? longest->tv_sec * SIM_SECOND + longest->tv_usec : SIM_NEVER;
+    for (size_t i = 0; i < MOST_QUERIES; i++) {
+        const struct query *query = &channel->queries[i];
+        if (query->callback && query->resend_at - sim_world.now < wait) {
+            wait = sim_later(query->resend_at - sim_world.now, 0);
+        }
+    }
+    *storage = (struct timeval){wait / SIM_SECOND, wait % SIM_SECOND};
+    return wait == SIM_NEVER ? NULL : storage;
+}
+
+void sim_seam_ares_destroy(ares_channel channel)
+{
+    for (size_t i = 0; i < MOST_QUERIES; i++) {
+        if (channel->queries[i].callback) {
+            end_query(&channel->queries[i], ARES_EDESTRUCTION);
+        }
+    }
+    close_if_unused(channel);
+    sim_release(channel);
+}
