@@ -28,12 +28,12 @@ foreach name, sources : integration_tests
     override_options: test_overrides,
     build_by_default: false,
   )
-  others = [ringmc_tool] + test_programs.get(name, [])
+  others = [ringmc_tool, slow_clock] + test_programs.get(name, [])
   alias_target('suite-' + name, program, others)
   test(name, program,
     depends: others,
     suite: ['integration'] + (name in threaded_tests ? ['threaded'] : []),
     priority: name in long_tests ? 2 : 1,
-    timeout: 300,
+    timeout: 0, # Check ends a test that hangs
   )
 endforeach

@@ -35,7 +35,7 @@ foreach name, sources : unit_tests
   alias_target('suite-' + name, program)
   test(name, program,
     suite: ['unit'] + (name in threaded_tests ? ['threaded'] : []),
-    timeout: 300,
+    timeout: 0, # Check ends a test that hangs
   )
 endforeach
 

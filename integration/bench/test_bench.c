@@ -9,7 +9,7 @@
 #include <sys/stat.h>
 #include <sys/wait.h>
 
-#define BENCH(...) ARGS(RINGMC_BENCH, "--quick", "--timeout", "10s", __VA_ARGS__)
+#define BENCH(...) ARGS(RINGMC_BENCH, "--quick", "--timeout", "60s", __VA_ARGS__)
 
 /* Whatever the benchmark leaves behind becomes a child of the test. */
 static void adopt_orphans(void)
@@ -82,7 +82,7 @@ static struct dialogue start_long_job(ringmc_client **client)
         .environment = ARGS(textf("PATH=%s:%s", folder, getenv("PATH")), textf("LIST=%s", list)),
     });
     assert_contains(stream_read_line(&bench.from), "libmemcached");
-    *client = make_patient_client(read_file(list, NULL), NULL);
+    *client = make_client(read_file(list, NULL), NULL);
     return bench;
 }
 

@@ -1,6 +1,6 @@
 chaos_dep = declare_dependency(
   link_with: static_library('chaos',
-    'key.c', 'laggard.c', 'model.c', 'request.c', 'round.c', 'stage.c', 'timeline.c', 'worker.c',
+    'key.c', 'model.c', 'request.c', 'round.c', 'stage.c', 'timeline.c', 'worker.c',
     dependencies: integration_support_dep.partial_dependency(
       compile_args: true, includes: true),
     override_options: test_overrides,

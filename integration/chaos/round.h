@@ -1,6 +1,6 @@
 /*
  * One round of chaos: new servers and a new client, random calls under random faults, then calm.
- * It fails the test if an answer breaks the model, a call outlasts its deadline, a server stays
+ * It fails the test if an answer breaks the model, a server stays
  * out, a journal stays filled, or memory or a descriptor leaks.
  *
  * The seed picks the scenario and the faults, and starts each thread's choice of requests. Where

@@ -55,8 +55,8 @@ void stage_start(struct stage *stage, struct timeline *timeline)
             node->relay = relay_start(&node->server->endpoint);
             node->address = relay_endpoint(node->relay)->address;
         } else if (i == STAGE_RELAYS) {
-            laggard_start(&stage->laggard, &node->server->endpoint);
-            node->address = mock_endpoint(stage->laggard.mock)->address;
+            stage->laggard = relay_start(&node->server->endpoint);
+            node->address = relay_endpoint(stage->laggard)->address;
         }
         stage->list = textf("%s%s:%zu node%zu\n", stage->list, node->address, 1 + i % 3, i);
     }
@@ -133,11 +133,11 @@ static void strike_relay(struct node *node, enum fault fault, uint32_t ticks, ui
     node->relay_ticks = ticks;
 }
 
-/* Shorter than the client's timeout, longer, or now and then past any deadline and its slack. */
+/* Shorter than the client's timeout, longer, or now and then past any deadline. */
 static uint32_t choose_ticks(uint64_t *dice)
 {
     if (one_in(dice, 60)) {
-        return 3000 / STAGE_TICK_MS;
+        return 600 / STAGE_TICK_MS;
     }
     return one_in(dice, 2) ? between(dice, 1, 4) : between(dice, 5, 20);
 }
@@ -160,11 +160,10 @@ static void strike(struct stage *stage, struct node *node)
 static void lag(struct stage *stage)
 {
     const int duration_ms = (int)between(&stage->dice, 50, 200);
-    if (laggard_hold(&stage->laggard, duration_ms)) {
-        timeline_note(stage->timeline, "%s: open connections lag for %d ms",
-                      stage->nodes[STAGE_RELAYS].address, duration_ms);
-        stage->faults++;
-    }
+    relay_lag(stage->laggard, duration_ms);
+    timeline_note(stage->timeline, "%s: open connections lag for %d ms",
+                  stage->nodes[STAGE_RELAYS].address, duration_ms);
+    stage->faults++;
 }
 
 void stage_tick(struct stage *stage)
@@ -205,6 +204,6 @@ void stage_stop(struct stage *stage)
     for (size_t i = 0; i < STAGE_RELAYS; i++) {
         relay_stop(stage->nodes[i].relay);
     }
-    laggard_stop(&stage->laggard);
+    relay_stop(stage->laggard);
     pool_stop(stage->pool);
 }

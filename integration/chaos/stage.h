@@ -5,13 +5,12 @@
 #ifndef INTEGRATION_CHAOS_STAGE_H
 #define INTEGRATION_CHAOS_STAGE_H
 
-#include "chaos/laggard.h"
 #include "chaos/timeline.h"
 #include "support/harness.h"
 
 enum {
     STAGE_SERVERS = 5,
-    STAGE_RELAYS = 3, /* the next server is behind the laggard, and the last behind nothing */
+    STAGE_RELAYS = 3, /* the next server's relay only lags, and the last has none */
     STAGE_TICK_MS = 10
 };
 
@@ -30,7 +29,8 @@ struct stage {
     uint64_t dice;
     struct pool *pool;
     struct node nodes[STAGE_SERVERS];
-    struct laggard laggard;
+    struct relay *laggard;
+
     const char *list; /* with node names, so that placement does not depend on the ports */
     uint64_t faults;
 };

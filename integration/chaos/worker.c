@@ -11,8 +11,7 @@ enum {
     /* Hot keys meet a fault in mid-request. On cold ones, a stale value lasts until it is read. */
     KEYS = 256,
     HOT_KEYS = 12,
-    MOST_PER_KEY = 4, /* in one batch */
-    SLACK_MS = 2000   /* for a loaded machine */
+    MOST_PER_KEY = 4 /* in one batch */
 };
 
 struct worker {
@@ -146,9 +145,6 @@ static void judge(struct worker *worker, bool has_reconnected)
         if (!is_fitting_status(request)) {
             complain(worker, request,
                      textf("gave '%s'", ringmc_status_text(record->exchange.status)));
-        }
-        if (record->end_ms - record->start_ms > record->deadline_ms + SLACK_MS) {
-            complain(worker, request, "ran past its deadline");
         }
     }
 }

@@ -91,11 +91,8 @@ static struct words join(const char *const *first, const char *const *second)
 ringmc_client *rig_client_with_password(const struct rig *rig, const char *list,
                                         const char *const *settings, const char *password)
 {
-    const char *patience = textf("%dms", PATIENCE_MS);
-    const struct words own =
-        join(ARGS("timeout", patience, "deadline", patience), talk_of(rig->flavour)->settings);
-    const struct words all = join(own.list, settings);
-    ringmc_options *options = make_options(all.list);
+    ringmc_options *options = make_options(talk_of(rig->flavour)->settings);
+    change_options(options, settings);
     assert_ok(ringmc_options_set_password(options, password, NULL));
     ringmc_client *client = NULL;
     ringmc_error error;

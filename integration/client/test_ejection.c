@@ -20,8 +20,8 @@ static const char *const dialects[] = {"libmemcached", "twemproxy", "stable"};
 START_TEST(only_the_dead_servers_keys_move)
 {
     struct pool *pool = start_pool(4);
-    ringmc_client *client = make_patient_client(list_with(pool, ARGS(":1", ":3", ":2", ":5")),
-                                                ARGS("dialect", dialects[_i]));
+    ringmc_client *client =
+        make_client(list_with(pool, ARGS(":1", ":3", ":2", ":5")), ARGS("dialect", dialects[_i]));
     ringmc_batch *batch = ringmc_batch_new(client);
     run_on_all_keys(batch, RINGMC_OP_SET, "old");
     const uint64_t lost = server_stat(&pool->servers[DEAD], "curr_items");
@@ -65,7 +65,7 @@ START_TEST(the_first_call_moves_and_the_operator_is_told)
     struct pool *pool = start_pool(2);
     server_kill(&pool->servers[1]);
     const char *log = "";
-    ringmc_options *options = make_options(ARGS("timeout", "10s"));
+    ringmc_options *options = make_options(NULL);
     ringmc_options_set_event_callback(options, note_event, &log);
     ringmc_client *client = NULL;
     assert_ok(ringmc_client_new(pool->list, options, &client, NULL));
@@ -81,29 +81,27 @@ START_TEST(the_first_call_moves_and_the_operator_is_told)
 }
 END_TEST
 
-START_TEST(a_miss_a_timeout_and_a_dead_server_are_told_apart)
+START_TEST(a_timeout_and_a_dead_server_are_told_apart)
 {
-    struct pool *pool = start_pool(3);
-    ringmc_client *client =
-        make_patient_client(pool->list, ARGS("failover", "off", "timeout", "1s"));
-    server_freeze(&pool->servers[1]);
-    server_kill(&pool->servers[2]);
+    struct pool *pool = start_pool(2);
+    ringmc_client *client = make_client(pool->list, ARGS("failover", "off", "timeout", "100ms"));
+    server_freeze(&pool->servers[0]);
+    server_kill(&pool->servers[1]);
+
+    const ringmc_status expected[] = {RINGMC_ETIMEOUT, RINGMC_EDOWN, RINGMC_EUNCERTAIN,
+                                      RINGMC_EDOWN};
     ringmc_batch *batch = ringmc_batch_new(client);
-    for (size_t i = 0; i < 6; i++) {
-        add_entry(batch, i < 3 ? RINGMC_OP_GET : RINGMC_OP_INCR, key_on(client, i % 3, 0), NULL);
+    for (size_t i = 0; i < COUNT_OF(expected); i++) {
+        add_entry(batch, i < 2 ? RINGMC_OP_GET : RINGMC_OP_INCR, key_on(client, i % 2, 0), NULL);
     }
     assert_status(ringmc_batch_run(batch, NULL), RINGMC_ETIMEOUT);
-    const ringmc_status expected[] = {RINGMC_MISS, RINGMC_ETIMEOUT,   RINGMC_EDOWN,
-                                      RINGMC_MISS, RINGMC_EUNCERTAIN, RINGMC_EDOWN};
-    for (size_t i = 0; i < 6; i++) {
+    for (size_t i = 0; i < COUNT_OF(expected); i++) {
         const ringmc_entry *entry = ringmc_batch_entry(batch, i);
-        const char *address = pool->servers[i % 3].endpoint.address;
+        const char *address = pool->servers[i % 2].endpoint.address;
         assert_entry(entry, expected[i]);
         ck_assert_str_eq(ringmc_entry_server(entry), address);
-        if (expected[i] < 0) {
-            assert_contains(ringmc_entry_message(entry), address);
-            assert_contains(ringmc_entry_message(entry), i % 3 == 1 ? "timed out" : "refused");
-        }
+        assert_contains(ringmc_entry_message(entry), address);
+        assert_contains(ringmc_entry_message(entry), i % 2 == 0 ? "timed out" : "refused");
     }
     ringmc_batch_free(batch);
     ringmc_client_free(client);
@@ -114,7 +112,7 @@ END_TEST
 START_TEST(with_every_server_dead_a_get_is_no_miss)
 {
     struct pool *pool = start_pool(2);
-    ringmc_client *client = make_patient_client(pool->list, ARGS("retry", "10ms"));
+    ringmc_client *client = make_client(pool->list, ARGS("retry", "10ms"));
     server_kill(&pool->servers[0]);
     server_kill(&pool->servers[1]);
     for (int i = 0; i < 3; i++) {
@@ -132,7 +130,7 @@ END_TEST
 START_TEST(a_question_for_each_server_does_not_move)
 {
     struct pool *pool = start_pool(3);
-    ringmc_client *client = make_patient_client(pool->list, NULL);
+    ringmc_client *client = make_client(pool->list, NULL);
     server_kill(&pool->servers[1]);
     ringmc_batch *batch = ringmc_batch_new(client);
     assert_ok(ringmc_batch_add_per_server(batch, RINGMC_OP_VERSION, NULL, NULL));
@@ -152,7 +150,7 @@ void add_tests(TCase *tests)
 {
     add_table_test(tests, only_the_dead_servers_keys_move, dialects);
     tcase_add_test(tests, the_first_call_moves_and_the_operator_is_told);
-    tcase_add_test(tests, a_miss_a_timeout_and_a_dead_server_are_told_apart);
+    tcase_add_test(tests, a_timeout_and_a_dead_server_are_told_apart);
     tcase_add_test(tests, with_every_server_dead_a_get_is_no_miss);
     tcase_add_test(tests, a_question_for_each_server_does_not_move);
 }

@@ -47,7 +47,7 @@ static void (*const child_works[])(void *client) = {talk_and_free, fork_again, o
 START_TEST(both_sides_go_on_and_the_parent_keeps_its_connection)
 {
     struct pool *pool = start_pool(1);
-    ringmc_client *client = make_patient_client(pool->list, NULL);
+    ringmc_client *client = make_client(pool->list, NULL);
     talk(client, 1);
     struct process children[3];
     for (size_t i = 0; i < COUNT_OF(children); i++) {
@@ -74,7 +74,7 @@ static void run_often(void *batch)
 START_TEST(a_batch_from_before_the_fork_runs_on_both_sides)
 {
     struct pool *pool = start_pool(1);
-    ringmc_client *client = make_patient_client(pool->list, NULL);
+    ringmc_client *client = make_client(pool->list, NULL);
     set_text(client, "n", "0");
     ringmc_batch *batch = ringmc_batch_new(client);
     add_entry(batch, RINGMC_OP_INCR, "n", NULL);

@@ -7,7 +7,7 @@
 enum {
     DAY_S = 24 * 60 * 60,
     /* The server's clock ticks in seconds, and the machine may be busy. */
-    SLACK_S = 30
+    SLACK_S = PATIENCE_MS / 1000
 };
 
 static const ringmc_op ops_with_lifetime[] = {RINGMC_OP_SET,  RINGMC_OP_ADD, RINGMC_OP_REPLACE,

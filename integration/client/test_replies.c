@@ -97,7 +97,7 @@ START_TEST(entries_behind_a_bad_reply_do_not_read_on)
         {MOCK_SEND, "what?\r\n7\r\nVALUE b 0 5\r\nfalse\r\nEND\r\n", 0}, {MOCK_NEXT, NULL, 0},
         {MOCK_EXPECT, "get b", 0}, {MOCK_SEND, "VALUE b 0 4\r\ntrue\r\nEND\r\n", 0});
     struct mock *mock = mock_start_script(script);
-    ringmc_client *client = make_patient_client(mock_endpoint(mock)->address, NULL);
+    ringmc_client *client = make_client(mock_endpoint(mock)->address, NULL);
     ringmc_batch *batch = ringmc_batch_new(client);
     add_entry(batch, RINGMC_OP_GET, "a", NULL);
     const ringmc_entry *incr = add_entry(batch, RINGMC_OP_INCR, "n", NULL);
@@ -117,7 +117,7 @@ START_TEST(a_reply_too_many_is_not_the_next_calls)
         {MOCK_EXPECT, "delete a", 0}, {MOCK_SEND, "DELETED\r\nDELETED\r\n", 0},
         {MOCK_NEXT, NULL, 0}, {MOCK_EXPECT, "delete b", 0}, {MOCK_SEND, "NOT_FOUND\r\n", 0});
     struct mock *mock = mock_start_script(script);
-    ringmc_client *client = make_patient_client(mock_endpoint(mock)->address, NULL);
+    ringmc_client *client = make_client(mock_endpoint(mock)->address, NULL);
     assert_ok(ringmc_delete(client, TEXT("a"), NULL));
     assert_status(ringmc_delete(client, TEXT("b"), NULL), RINGMC_MISS);
     ringmc_client_free(client);
@@ -130,7 +130,7 @@ START_TEST(a_late_reply_is_not_the_next_calls)
     struct pool *pool = start_pool(1);
     server_put(&pool->servers[0], "k", "old");
     struct relay *relay = relay_start(&pool->servers[0].endpoint);
-    ringmc_client *client = make_patient_client(relay_endpoint(relay)->address, NULL);
+    ringmc_client *client = make_client(relay_endpoint(relay)->address, NULL);
     ck_assert_pstr_eq(get_text(client, "k"), "old");
 
     relay_cut_replies(relay);
@@ -154,7 +154,7 @@ START_TEST(a_reply_that_breaks_off_at_any_byte_is_asked_for_again)
     server_put(&pool->servers[0], "a", "first");
     server_put(&pool->servers[0], "b", "second");
     struct relay *relay = relay_start(&pool->servers[0].endpoint);
-    ringmc_client *client = make_patient_client(relay_endpoint(relay)->address, NULL);
+    ringmc_client *client = make_client(relay_endpoint(relay)->address, NULL);
     ringmc_batch *batch = ringmc_batch_new(client);
     const ringmc_entry *a = add_entry(batch, RINGMC_OP_GET, "a", NULL);
     const ringmc_entry *none = add_entry(batch, RINGMC_OP_GET, "none", NULL);
@@ -182,7 +182,7 @@ START_TEST(a_server_of_nothing_but_nonsense_is_ejected)
     struct mock *mock = mock_start_script(script);
     struct pool *pool = start_pool(1);
     ringmc_client *client =
-        make_patient_client(textf("%s,%s", pool->list, mock_endpoint(mock)->address), NULL);
+        make_client(textf("%s,%s", pool->list, mock_endpoint(mock)->address), NULL);
     const char *key = key_on(client, 1, 0);
     size_t failures = 0;
     while (try_get(client, key, NULL) == RINGMC_EPROTOCOL) {

@@ -65,7 +65,7 @@ static struct pool *start_reached_by(enum reach reach)
 static ringmc_client *client_by(enum reach reach, const struct pool *pool)
 {
     const char *named = textf("localhost:%d", pool->servers[0].endpoint.port);
-    return make_patient_client(reach == LOCALHOST ? named : pool->list, NULL);
+    return make_client(reach == LOCALHOST ? named : pool->list, NULL);
 }
 
 START_TEST(a_connection_is_prompt_private_and_closed_at_the_end)
@@ -101,7 +101,7 @@ START_TEST(only_a_request_connects)
 {
     struct pool *pool = start_pool(3);
     const size_t before = open_descriptors();
-    ringmc_client *client = make_patient_client(pool->list, NULL);
+    ringmc_client *client = make_client(pool->list, NULL);
     const char *key = key_on(client, 1, 0);
     ck_assert_uint_eq(open_descriptors(), before);
     set_text(client, key, "v");
@@ -193,7 +193,7 @@ START_TEST(the_servers_idle_timeout_does_not_lose_an_incr)
 {
     const struct server_config config = {.args = ARGS("-o", "idle_timeout=1")};
     struct pool *pool = start_pool_with(1, &config);
-    ringmc_client *client = make_patient_client(pool->list, NULL);
+    ringmc_client *client = make_client(pool->list, NULL);
     set_text(client, "n", "0");
     const int fd = socket_to(&pool->servers[0].endpoint);
     wait_until(has_ended(fd));
@@ -212,7 +212,7 @@ START_TEST(an_idle_close_does_not_lose_an_incr)
 {
     struct pool *pool = start_pool(1);
     struct relay *relay = relay_start(&pool->servers[0].endpoint);
-    ringmc_client *client = make_patient_client(relay_endpoint(relay)->address, NULL);
+    ringmc_client *client = make_client(relay_endpoint(relay)->address, NULL);
     ringmc_batch *batch = ringmc_batch_new(client);
     for (size_t i = 0; i < gets_before_the_incr[_i]; i++) {
         add_entry(batch, RINGMC_OP_GET, "n", NULL);
@@ -247,7 +247,7 @@ START_TEST(the_connection_limit_is_named_and_passes)
     ringmc_error error;
     ringmc_status status = RINGMC_MISS;
     while (status == RINGMC_MISS && count < LIMIT) {
-        clients[count] = make_patient_client(pool->list, ARGS("retry", "10ms"));
+        clients[count] = make_client(pool->list, ARGS("retry", "10ms"));
         status = ringmc_incr(clients[count++], TEXT("n"), 1, NULL, &error);
     }
     /* The server ran nothing, so even an incr is not in doubt. */
@@ -286,7 +286,7 @@ START_TEST(a_full_backlog_is_waited_out)
 {
     const struct server_config config = {.args = ARGS("-b", "4"), .socket_folder = temp_folder()};
     struct pool *pool = start_pool_with(1, &config);
-    ringmc_client *client = make_patient_client(pool->list, NULL);
+    ringmc_client *client = make_client(pool->list, NULL);
     server_freeze(&pool->servers[0]);
     fill_backlog(&pool->servers[0].endpoint);
     const pthread_t thawing = start_background_thread(thaw_soon, &pool->servers[0]);

@@ -69,7 +69,7 @@ static void *work_in_peace(void *data)
 START_TEST(each_thread_gets_its_own_replies)
 {
     struct pool *pool = start_pool(3);
-    struct crew crew = {.client = make_patient_client(pool->list, NULL)};
+    struct crew crew = {.client = make_client(pool->list, NULL)};
     set_text(crew.client, "shared", "0");
     start_crew(&crew, work_in_peace);
     join_crew(&crew);
@@ -118,7 +118,7 @@ static void let_work(struct crew *crew)
 START_TEST(no_thread_fails_while_a_server_dies_and_returns)
 {
     struct pool *pool = start_pool(3);
-    struct crew crew = {.client = make_patient_client(pool->list, ARGS("retry", "10ms"))};
+    struct crew crew = {.client = make_client(pool->list, ARGS("retry", "10ms"))};
     start_crew(&crew, work_through_an_outage);
     let_work(&crew);
     server_kill(&pool->servers[1]);

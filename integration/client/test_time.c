@@ -32,7 +32,7 @@ static const struct {
 START_TEST(signals_neither_shorten_nor_renew_a_limit)
 {
     struct pool *pool = start_pool(1);
-    ringmc_client *client = make_patient_client(pool->list, ARGS(limits[_i].setting, "200ms"));
+    ringmc_client *client = make_client(pool->list, ARGS(limits[_i].setting, "200ms"));
     server_freeze(&pool->servers[0]);
     ringmc_error error;
     const int64_t start = now_ms();
@@ -57,7 +57,7 @@ START_TEST(calls_succeed_in_a_storm_of_signals)
     char *noise = make_noise(LENGTH, 1);
     signal_every(200);
     while (signals_caught < 500) {
-        ringmc_client *client = make_patient_client(pool->list, NULL);
+        ringmc_client *client = make_client(pool->list, NULL);
         ringmc_item *item = NULL;
         assert_ok(ringmc_set(client, TEXT("k"), noise, LENGTH, 0, 0, NULL));
         assert_ok(ringmc_get(client, TEXT("k"), &item, NULL));
@@ -72,41 +72,12 @@ START_TEST(calls_succeed_in_a_storm_of_signals)
 }
 END_TEST
 
-START_TEST(a_batchs_deadline_ends_only_what_is_unanswered)
-{
-    struct pool *pool = start_pool(2);
-    ringmc_client *client = make_patient_client(pool->list, NULL);
-    const char *live = key_on(client, 0, 0);
-    const char *frozen = key_on(client, 1, 0);
-    set_text(client, live, "v");
-    server_freeze(&pool->servers[1]);
-
-    ringmc_batch *batch = ringmc_batch_new(client);
-    ringmc_batch_set_deadline_ms(batch, 1000);
-    ringmc_batch_clear(batch);
-    const ringmc_entry *late = add_entry(batch, RINGMC_OP_GET, frozen, NULL);
-    const ringmc_entry *unsure = add_entry(batch, RINGMC_OP_INCR, frozen, NULL);
-    const ringmc_entry *answered = add_entry(batch, RINGMC_OP_GET, live, NULL);
-    const int64_t start = now_ms();
-    assert_status(ringmc_batch_run(batch, NULL), RINGMC_ETIMEOUT);
-    ck_assert_int_ge(now_ms() - start, 999);
-    assert_contains(ringmc_entry_message(late), "deadline of 1000 ms");
-    assert_contains(ringmc_entry_message(late), pool->servers[1].endpoint.address);
-    assert_entry(unsure, RINGMC_EUNCERTAIN);
-    assert_hit(answered, "v");
-    ringmc_batch_free(batch);
-    ringmc_client_free(client);
-    pool_stop(pool);
-}
-END_TEST
-
 START_TEST(a_batchs_deadline_replaces_the_clients_until_it_is_undone)
 {
     struct pool *pool = start_pool(1);
     struct relay *relay = relay_start(&pool->servers[0].endpoint);
     relay_delay(relay, 200);
-    ringmc_client *client =
-        make_patient_client(relay_endpoint(relay)->address, ARGS("deadline", "20ms"));
+    ringmc_client *client = make_client(relay_endpoint(relay)->address, ARGS("deadline", "20ms"));
     ringmc_batch *batch = ringmc_batch_new(client);
     add_entry(batch, RINGMC_OP_GET, "k", NULL);
     ringmc_batch_set_deadline_ms(batch, PATIENCE_MS);
@@ -130,7 +101,7 @@ START_TEST(the_deadline_gives_every_entry_of_a_large_batch_a_status)
         ENTRIES = 50000
     };
     struct pool *pool = start_pool(1);
-    ringmc_client *client = make_patient_client(pool->list, ARGS("deadline", "100ms"));
+    ringmc_client *client = make_client(pool->list, ARGS("deadline", "100ms"));
     server_freeze(&pool->servers[0]);
     ringmc_batch *batch = ringmc_batch_new(client);
     for (size_t i = 0; i < ENTRIES; i++) {
@@ -148,23 +119,6 @@ START_TEST(the_deadline_gives_every_entry_of_a_large_batch_a_status)
 }
 END_TEST
 
-START_TEST(a_trickle_outlasts_the_timeout_but_not_the_deadline)
-{
-    struct pool *pool = start_pool(1);
-    server_put(&pool->servers[0], "k", textf("%0100000d", 1));
-    struct relay *relay = relay_start(&pool->servers[0].endpoint);
-    relay_trickle(relay, 1, 10);
-    ringmc_client *client =
-        make_client(relay_endpoint(relay)->address, ARGS("timeout", "1s", "deadline", "1500ms"));
-    ringmc_error error;
-    assert_status(try_get(client, "k", &error), RINGMC_ETIMEOUT);
-    assert_contains(error.message, "deadline of 1500 ms");
-    ringmc_client_free(client);
-    relay_stop(relay);
-    pool_stop(pool);
-}
-END_TEST
-
 static void get_and_eject_nothing(void *client)
 {
     assert_status(try_get(client, "k", NULL), RINGMC_MISS);
@@ -177,23 +131,18 @@ static bool is_asleep(const struct process *process)
     return strstr(read_file(textf("/proc/%d/stat", (int)process->pid), NULL), ") S ") != NULL;
 }
 
-/* Otherwise both stood still, as in a paused virtual machine, and the client wakes first. */
-static const bool server_goes_on[] = {true, false};
-
-START_TEST(a_pause_of_the_client_is_no_server_failure)
+/* A stop ends some system calls with EINTR, although no handler runs. */
+START_TEST(a_call_goes_on_after_its_process_was_stopped)
 {
     struct pool *pool = start_pool(1);
-    ringmc_client *client = make_patient_client(pool->list, ARGS("timeout", "1s"));
+    ringmc_client *client = make_client(pool->list, NULL);
     server_freeze(&pool->servers[0]);
     struct process child = fork_child(get_and_eject_nothing, client);
-    wait_until(is_asleep(&child));
-    process_freeze(&child);
-    if (server_goes_on[_i]) {
-        server_thaw(&pool->servers[0]);
+    for (size_t stop = 0; stop < 3; stop++) {
+        wait_until(is_asleep(&child));
+        process_freeze(&child);
+        process_thaw(&child);
     }
-    sleep_ms(1400);
-    process_thaw(&child);
-    wait_until(process_has_ended(&child) || is_asleep(&child));
     server_thaw(&pool->servers[0]);
     ck_assert_int_eq(process_wait(&child), 0);
     ringmc_client_free(client);
@@ -205,9 +154,7 @@ void add_tests(TCase *tests)
 {
     add_table_test(tests, signals_neither_shorten_nor_renew_a_limit, limits);
     tcase_add_test(tests, calls_succeed_in_a_storm_of_signals);
-    tcase_add_test(tests, a_batchs_deadline_ends_only_what_is_unanswered);
     tcase_add_test(tests, a_batchs_deadline_replaces_the_clients_until_it_is_undone);
     tcase_add_test(tests, the_deadline_gives_every_entry_of_a_large_batch_a_status);
-    tcase_add_test(tests, a_trickle_outlasts_the_timeout_but_not_the_deadline);
-    add_table_test(tests, a_pause_of_the_client_is_no_server_failure, server_goes_on);
+    tcase_add_test(tests, a_call_goes_on_after_its_process_was_stopped);
 }

@@ -44,7 +44,8 @@ static void assert_no_orphans(void)
 
 START_TEST(the_ring_loses_only_the_dead_servers_share)
 {
-    const struct outcome demo = run_command(&(struct command){.argv = ARGS(RINGMC_DEMO)});
+    const struct outcome demo =
+        run_command(&(struct command){.argv = ARGS(RINGMC_DEMO), .environment = with_slow_clock});
     ck_assert_msg(demo.status == 0, "%s", demo.err);
     assert_contains(demo.out, "Stored 100000 keys and read back 100000");
     const char *victim = strstr(demo.out, "Killed ") + strlen("Killed ");

@@ -9,9 +9,9 @@ failover_support_dep = declare_dependency(
 )
 
 foreach topic : [
-  'frozen', 'journal', 'killed', 'late', 'once', 'operator', 'pauses', 'placement', 'return', 'stale',
+  'frozen', 'journal', 'killed', 'late', 'once', 'operator', 'placement', 'return', 'stale',
 ]
   integration_tests += {'failover-' + topic: files('test_' + topic + '.c')}
   test_dependencies += {'failover-' + topic: [failover_support_dep]}
 endforeach
-threaded_tests += ['failover-frozen', 'failover-killed', 'failover-late', 'failover-return']
+threaded_tests += ['failover-killed', 'failover-late', 'failover-return']

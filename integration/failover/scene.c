@@ -6,12 +6,7 @@
 static void note_event(void *data, ringmc_event kind, const char *server, const char *cause)
 {
     struct scene *scene = data;
-    struct event event = {kind, textf("%s", server), textf("%s", cause), now_ms(), 0};
-    for (size_t i = 0; i < scene->pool->count; i++) {
-        if (strcmp(server, scene->addresses[i]) == 0) {
-            event.up = is_up(scene, i);
-        }
-    }
+    const struct event event = {kind, textf("%s", server), textf("%s", cause)};
     pthread_mutex_lock(&scene->lock);
     require(scene->event_count < COUNT_OF(scene->events));
     scene->events[scene->event_count++] = event;
@@ -37,7 +32,8 @@ struct scene *scene_start(struct staging staging)
         scene->addresses[i] = endpoint->address;
         list = textf("%s%s:%zu\n", list, endpoint->address, staging.weighted ? 1 + i * i : 1);
     }
-    ringmc_options *options = make_options(staging.settings);
+    ringmc_options *options = make_options(ARGS("retry", "10ms"));
+    change_options(options, staging.settings);
     ringmc_options_set_event_callback(options, note_event, scene);
     assert_ok(ringmc_client_new(list, options, &scene->client, NULL));
     ringmc_options_free(options);

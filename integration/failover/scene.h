@@ -8,10 +8,6 @@ enum {
     MOST_SERVERS = 4
 };
 
-/* Settings for ARGS(): for outages that only a timeout finds, and for those that need none. */
-#define BRISK "retry", "10ms"
-#define PATIENT "timeout", "60s", "deadline", "60s", "retry", "10ms"
-
 enum outage {
     KILLED,       /* it returns empty; from all others it returns with its memory */
     FROZEN,       /* requests wait in its socket buffers */
@@ -23,9 +19,9 @@ enum outage {
 
 struct staging {
     size_t servers;
-    bool relayed;  /* needed for all outages but the first two */
-    bool weighted; /* unequally */
-    const char *const *settings;
+    bool relayed;                /* needed for all outages but the first two */
+    bool weighted;               /* unequally */
+    const char *const *settings; /* on top of patient limits and a retry of 10 ms */
     const char *const *server_args;
 };
 
@@ -33,8 +29,6 @@ struct event {
     ringmc_event kind;
     const char *server;
     const char *cause;
-    int64_t at_ms;
-    uint64_t up; /* the server's gauge, as the callback read it */
 };
 
 struct scene {

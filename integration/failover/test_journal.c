@@ -8,7 +8,7 @@ enum {
     OVER_CAP = 150
 };
 
-#define CAPPED PATIENT, "journal-max", "100"
+#define CAPPED "journal-max", "100"
 
 static uint64_t journal_of(struct scene *scene, size_t server)
 {
@@ -36,18 +36,18 @@ START_TEST(the_default_journal_holds_over_a_million_keys)
         KEYS = 1050000,
         STRIDE = 50 /* the server has an old item for one key in so many */
     };
-    struct scene *scene = scene_start((struct staging){.servers = 2});
+    struct scene *scene = scene_start((struct staging){.servers = 2, .relayed = true});
     const struct server *owner = &scene->pool->servers[0];
     const char *group = key_on(scene->client, 0, 0);
     ringmc_batch *batch = ringmc_batch_new(scene->client);
     run_on_group(batch, group, RINGMC_OP_SET, KEYS, STRIDE);
     server_put(owner, "untouched", "v");
-    begin_outage(scene, 0, FROZEN);
+    begin_outage(scene, 0, REFUSING);
     await_ejection(scene, 0);
     run_on_group(batch, group, RINGMC_OP_DELETE, KEYS, 1);
     ck_assert_uint_eq(journal_of(scene, 0), KEYS);
 
-    end_outage(scene, 0, FROZEN);
+    end_outage(scene, 0, REFUSING);
     await_return(scene, 0);
     ck_assert_uint_eq(server_stat(owner, "delete_hits"), KEYS / STRIDE);
     ck_assert_uint_eq(server_stat(owner, "curr_items"), 1);
@@ -141,8 +141,7 @@ START_TEST(a_clean_up_that_is_cut_short_is_taken_up_again)
     enum {
         KEYS = 5000
     };
-    struct scene *scene =
-        scene_start((struct staging){.servers = 2, .relayed = true, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 2, .relayed = true});
     ringmc_batch *batch = ringmc_batch_new(scene->client);
     run_on_keys(batch, RINGMC_OP_SET, KEYS, "old");
     begin_outage(scene, 0, REFUSING);

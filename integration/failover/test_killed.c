@@ -1,4 +1,4 @@
-/* With default settings, neither a killed server nor closed connections fail a call. */
+/* Neither a killed server nor closed connections fail a call. */
 #include "failover/crew.h"
 #include "failover/scene.h"
 #include "support/thread.h"
@@ -155,8 +155,7 @@ static void (*const closers[])(struct relay *relay) = {relay_close_all, relay_re
 
 START_TEST(twenty_connections_closed_at_once_eject_nothing)
 {
-    struct scene *scene =
-        scene_start((struct staging){.servers = 1, .relayed = true, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 1, .relayed = true});
     server_put(&scene->pool->servers[0], "k", "v");
     read_at_once(scene, closers[_i]); /* new connections */
     read_at_once(scene, NULL);

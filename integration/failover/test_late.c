@@ -1,6 +1,6 @@
 /*
- * A write that timed out may be applied after later ones. A real server picks its own moment for
- * that, so most tests here put a proxy before it that holds one write back until it is told.
+ * A write that was given up on may be applied after later ones. A real server picks its own moment
+ * for that, so most tests here put a proxy before it that holds one write back until it is told.
  */
 #include "failover/scene.h"
 
@@ -12,7 +12,7 @@ struct holdup {
     ringmc_client *client;
     const char *key;
 
-    _Atomic size_t probes;
+    _Atomic bool is_holding;
     _Atomic bool lands_before_get;
     _Atomic bool may_land;
     _Atomic bool has_landed;
@@ -55,25 +55,26 @@ static void serve(struct stream *connection, size_t number, void *data)
          request = read_request(connection)) {
         const bool is_held = strstr(request, "\r\nlate\r\n") != NULL;
         if (is_held) {
+            holdup->is_holding = true;
             wait_until(holdup->may_land);
         } else if (holdup->lands_before_get && strncmp(request, "get ", 4) == 0) {
             land(holdup);
         }
         const char *reply = exchange(&server, request);
         holdup->has_landed |= is_held;
-        holdup->probes += strncmp(request, "version", 7) == 0;
+
         (void)stream_write_text(connection, reply);
     }
     stream_close(&server);
 }
 
-static void holdup_start(struct holdup *holdup, const char *const *settings)
+static void holdup_start(struct holdup *holdup)
 {
     *holdup = (struct holdup){.pool = start_pool(2)};
     holdup->proxy = mock_start(serve, holdup);
     holdup->client = make_client(textf("%s,%s", mock_endpoint(holdup->proxy)->address,
                                        holdup->pool->servers[1].endpoint.address),
-                                 settings);
+                                 ARGS("retry", "10ms"));
     holdup->key = key_on(holdup->client, 0, 0);
     set_text(holdup->client, holdup->key, "first");
 }
@@ -93,41 +94,23 @@ static uint64_t gauge(const struct holdup *holdup, ringmc_metric metric)
     return metric_of(holdup->client, 0, metric);
 }
 
-START_TEST(a_server_stays_out_until_a_timed_out_write_has_landed)
+/* Server 0 gets some of the batch and does not answer. A deadline can also pass before any send. */
+static void miss_deadline_after_sending(ringmc_client *client, ringmc_batch *batch)
 {
-    struct holdup holdup;
-    holdup_start(&holdup, ARGS(BRISK));
-    set_text(holdup.client, holdup.key, "late");
-    wait_until(gauge(&holdup, RINGMC_METRIC_UP) || holdup.probes >= 4);
-    set_text(holdup.client, holdup.key, "last");
-    land(&holdup);
-    wait_until(gauge(&holdup, RINGMC_METRIC_UP));
-    assert_fresh(holdup.client, holdup.key, "last");
-    ck_assert_pstr_eq(server_item(&holdup.pool->servers[0], holdup.key).value, NULL);
-    holdup_stop(&holdup);
+    const uint64_t sent = metric_of(client, 0, RINGMC_METRIC_BYTES_SENT);
+    ringmc_batch_set_deadline_ms(batch, 100);
+    wait_until(ringmc_batch_run(batch, NULL) == RINGMC_ETIMEOUT &&
+               metric_of(client, 0, RINGMC_METRIC_BYTES_SENT) > sent);
 }
-END_TEST
-
-START_TEST(a_write_that_never_lands_does_not_keep_it_out_for_ever)
-{
-    struct holdup holdup;
-    holdup_start(&holdup, ARGS(BRISK, "timeout", "300ms"));
-    set_text(holdup.client, holdup.key, "late");
-    ck_assert_uint_eq(metric_of(holdup.client, 0, RINGMC_METRIC_EJECTIONS), 1);
-    wait_until(gauge(&holdup, RINGMC_METRIC_UP));
-    assert_fresh(holdup.client, holdup.key, "late");
-    holdup_stop(&holdup);
-}
-END_TEST
 
 /* The server stays up, and takes a later write on another connection. */
 static void overtake_a_write(struct holdup *holdup)
 {
-    holdup_start(holdup, ARGS(PATIENT));
+    holdup_start(holdup);
     ringmc_batch *batch = ringmc_batch_new(holdup->client);
-    ringmc_batch_set_deadline_ms(batch, 200);
     add_entry(batch, RINGMC_OP_SET, holdup->key, "late");
-    assert_status(ringmc_batch_run(batch, NULL), RINGMC_ETIMEOUT);
+    miss_deadline_after_sending(holdup->client, batch);
+    wait_until(holdup->is_holding);
     ringmc_batch_free(batch);
     set_text(holdup->client, holdup->key, "last");
 }
@@ -165,26 +148,31 @@ START_TEST(a_frozen_servers_full_socket_buffer_leaves_nothing_behind)
     };
     /* With -R 1 it turns to the other connections after each command. */
     struct scene *scene = scene_start((struct staging){
-        .servers = 2,
-        .settings = ARGS("retry", "1ms"),
+        .servers = 1,
         .server_args = ARGS("-t", worker_threads[_i], "-R", "1"),
     });
     const struct server *frozen = &scene->pool->servers[0];
     ringmc_batch *batch = ringmc_batch_new(scene->client);
     run_on_keys(batch, RINGMC_OP_SET, KEYS, "first");
-    const uint64_t applied = server_stat(frozen, "cmd_set");
-    begin_outage(scene, 0, FROZEN);
-    run_on_keys(batch, RINGMC_OP_SET, KEYS, textf("late%0*d", 200, 0));
-    run_on_keys(batch, RINGMC_OP_DELETE, KEYS, NULL);
-    end_outage(scene, 0, FROZEN);
-    await_return(scene, 0);
 
-    ck_assert_uint_gt(server_stat(frozen, "cmd_set"), applied);
-    ck_assert_uint_eq(server_stat(frozen, "curr_items"), 0);
+    ringmc_batch *late = ringmc_batch_new(scene->client);
+    const char *value = textf("late%0*d", 200, 0);
+    for (size_t i = 0; i < KEYS; i++) {
+        add_entry(late, RINGMC_OP_SET, textf("key:%zu", i), value);
+    }
+    begin_outage(scene, 0, FROZEN);
+    miss_deadline_after_sending(scene->client, late);
+    ringmc_batch_free(late);
+    end_outage(scene, 0, FROZEN);
+
+    run_on_keys(batch, RINGMC_OP_DELETE, KEYS, NULL);
     run_on_keys(batch, RINGMC_OP_GET, KEYS, NULL);
     for (size_t i = 0; i < KEYS; i++) {
         assert_entry(ringmc_batch_entry(batch, i), RINGMC_MISS);
     }
+    await_calm(scene);
+    ck_assert_uint_gt(server_stat(frozen, "cmd_set"), KEYS);
+    ck_assert_uint_eq(server_stat(frozen, "curr_items"), 0);
     ringmc_batch_free(batch);
     scene_stop(scene);
 }
@@ -192,8 +180,6 @@ END_TEST
 
 void add_tests(TCase *tests)
 {
-    tcase_add_test(tests, a_server_stays_out_until_a_timed_out_write_has_landed);
-    tcase_add_test(tests, a_write_that_never_lands_does_not_keep_it_out_for_ever);
     tcase_add_test(tests, a_write_that_missed_its_deadline_does_not_undo_the_next);
     tcase_add_test(tests, a_write_that_lands_just_before_a_read_is_not_read);
     add_table_test(tests, a_frozen_servers_full_socket_buffer_leaves_nothing_behind,

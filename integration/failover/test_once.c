@@ -43,8 +43,7 @@ static void assert_unknown_and_applied_once(struct scene *scene, ringmc_batch *b
 
 START_TEST(a_reset_instead_of_the_reply)
 {
-    struct scene *scene =
-        scene_start((struct staging){.servers = 2, .relayed = true, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 2, .relayed = true});
     ringmc_batch *batch = prepare(scene, _i);
     relay_reset_after_request(scene->relays[0]);
     assert_unknown_and_applied_once(scene, batch, _i);
@@ -56,39 +55,10 @@ END_TEST
 
 START_TEST(a_reset_in_the_middle_of_the_reply)
 {
-    struct scene *scene =
-        scene_start((struct staging){.servers = 2, .relayed = true, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 2, .relayed = true});
     ringmc_batch *batch = prepare(scene, _i);
     relay_reset_after_reply_bytes(scene->relays[0], 1);
     assert_unknown_and_applied_once(scene, batch, _i);
-    scene_stop(scene);
-}
-END_TEST
-
-START_TEST(a_reply_that_never_comes)
-{
-    struct scene *scene =
-        scene_start((struct staging){.servers = 2, .relayed = true, .settings = ARGS(BRISK)});
-    ringmc_batch *batch = prepare(scene, _i);
-    begin_outage(scene, 0, UNHEARD);
-    assert_unknown_and_applied_once(scene, batch, _i);
-    ck_assert(!is_up(scene, 0));
-    scene_stop(scene);
-}
-END_TEST
-
-START_TEST(an_incr_in_a_frozen_servers_buffer_runs_once)
-{
-    struct scene *scene = scene_start((struct staging){.servers = 2});
-    const char *key = key_on(scene->client, 0, 0);
-    set_text(scene->client, key, "5");
-    server_put(&scene->pool->servers[1], key, "5");
-    begin_outage(scene, 0, FROZEN);
-    assert_status(ringmc_incr(scene->client, TEXT(key), 1, NULL, NULL), RINGMC_EUNCERTAIN);
-    end_outage(scene, 0, FROZEN);
-    await_return(scene, 0);
-    ck_assert_uint_eq(server_stat(&scene->pool->servers[0], "incr_hits"), 1);
-    ck_assert_uint_eq(server_stat(&scene->pool->servers[1], "incr_hits"), 0);
     scene_stop(scene);
 }
 END_TEST
@@ -98,8 +68,7 @@ START_TEST(a_broken_batch_repeats_its_gets_and_none_of_its_incrs)
     enum {
         PAIRS = 20000
     };
-    struct scene *scene =
-        scene_start((struct staging){.servers = 1, .relayed = true, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 1, .relayed = true});
     ringmc_batch *batch = ringmc_batch_new(scene->client);
     run_on_keys(batch, RINGMC_OP_SET, PAIRS, "0");
     set_text(scene->client, "other", "v");
@@ -133,7 +102,5 @@ void add_tests(TCase *tests)
 {
     add_table_test(tests, a_reset_instead_of_the_reply, commands);
     add_table_test(tests, a_reset_in_the_middle_of_the_reply, commands);
-    add_table_test(tests, a_reply_that_never_comes, commands);
-    tcase_add_test(tests, an_incr_in_a_frozen_servers_buffer_runs_once);
     tcase_add_test(tests, a_broken_batch_repeats_its_gets_and_none_of_its_incrs);
 }

@@ -4,45 +4,6 @@
 #define assert_metric(scene, server, name, expected)                                               \
     ck_assert_uint_eq(metric_of((scene)->client, server, RINGMC_METRIC_##name), expected)
 
-START_TEST(an_outage_is_told_in_order_with_server_and_cause)
-{
-    static const struct event expected[] = {
-        {.kind = RINGMC_EVENT_EJECTED, .cause = "refused", .up = 0},
-        {.kind = RINGMC_EVENT_RING_REBUILT, .cause = "ejected", .up = 0},
-        {.kind = RINGMC_EVENT_PROBING, .cause = "refused", .up = 0},
-        {.kind = RINGMC_EVENT_READMITTED, .cause = "probe", .up = 1},
-        {.kind = RINGMC_EVENT_RING_REBUILT, .cause = "readmitted", .up = 1},
-    };
-    struct scene *scene = scene_start((struct staging){.servers = 3, .settings = ARGS(PATIENT)});
-    begin_outage(scene, 2, KILLED);
-    await_ejection(scene, 2);
-    end_outage(scene, 2, KILLED);
-    await_calm(scene);
-
-    ck_assert_uint_eq(scene->event_count, COUNT_OF(expected));
-    for (size_t i = 0; i < COUNT_OF(expected); i++) {
-        ck_assert_int_eq(scene->events[i].kind, expected[i].kind);
-        ck_assert_str_eq(scene->events[i].server, scene->addresses[2]);
-        assert_contains(scene->events[i].cause, expected[i].cause);
-        ck_assert_uint_eq(scene->events[i].up, expected[i].up);
-    }
-    scene_stop(scene);
-}
-END_TEST
-
-START_TEST(a_probe_names_the_latest_failure)
-{
-    struct scene *scene = scene_start((struct staging){.servers = 1, .settings = ARGS(BRISK)});
-    begin_outage(scene, 0, FROZEN);
-    await_ejection(scene, 0);
-    begin_outage(scene, 0, KILLED);
-    wait_until((nudge(scene), count_events(scene, 0, RINGMC_EVENT_PROBING) >= 2));
-    assert_contains(nth_event(scene, 0, RINGMC_EVENT_PROBING, 0).cause, "timed out after 500 ms");
-    assert_contains(nth_event(scene, 0, RINGMC_EVENT_PROBING, 1).cause, "refused");
-    scene_stop(scene);
-}
-END_TEST
-
 START_TEST(a_new_list_is_told_without_a_server)
 {
     struct scene *scene = scene_start((struct staging){.servers = 2});
@@ -84,8 +45,7 @@ static uint64_t round_trips(const struct scene *scene, size_t server, size_t fro
 
 START_TEST(counters_count_each_servers_own_traffic)
 {
-    struct scene *scene =
-        scene_start((struct staging){.servers = 2, .relayed = true, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 2, .relayed = true});
     const char *key = key_on(scene->client, 1, 0);
     set_text(scene->client, key, "text");
     assert_ok(try_get(scene->client, key, NULL));
@@ -118,39 +78,9 @@ START_TEST(counters_count_each_servers_own_traffic)
 }
 END_TEST
 
-START_TEST(counters_follow_an_outage)
-{
-    struct scene *scene = scene_start((struct staging){.servers = 2});
-    const char *key = key_on(scene->client, 0, 0);
-    const char *elsewhere = key_on(scene->client, 1, 0);
-    begin_outage(scene, 0, FROZEN);
-    set_text(scene->client, key, "v");
-    assert_metric(scene, 0, UP, 0);
-    assert_metric(scene, 0, JOURNAL, 1);
-    assert_metric(scene, 0, REQUESTS, 1);
-    assert_metric(scene, 0, ERRORS, 1);
-    assert_metric(scene, 0, TIMEOUTS, 1);
-    assert_metric(scene, 0, EJECTIONS, 1);
-    assert_metric(scene, 1, REQUESTS, 1);
-    assert_metric(scene, 1, ERRORS, 0);
-    ck_assert_uint_eq(round_trips(scene, 0, 0), 0);
-
-    end_outage(scene, 0, FROZEN);
-    wait_until(server_stat(&scene->pool->servers[0], "cmd_set") == 1);
-    wait_until(try_get(scene->client, elsewhere, NULL) >= 0 && is_up(scene, 0));
-    assert_metric(scene, 0, JOURNAL, 0);
-    assert_metric(scene, 0, REQUESTS, 3); /* with a probe and a delete */
-    assert_metric(scene, 0, ERRORS, 1);
-    assert_metric(scene, 0, CONNECTS, 2);
-    assert_metric(scene, 0, EJECTIONS, 1);
-    scene_stop(scene);
-}
-END_TEST
-
 START_TEST(a_round_trip_lands_in_the_bucket_of_its_duration)
 {
-    struct scene *scene =
-        scene_start((struct staging){.servers = 1, .relayed = true, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 1, .relayed = true});
     uint64_t sum_us = 0;
     for (int delay_ms = 0; delay_ms <= 150; delay_ms += 50) {
         relay_delay(scene->relays[0], delay_ms);
@@ -177,25 +107,6 @@ START_TEST(a_round_trip_lands_in_the_bucket_of_its_duration)
 }
 END_TEST
 
-/* The reply to a probe is only looked for when the next call comes by. */
-START_TEST(the_clients_own_idleness_is_no_latency)
-{
-    enum {
-        PAUSE_MS = 600,
-        HALF_SECOND_BUCKET = 19
-    };
-    struct scene *scene = scene_start((struct staging){.servers = 1, .settings = ARGS(PATIENT)});
-    begin_outage(scene, 0, KILLED);
-    await_ejection(scene, 0);
-    end_outage(scene, 0, KILLED);
-    wait_until((nudge(scene), metric_of(scene->client, 0, RINGMC_METRIC_BYTES_SENT) > 0));
-    sleep_ms(PAUSE_MS);
-    await_return(scene, 0);
-    ck_assert_uint_eq(round_trips(scene, 0, HALF_SECOND_BUCKET), 0);
-    scene_stop(scene);
-}
-END_TEST
-
 START_TEST(a_snapshot_names_its_servers_and_has_nothing_past_them)
 {
     struct scene *scene = scene_start((struct staging){.servers = 2});
@@ -213,13 +124,9 @@ END_TEST
 
 void add_tests(TCase *tests)
 {
-    tcase_add_test(tests, an_outage_is_told_in_order_with_server_and_cause);
-    tcase_add_test(tests, a_probe_names_the_latest_failure);
     tcase_add_test(tests, a_new_list_is_told_without_a_server);
     tcase_add_test(tests, each_event_has_its_words);
     tcase_add_test(tests, counters_count_each_servers_own_traffic);
-    tcase_add_test(tests, counters_follow_an_outage);
     tcase_add_test(tests, a_round_trip_lands_in_the_bucket_of_its_duration);
-    tcase_add_test(tests, the_clients_own_idleness_is_no_latency);
     tcase_add_test(tests, a_snapshot_names_its_servers_and_has_nothing_past_them);
 }

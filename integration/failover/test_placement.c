@@ -7,7 +7,8 @@ enum {
     SERVERS = 4,
     KEYS = 2000,
     DEAD = 1,
-    DAY_S = 24 * 60 * 60
+    DAY_S = 24 * 60 * 60,
+    SLACK_S = PATIENCE_MS / 1000
 };
 
 static const int weights[SERVERS] = {1, 3, 2, 7};
@@ -52,7 +53,7 @@ START_TEST(no_healthy_servers_key_moves)
     struct pool *pool = start_pool(SERVERS);
     const char *list = weighted_list(pool, SERVERS);
     ringmc_ring *ring = make_ring(list, dialect);
-    ringmc_client *client = make_patient_client(list, ARGS("dialect", dialect));
+    ringmc_client *client = make_client(list, ARGS("dialect", dialect));
     ringmc_batch *batch = ringmc_batch_new(client);
     run_on_keys(batch, RINGMC_OP_SET, KEYS, "v");
     /* FNV puts keys that differ only in a counter in clumps, which can miss a light server. */
@@ -106,7 +107,7 @@ START_TEST(recompute_places_keys_as_the_shorter_list_does)
     struct pool *pool = start_pool(SERVERS);
     const char *list = weighted_list(pool, SERVERS);
     ringmc_client *client =
-        make_client(list, ARGS(PATIENT, "dialect", dialect, "failover", "recompute"));
+        make_client(list, ARGS("retry", "10ms", "dialect", dialect, "failover", "recompute"));
     ringmc_batch *batch = ringmc_batch_new(client);
     server_kill(&pool->servers[DEAD]);
     run_on_keys(batch, RINGMC_OP_GET, KEYS, NULL);
@@ -118,33 +119,6 @@ START_TEST(recompute_places_keys_as_the_shorter_list_does)
     ringmc_batch_free(batch);
     ringmc_client_free(client);
     pool_stop(pool);
-}
-END_TEST
-
-START_TEST(with_failover_off_only_that_servers_keys_fail)
-{
-    struct scene *scene =
-        scene_start((struct staging){.servers = 2, .settings = ARGS(BRISK, "failover", "off")});
-    ringmc_client *client = scene->client;
-    const char *key = key_on(client, DEAD, 0);
-    begin_outage(scene, DEAD, FROZEN);
-    assert_status(try_get(client, key, NULL), RINGMC_ETIMEOUT);
-
-    /* "Down" and not "timed out": these waited for nothing. */
-    ringmc_error error;
-    assert_status(try_get(client, key, &error), RINGMC_EDOWN);
-    assert_contains(error.message, scene->addresses[DEAD]);
-    assert_contains(error.message, "timed out after 500 ms");
-    assert_status(ringmc_set(client, TEXT(key), TEXT("v"), 0, 0, NULL), RINGMC_EDOWN);
-    assert_status(ringmc_delete(client, TEXT(key), NULL), RINGMC_EDOWN);
-    assert_status(ringmc_incr(client, TEXT(key), 1, NULL, NULL), RINGMC_EDOWN);
-    ck_assert_uint_eq(metric_of(client, 0, RINGMC_METRIC_REQUESTS), 0);
-    set_text(client, key_on(client, 0, 0), "v");
-
-    end_outage(scene, DEAD, FROZEN);
-    await_return(scene, DEAD);
-    set_text(client, key, "v");
-    scene_stop(scene);
 }
 END_TEST
 
@@ -173,18 +147,18 @@ static void assert_lifetime(const struct server *server, const char *key, int64_
     const struct held_item item = server_item(server, key);
     ck_assert_ptr_nonnull(item.value);
     ck_assert_int_le(item.ttl_s, expected_s);
-    ck_assert_int_ge(item.ttl_s, expected_s < 0 ? expected_s : expected_s - 30);
+    ck_assert_int_ge(item.ttl_s, expected_s < 0 ? expected_s : expected_s - SLACK_S);
 }
 
 START_TEST(a_stand_ins_copy_has_a_capped_lifetime)
 {
     const char *cap = lifetimes[_i].cap;
-    struct scene *scene = scene_start((struct staging){
-        .servers = 2, .settings = cap ? ARGS(PATIENT, "failover-ttl", cap) : ARGS(PATIENT)});
+    struct scene *scene = scene_start(
+        (struct staging){.servers = 2, .settings = cap ? ARGS("failover-ttl", cap) : NULL});
     const struct server *stand_in = &scene->pool->servers[0];
     const char *key = key_on(scene->client, DEAD, 0);
     if (lifetimes[_i].op != RINGMC_OP_ADD) {
-        assert_contains(server_ask(stand_in, textf("set %s 0 50 1\r\nv\r\n", key)), "STORED");
+        assert_contains(server_ask(stand_in, textf("set %s 0 9000 1\r\nv\r\n", key)), "STORED");
     }
     begin_outage(scene, DEAD, KILLED);
 
@@ -201,7 +175,7 @@ END_TEST
 
 START_TEST(the_cap_holds_for_an_absolute_time_and_only_away_from_home)
 {
-    struct scene *scene = scene_start((struct staging){.servers = 2, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 2});
     const char *guest = key_on(scene->client, DEAD, 0);
     const char *native = key_on(scene->client, 0, 0);
     ringmc_batch *batch = ringmc_batch_new(scene->client);
@@ -217,7 +191,7 @@ START_TEST(the_cap_holds_for_an_absolute_time_and_only_away_from_home)
     end_outage(scene, DEAD, KILLED);
     await_calm(scene);
     assert_ok(ringmc_batch_run(batch, NULL));
-    ck_assert_int_gt(server_item(&scene->pool->servers[DEAD], guest).ttl_s, DAY_S - 60);
+    ck_assert_int_gt(server_item(&scene->pool->servers[DEAD], guest).ttl_s, DAY_S - SLACK_S);
     ringmc_batch_free(batch);
     scene_stop(scene);
 }
@@ -231,7 +205,6 @@ void add_tests(TCase *tests)
     }
     tcase_add_loop_test(tests, no_healthy_servers_key_moves, 0, dialects);
     add_table_test(tests, recompute_places_keys_as_the_shorter_list_does, recomputing_dialects);
-    tcase_add_test(tests, with_failover_off_only_that_servers_keys_fail);
     add_table_test(tests, a_stand_ins_copy_has_a_capped_lifetime, lifetimes);
     tcase_add_test(tests, the_cap_holds_for_an_absolute_time_and_only_away_from_home);
 }

@@ -8,8 +8,6 @@ enum {
     KEYS = 1000
 };
 
-static const enum outage outages[] = {FROZEN, CUT, CUT_AND_LOST, UNHEARD, REFUSING};
-
 static struct scene *start_relayed(size_t servers, const char *const *settings)
 {
     return scene_start((struct staging){.servers = servers, .relayed = true, .settings = settings});
@@ -37,9 +35,9 @@ static void change(ringmc_client *client, const char *key, const char *value)
     }
 }
 
-static void change_during(enum outage outage, const char *value)
+static void change_during_an_outage(const char *value)
 {
-    struct scene *scene = start_relayed(3, ARGS(BRISK));
+    struct scene *scene = start_relayed(3, NULL);
     const struct server *owner = &scene->pool->servers[OWNER];
     const char *first = key_on(scene->client, OWNER, 0);
     const char *later = key_on(scene->client, OWNER, 1);
@@ -48,18 +46,16 @@ static void change_during(enum outage outage, const char *value)
     set_text(scene->client, later, "v1");
     set_text(scene->client, untouched, "v1");
 
-    begin_outage(scene, OWNER, outage);
+    begin_outage(scene, OWNER, REFUSING);
     change(scene->client, first, "v1.5"); /* this one finds the server out */
     change(scene->client, first, value);
     change(scene->client, later, value);
     ck_assert_pstr_eq(get_text(scene->client, first), value);
-    end_outage(scene, OWNER, outage);
+    end_outage(scene, OWNER, REFUSING);
     wait_until((assert_fresh(scene->client, first, value), is_up(scene, OWNER)));
 
     /* Other clients can rely on it too: they were deleted before the readmission. */
     for (size_t i = 0; i < 3; i++) {
-        ck_assert_msg(i == OWNER || count_events(scene, i, RINGMC_EVENT_EJECTED) == 0,
-                      "healthy server %zu missed the timeout too", i);
         ck_assert_pstr_eq(server_item(&scene->pool->servers[i], first).value, NULL);
         ck_assert_pstr_eq(server_item(&scene->pool->servers[i], later).value, NULL);
     }
@@ -71,13 +67,13 @@ static void change_during(enum outage outage, const char *value)
 
 START_TEST(a_set_during_an_outage_is_not_undone)
 {
-    change_during(outages[_i], "v2");
+    change_during_an_outage("v2");
 }
 END_TEST
 
 START_TEST(a_delete_during_an_outage_is_not_undone)
 {
-    change_during(outages[_i], NULL);
+    change_during_an_outage(NULL);
 }
 END_TEST
 
@@ -88,7 +84,7 @@ static const ringmc_op conditional_ops[] = {
 
 START_TEST(a_write_that_the_owner_might_have_taken_outdates_its_item)
 {
-    struct scene *scene = start_relayed(2, ARGS(PATIENT));
+    struct scene *scene = start_relayed(2, NULL);
     const char *key = key_on(scene->client, OWNER, 0);
     set_text(scene->client, key, "1");
     take_out(scene, OWNER);
@@ -112,7 +108,7 @@ static const struct {
 START_TEST(a_write_that_had_nowhere_to_go_outdates_the_item_too)
 {
     struct scene *scene =
-        start_relayed(dead_ends[_i].servers, ARGS(PATIENT, "failover", dead_ends[_i].failover));
+        start_relayed(dead_ends[_i].servers, ARGS("failover", dead_ends[_i].failover));
     const char *deleted = key_on(scene->client, OWNER, 0);
     const char *replaced = key_on(scene->client, OWNER, 1);
     set_text(scene->client, deleted, "v1");
@@ -131,7 +127,7 @@ static const char *const last_values[] = {"v3", NULL};
 
 START_TEST(a_second_outage_does_not_bring_back_the_stand_ins_copy)
 {
-    struct scene *scene = start_relayed(3, ARGS(PATIENT));
+    struct scene *scene = start_relayed(3, NULL);
     const char *key = key_on(scene->client, OWNER, 0);
     take_out(scene, OWNER);
     set_text(scene->client, key, "v2");
@@ -145,7 +141,7 @@ END_TEST
 
 START_TEST(nor_does_it_if_the_stand_in_was_out_when_the_owner_returned)
 {
-    struct scene *scene = start_relayed(2, ARGS(PATIENT));
+    struct scene *scene = start_relayed(2, NULL);
     const char *key = key_on(scene->client, OWNER, 0);
     take_out(scene, OWNER);
     set_text(scene->client, key, "v2");
@@ -161,7 +157,7 @@ END_TEST
 
 START_TEST(cascaded_outages_may_end_in_either_order)
 {
-    struct scene *scene = start_relayed(3, ARGS(PATIENT));
+    struct scene *scene = start_relayed(3, NULL);
     const char *key = key_on(scene->client, OWNER, 0);
     set_text(scene->client, key, "v1");
     take_out(scene, OWNER);
@@ -199,7 +195,7 @@ START_TEST(keys_that_change_during_the_clean_up_are_not_read_after_it)
     enum {
         MANY_KEYS = 30000 /* more than the calls up to the readmission will delete */
     };
-    struct scene *scene = start_relayed(2, ARGS(PATIENT));
+    struct scene *scene = start_relayed(2, NULL);
     ringmc_batch *batch = ringmc_batch_new(scene->client);
     run_on_keys(batch, RINGMC_OP_SET, MANY_KEYS, "v1");
     take_out(scene, OWNER);
@@ -231,7 +227,7 @@ static struct scene *start_variant(int row)
         .servers = 4,
         .relayed = true,
         .weighted = true,
-        .settings = ARGS(PATIENT, variants[row].name, variants[row].value),
+        .settings = ARGS(variants[row].name, variants[row].value),
     });
 }
 
@@ -267,7 +263,7 @@ END_TEST
 
 START_TEST(a_binary_key_is_deleted_too)
 {
-    struct scene *scene = start_relayed(1, ARGS(PATIENT, "binary-keys", "on"));
+    struct scene *scene = start_relayed(1, ARGS("binary-keys", "on"));
     set_text(scene->client, "two words\n", "v1");
     take_out(scene, OWNER);
     assert_status(ringmc_delete(scene->client, TEXT("two words\n"), NULL), RINGMC_EDOWN);
@@ -279,8 +275,8 @@ END_TEST
 
 void add_tests(TCase *tests)
 {
-    add_table_test(tests, a_set_during_an_outage_is_not_undone, outages);
-    add_table_test(tests, a_delete_during_an_outage_is_not_undone, outages);
+    tcase_add_test(tests, a_set_during_an_outage_is_not_undone);
+    tcase_add_test(tests, a_delete_during_an_outage_is_not_undone);
     add_table_test(tests, a_write_that_the_owner_might_have_taken_outdates_its_item,
                    conditional_ops);
     add_table_test(tests, a_write_that_had_nowhere_to_go_outdates_the_item_too, dead_ends);

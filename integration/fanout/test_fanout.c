@@ -104,13 +104,13 @@ static void stop_all(void)
 
 static void start_warm(const char *list, const char *mode)
 {
-    client = make_patient_client(list, ARGS("io-uring", mode));
+    client = make_client(list, ARGS("io-uring", mode));
     warm_up(NULL);
 }
 
 START_TEST(only_a_channel_in_steady_use_gets_a_ring)
 {
-    client = make_patient_client(pool->list, ARGS("io-uring", modes[_i]));
+    client = make_client(pool->list, ARGS("io-uring", modes[_i]));
     run_round();
     run_round();
     ck_assert_uint_eq(count_rings(), 0);
@@ -130,13 +130,32 @@ START_TEST(a_killed_server_fails_nothing)
 }
 END_TEST
 
-START_TEST(a_frozen_server_fails_nothing)
+/* Whether a set on each server succeeded, in one batch. */
+static bool try_round(void)
 {
-    client = make_client(pool->list, ARGS("io-uring", modes[_i], "timeout", "1s"));
-    warm_up(NULL);
+    ringmc_batch *batch = ringmc_batch_new(client);
+    for (size_t i = 0; i < SERVERS; i++) {
+        const char *key = key_on(client, i, 0);
+        ringmc_entry_set_value(ringmc_batch_add(batch, RINGMC_OP_SET, key, strlen(key)), "v", 1);
+    }
+    const ringmc_status status = ringmc_batch_run(batch, NULL);
+    ringmc_batch_free(batch);
+    return status == RINGMC_OK;
+}
+
+/* Healthy servers may miss this timeout too, so no single round has to succeed. */
+START_TEST(the_wait_for_a_frozen_server_ends_at_the_timeout)
+{
+    client =
+        make_client(pool->list, ARGS("io-uring", modes[_i], "timeout", "200ms", "retry", "10ms"));
+    for (size_t i = 0; i < WARM_UP; i++) {
+        wait_until(try_round() && total(RINGMC_METRIC_UP) == SERVERS);
+    }
+    wait_until(try_round() && count_rings() == (_i == 0 && system_allows_volleys()));
+    const uint64_t timeouts = total(RINGMC_METRIC_TIMEOUTS);
     server_freeze(&pool->servers[1]);
-    run_round();
-    ck_assert_uint_eq(total(RINGMC_METRIC_TIMEOUTS), 1);
+    wait_until(try_round() && total(RINGMC_METRIC_TIMEOUTS) > timeouts);
+    ck_assert_uint_lt(total(RINGMC_METRIC_UP), SERVERS);
 }
 END_TEST
 
@@ -234,7 +253,7 @@ void add_tests(TCase *tests)
     tcase_add_checked_fixture(tests, start_pool_for_test, stop_all);
     add_table_test(tests, only_a_channel_in_steady_use_gets_a_ring, modes);
     add_table_test(tests, a_killed_server_fails_nothing, modes);
-    add_table_test(tests, a_frozen_server_fails_nothing, modes);
+    add_table_test(tests, the_wait_for_a_frozen_server_ends_at_the_timeout, modes);
     add_table_test(tests, restarted_servers_eject_nothing, modes);
     add_table_test(tests, late_replies_in_pieces_survive_signals, modes);
     add_table_test(tests, replies_may_be_far_larger_than_requests, modes);

@@ -20,7 +20,7 @@ static void count_to_ten(struct job *job)
 
 START_TEST(it_may_read_clear_submit_and_free_its_batch_and_make_blocking_calls)
 {
-    struct scene *scene = scene_start((struct staging){.servers = 1, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 1});
     struct loop *loop = loop_open(_i, scene->client);
     set_text(scene->client, "counter", "0");
     job_start(loop, RINGMC_OP_INCR, "counter", NULL)->then = count_to_ten;
@@ -40,7 +40,7 @@ static void submit_until_tick(struct job *job)
 
 START_TEST(a_batch_that_fails_at_once_for_ever_does_not_starve_the_loop)
 {
-    struct scene *scene = scene_start((struct staging){.servers = 1, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 1});
     struct loop *loop = loop_open(_i, scene->client);
     loop->driver->tick_every(loop, 5);
     struct job *job = job_start(loop, RINGMC_OP_GET, "bad key", NULL);
@@ -65,7 +65,7 @@ struct cast {
 
 static void raise_cast(struct cast *cast, int driver, void (*then)(struct job *job))
 {
-    cast->scene = scene_start((struct staging){.servers = 2, .settings = ARGS(PATIENT)});
+    cast->scene = scene_start((struct staging){.servers = 2});
     cast->loop = loop_open(driver, cast->scene->client);
     loop_connect(cast->loop);
     begin_outage(cast->scene, 1, FROZEN);
@@ -140,8 +140,8 @@ static const char *const replica_counts[] = {"1", "2"};
 
 START_TEST(teardown_ends_every_batch_once)
 {
-    struct scene *scene = scene_start((struct staging){
-        .servers = 2, .settings = ARGS(PATIENT, "replicas", replica_counts[ROW_OF(_i)])});
+    struct scene *scene = scene_start(
+        (struct staging){.servers = 2, .settings = ARGS("replicas", replica_counts[ROW_OF(_i)])});
     struct loop *loop = loop_open(DRIVER_OF(_i), scene->client);
     loop_connect(loop);
     begin_outage(scene, 0, FROZEN);
@@ -175,8 +175,7 @@ END_TEST
 
 START_TEST(teardown_closes_the_connections)
 {
-    struct scene *scene =
-        scene_start((struct staging){.servers = 1, .relayed = true, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 1, .relayed = true});
     struct loop *loop = loop_open(_i, scene->client);
     loop_connect(loop);
     ck_assert_uint_eq(relay_counts(scene->relays[0]).open, 1);

@@ -18,7 +18,7 @@ static void finish_on_first_connection(struct scene *scene, struct loop *loop)
 
 START_TEST(what_was_not_sent_never_is)
 {
-    struct scene *scene = scene_start((struct staging){.servers = 1, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 1});
     struct loop *loop = loop_open(_i, scene->client);
     struct job *before = job_start(loop, RINGMC_OP_SET, "counter", "1");
     struct job *job = job_start(loop, RINGMC_OP_INCR, "counter", NULL);
@@ -44,7 +44,7 @@ static const ringmc_status endings[] = {RINGMC_ECANCELED, RINGMC_ETIMEOUT};
 START_TEST(what_was_sent_is_applied_in_its_order)
 {
     const ringmc_status ending = endings[ROW_OF(_i)];
-    struct scene *scene = scene_start((struct staging){.servers = 1, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 1});
     struct loop *loop = loop_open(DRIVER_OF(_i), scene->client);
     loop_connect(loop);
     begin_outage(scene, 0, FROZEN);
@@ -83,7 +83,7 @@ END_TEST
 
 START_TEST(answered_entries_keep_their_answers)
 {
-    struct scene *scene = scene_start((struct staging){.servers = 2, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 2});
     struct loop *loop = loop_open(_i, scene->client);
     set_text(scene->client, key_on(scene->client, 0, 0), "kept");
     begin_outage(scene, 1, FROZEN);
@@ -150,10 +150,8 @@ START_TEST(a_batch_may_leave_in_the_middle_of_a_reply)
     enum {
         LARGE = 200000
     };
-    struct scene *scene =
-        scene_start((struct staging){.servers = 1,
-                                     .relayed = true,
-                                     .settings = ARGS(PATIENT, "protocol", protocols[ROW_OF(_i)])});
+    struct scene *scene = scene_start((struct staging){
+        .servers = 1, .relayed = true, .settings = ARGS("protocol", protocols[ROW_OF(_i)])});
     struct loop *loop = loop_open(DRIVER_OF(_i), scene->client);
     expect_end(job_start(loop, RINGMC_OP_SET, "a", "first"), RINGMC_OK);
     expect_end(job_start(loop, RINGMC_OP_SET, "b", "second"), RINGMC_OK);
@@ -196,8 +194,8 @@ static void drop_huge_set(struct job *job)
 
 START_TEST(a_half_written_value_may_be_freed)
 {
-    struct scene *scene = scene_start((struct staging){
-        .servers = 1, .settings = ARGS(PATIENT), .server_args = ARGS("-I", "16m")});
+    struct scene *scene =
+        scene_start((struct staging){.servers = 1, .server_args = ARGS("-I", "16m")});
     struct loop *loop = loop_open(_i, scene->client);
     loop_connect(loop);
     begin_outage(scene, 0, FROZEN);
@@ -225,8 +223,8 @@ END_TEST
 
 START_TEST(teardown_leaves_a_half_written_value_unstored)
 {
-    struct scene *scene = scene_start((struct staging){
-        .servers = 1, .settings = ARGS(PATIENT), .server_args = ARGS("-I", "16m")});
+    struct scene *scene =
+        scene_start((struct staging){.servers = 1, .server_args = ARGS("-I", "16m")});
     struct loop *loop = loop_open(POLL, scene->client);
     loop_connect(loop);
     begin_outage(scene, 0, FROZEN);
@@ -244,7 +242,7 @@ END_TEST
 START_TEST(a_cancelled_write_does_not_take_the_next_ones_replicas)
 {
     struct scene *scene =
-        scene_start((struct staging){.servers = 2, .settings = ARGS(PATIENT, "replicas", "2")});
+        scene_start((struct staging){.servers = 2, .settings = ARGS("replicas", "2")});
     struct loop *loop = loop_open(_i, scene->client);
     loop_connect(loop);
     begin_outage(scene, 0, FROZEN);
@@ -269,8 +267,7 @@ END_TEST
 
 START_TEST(a_cancelled_read_does_not_lose_the_item_that_it_was_moving)
 {
-    struct scene *scene =
-        scene_start((struct staging){.servers = 2, .relayed = true, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 2, .relayed = true});
     const struct server *old_home = &scene->pool->servers[0];
     const struct server *new_home = &scene->pool->servers[1];
     server_put(old_home, "key", "moving");

@@ -52,7 +52,8 @@ START_TEST(the_libuv_example_prints_its_greeting_or_the_cause)
 {
     struct pool *pool = start_pool(1);
     const char *program = BUILD_DIR "/integration/loop/example-libuv";
-    const struct command command = {.argv = ARGS(program, pool->list)};
+    const struct command command = {.argv = ARGS(program, pool->list),
+                                    .environment = with_slow_clock};
     struct outcome outcome = run_command(&command);
     ck_assert_str_eq(outcome.err, "");
     ck_assert_str_eq(outcome.out, "hello\n");

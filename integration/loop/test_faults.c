@@ -22,7 +22,7 @@ static void await_tick(struct loop *loop, int64_t *last_ms, int64_t *longest_ms)
 /* The timeout is a minute, so a call that waited for the frozen server would fail loop_turn(). */
 START_TEST(a_frozen_server_holds_up_neither_a_timer_nor_the_others)
 {
-    struct scene *scene = scene_start((struct staging){.servers = 3, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 3});
     ringmc_batch *batch = ringmc_batch_new(scene->client);
     run_on_keys(batch, RINGMC_OP_SET, REQUESTS, "value");
     ringmc_batch_free(batch);
@@ -106,8 +106,7 @@ END_TEST
 /* Both are there when the loop next looks, which libuv reports as an error, and only once. */
 START_TEST(half_a_reply_and_a_reset_are_followed_by_a_second_try)
 {
-    struct scene *scene =
-        scene_start((struct staging){.servers = 1, .relayed = true, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 1, .relayed = true});
     struct loop *loop = loop_open(_i, scene->client);
     expect_end(job_start(loop, RINGMC_OP_SET, "key", "1"), RINGMC_OK);
     relay_reset_after_reply_bytes(scene->relays[0], 5);
@@ -132,8 +131,7 @@ static bool is_up_after_a_get(struct scene *scene, struct loop *loop, size_t ser
 
 START_TEST(keys_fail_over_and_come_back_without_stale_values)
 {
-    struct scene *scene =
-        scene_start((struct staging){.servers = 2, .relayed = true, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 2, .relayed = true});
     struct loop *loop = loop_open(_i, scene->client);
     const char *key = key_on(scene->client, 0, 0);
     expect_end(job_start(loop, RINGMC_OP_SET, key, "old"), RINGMC_OK);
@@ -173,7 +171,7 @@ static void expect_all_hits(struct job *job)
 START_TEST(replicas_lose_no_hit_to_a_kill_under_the_requests)
 {
     struct scene *scene =
-        scene_start((struct staging){.servers = 3, .settings = ARGS(PATIENT, "replicas", "2")});
+        scene_start((struct staging){.servers = 3, .settings = ARGS("replicas", "2")});
     struct loop *loop = loop_open(_i, scene->client);
     expect_end(start_on_keys(loop, RINGMC_OP_SET, 200), RINGMC_OK);
     begin_outage(scene, 1, FROZEN);
@@ -189,7 +187,7 @@ END_TEST
 
 START_TEST(keys_that_have_moved_are_fetched_from_the_previous_list)
 {
-    struct scene *scene = scene_start((struct staging){.servers = 2, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 2});
     struct loop *loop = loop_open(_i, scene->client);
     assert_ok(ringmc_client_set_servers(scene->client, scene->addresses[0], NULL, NULL));
     expect_end(start_on_keys(loop, RINGMC_OP_SET, 200), RINGMC_OK);

@@ -218,12 +218,11 @@ START_TEST(every_batch_ends_once_and_no_read_is_stale)
     mix->flavour = &flavours[ROW_OF(_i)];
     mix->dice = dice_new(seed ? strtoull(seed, NULL, 10) : 1, _i);
     mix->out = NO_OUTAGE;
-    mix->scene =
-        scene_start((struct staging){.servers = SERVERS,
-                                     .relayed = true,
-                                     .settings = ARGS(PATIENT, "replicas", mix->flavour->replicas,
-                                                      "protocol", mix->flavour->protocol, "timeout",
-                                                      mix->flavour->has_outages ? "40ms" : "60s")});
+    mix->scene = scene_start((struct staging){
+        .servers = SERVERS,
+        .relayed = true,
+        .settings = ARGS("replicas", mix->flavour->replicas, "protocol", mix->flavour->protocol,
+                         "timeout", mix->flavour->has_outages ? "40ms" : "60s")});
     mix->loop = loop_open(DRIVER_OF(_i), mix->scene->client);
     while (mix->record_count < MOST_RECORDS) {
         for (size_t i = between(&mix->dice, 0, 8); i > 0 && may_act(mix); i--) {

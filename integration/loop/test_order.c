@@ -5,8 +5,8 @@ static const char *const replica_counts[] = {"1", "2"};
 
 START_TEST(each_batch_sees_the_one_before)
 {
-    struct scene *scene = scene_start((struct staging){
-        .servers = 2, .settings = ARGS(PATIENT, "replicas", replica_counts[ROW_OF(_i)])});
+    struct scene *scene = scene_start(
+        (struct staging){.servers = 2, .settings = ARGS("replicas", replica_counts[ROW_OF(_i)])});
     struct loop *loop = loop_open(DRIVER_OF(_i), scene->client);
     struct job *writes[20];
     struct job *reads[COUNT_OF(writes)];
@@ -59,8 +59,7 @@ static struct job *start_held_set(struct scene *scene, struct loop *loop, const 
 
 START_TEST(also_across_a_readmission)
 {
-    struct scene *scene =
-        scene_start((struct staging){.servers = 2, .relayed = true, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 2, .relayed = true});
     struct loop *loop = loop_open(_i, scene->client);
     const char *key = key_on(scene->client, 0, 0);
     begin_outage(scene, 0, REFUSING);
@@ -80,8 +79,7 @@ static const bool keeps_previous[] = {false, true};
 
 START_TEST(also_across_a_list_change)
 {
-    struct scene *scene =
-        scene_start((struct staging){.servers = 2, .relayed = true, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 2, .relayed = true});
     struct loop *loop = loop_open(DRIVER_OF(_i), scene->client);
     const char *key = key_on(scene->client, 0, 0);
     const char *both = textf("%s,%s", scene->addresses[0], scene->addresses[1]);
@@ -95,7 +93,7 @@ END_TEST
 
 START_TEST(also_when_they_move_to_a_stand_in)
 {
-    struct scene *scene = scene_start((struct staging){.servers = 2, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 2});
     struct loop *loop = loop_open(_i, scene->client);
     const char *key = key_on(scene->client, 0, 0);
     loop_connect(loop);

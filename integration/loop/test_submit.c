@@ -3,7 +3,7 @@
 
 START_TEST(a_batch_gets_its_results_and_the_loop_ends)
 {
-    struct scene *scene = scene_start((struct staging){.servers = 2, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 2});
     struct loop *loop = loop_open(_i, scene->client);
     ck_assert(!loop_turn(loop, true));
 
@@ -45,7 +45,7 @@ static void never_done(void *data, ringmc_batch *batch, ringmc_status status)
 
 START_TEST(a_refused_batch_gets_no_callback)
 {
-    struct scene *scene = scene_start((struct staging){.servers = 1, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 1});
     struct loop *loop = loop_open(_i, scene->client);
     struct loop *other = loop_open(_i, scene->client);
     ringmc_client *stranger = make_client(scene->pool->list, NULL);
@@ -86,7 +86,7 @@ END_TEST
 
 START_TEST(the_requests_of_a_turn_share_one_write_per_server)
 {
-    struct scene *scene = scene_start((struct staging){.servers = 3, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 3});
     struct loop *loop = loop_open(_i, scene->client);
     loop_connect(loop);
     const size_t before = socket_writes();
@@ -111,8 +111,7 @@ static void submit_follower(struct job *job)
 
 START_TEST(so_do_those_that_follow_the_replies_of_several_servers)
 {
-    struct scene *scene =
-        scene_start((struct staging){.servers = 3, .relayed = true, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 3, .relayed = true});
     struct loop *loop = loop_open(_i, scene->client);
     loop_connect(loop);
     struct job *jobs[3];
@@ -152,7 +151,7 @@ static struct job *job_of_gets(struct loop *loop, size_t count)
 START_TEST(queue_max_pushes_back)
 {
     struct scene *scene =
-        scene_start((struct staging){.servers = 1, .settings = ARGS(PATIENT, "queue-max", "10")});
+        scene_start((struct staging){.servers = 1, .settings = ARGS("queue-max", "10")});
     struct loop *loop = loop_open(_i, scene->client);
     struct job *six = job_of_gets(loop, 6);
     struct job *five = job_of_gets(loop, 5);
@@ -184,7 +183,7 @@ END_TEST
 
 START_TEST(a_refused_watch_fails_the_requests_and_blames_no_server)
 {
-    struct scene *scene = scene_start((struct staging){.servers = 1, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 1});
     struct loop *loop = loop_open(POLL, scene->client);
     for (size_t round = 0; round < 2; round++) {
         loop->refuses_watches = true;
@@ -201,7 +200,7 @@ END_TEST
 
 START_TEST(calls_that_were_not_asked_for_do_no_harm)
 {
-    struct scene *scene = scene_start((struct staging){.servers = 1, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 1});
     struct loop *loop = loop_open(_i, scene->client);
     struct job *job = job_start(loop, RINGMC_OP_GET, "bad key", NULL);
     loop->may_call_back = true;
@@ -223,7 +222,7 @@ static void use_own_channel(void *data)
 
 START_TEST(a_forked_child_makes_its_own_channel)
 {
-    struct scene *scene = scene_start((struct staging){.servers = 1, .settings = ARGS(PATIENT)});
+    struct scene *scene = scene_start((struct staging){.servers = 1});
     struct loop *loop = loop_open(_i, scene->client);
     set_text(scene->client, "parent", "waits");
     struct job *job = job_start(loop, RINGMC_OP_GET, "parent", NULL);

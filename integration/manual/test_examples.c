@@ -34,7 +34,8 @@ static struct outcome run_example(const char *name, const struct pool *pool)
     const char *program = textf(BUILD_DIR "/integration/manual/example-%s", name);
     const char *const *resizing = ARGS(program, pool->servers[0].endpoint.address, pool->list);
     const char *const *usual = ARGS(program, pool->list);
-    return run_command(&(struct command){.argv = strcmp(name, "resize") == 0 ? resizing : usual});
+    return run_command(&(struct command){.argv = strcmp(name, "resize") == 0 ? resizing : usual,
+                                         .environment = with_slow_clock});
 }
 
 static size_t count_code_blocks(const char *text)

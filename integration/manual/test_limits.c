@@ -50,8 +50,8 @@ START_TEST(an_oversized_store_leaves_what_the_page_says)
     };
     const char *key = oversized[_i].key;
     struct pool *pool = start_pool(1);
-    ringmc_client *client = make_patient_client(
-        pool->list, ARGS("binary-keys", "on", "max-value", oversized[_i].max_value));
+    ringmc_client *client =
+        make_client(pool->list, ARGS("binary-keys", "on", "max-value", oversized[_i].max_value));
     set_text(client, key, "old");
 
     char *value = calloc(TOO_BIG, 1);
@@ -72,7 +72,7 @@ START_TEST(the_binary_protocol_has_binary_keys_but_no_meta_commands)
 {
     struct pool *pool = start_pool(1);
     ringmc_client *client =
-        make_patient_client(pool->list, ARGS("binary-keys", "on", "protocol", "binary"));
+        make_client(pool->list, ARGS("binary-keys", "on", "protocol", "binary"));
     set_text(client, "has space", "value");
     ck_assert_pstr_eq(get_text(client, "has space"), "value");
     assert_status(ringmc_invalidate(client, "plain", 5, 0, NULL), RINGMC_ENOTSUP);

@@ -59,9 +59,10 @@ struct endpoint reserve_beside(uint16_t port, const char *ip)
                                 .length = sizeof endpoint.socket.ipv4,
                                 .socket.ipv4 = {.sin_family = AF_INET, .sin_port = htons(port)}};
     require(inet_pton(AF_INET, ip, &endpoint.socket.ipv4.sin_addr) == 1);
+    /* Reuse comes first, as an earlier test's connections may linger on this port. */
     require(endpoint.reservation >= 0 &&
-            bind(endpoint.reservation, &endpoint.socket.any, endpoint.length) == 0 &&
-            setsockopt(endpoint.reservation, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on) == 0);
+            setsockopt(endpoint.reservation, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on) == 0 &&
+            bind(endpoint.reservation, &endpoint.socket.any, endpoint.length) == 0);
     snprintf(endpoint.address, sizeof endpoint.address, "%s:%d", ip, port);
     return endpoint;
 }

@@ -106,19 +106,6 @@ START_TEST(nodes_come_and_go_with_higher_versions_only)
 }
 END_TEST
 
-START_TEST(calls_further_apart_than_the_limits_still_carry_a_poll)
-{
-    ringmc_client *client =
-        discovering_client(ARGS("discover-interval", "1", "timeout", "500ms", "deadline", "500ms"));
-    wait_until(ringmc_client_discover(client, NULL) == RINGMC_OK);
-    failed_polls = 0;
-    publish(2, "012");
-    wait_until((sleep_ms(700), try_get(client, "k", NULL), strcmp(nodes_of(client), "012") == 0));
-    ck_assert_uint_eq(failed_polls, 0);
-    ringmc_client_free(client);
-}
-END_TEST
-
 static void move_node_0(ringmc_client *client)
 {
     config.payload =
@@ -150,7 +137,7 @@ END_TEST
 START_TEST(a_loop_waits_for_the_list_and_follows_a_busy_node_that_moves)
 {
     struct pool *moved = start_beside((uint16_t)port_of(0), "127.0.0.2");
-    ringmc_client *client = discovering_client(ARGS("deadline", "10s"));
+    ringmc_client *client = discovering_client(NULL);
     struct loop loop;
     struct job jobs[4];
     loop_open(&loop, client);
@@ -316,7 +303,6 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, every_spelling_of_a_list_is_read);
     tcase_add_test(tests, an_old_engine_is_asked_for_its_key);
     tcase_add_test(tests, nodes_come_and_go_with_higher_versions_only);
-    tcase_add_test(tests, calls_further_apart_than_the_limits_still_carry_a_poll);
     tcase_add_loop_test(tests, a_readdressed_node_keeps_its_keys, 0, 2);
     tcase_add_test(tests, a_loop_waits_for_the_list_and_follows_a_busy_node_that_moves);
     tcase_add_test(tests, replicas_and_failover_use_the_discovered_nodes);

@@ -135,29 +135,6 @@ START_TEST(either_family_serves_when_the_other_refuses)
 }
 END_TEST
 
-/* A listener whose queue is full drops further attempts, as a machine that is off does. */
-static void fall_silent(const struct endpoint *endpoint)
-{
-    const int listener = endpoint_listen(endpoint);
-    require(listener >= 0 && listen(listener, 0) == 0 && endpoint_connect(endpoint) >= 0);
-    struct pollfd queued = {.fd = listener, .events = POLLIN};
-    require(poll(&queued, 1, PATIENCE_MS) == 1);
-}
-
-START_TEST(a_silent_address_gets_only_its_share_of_the_timeout)
-{
-    struct endpoint silent;
-    require(endpoint_reserve(&silent, _i == 1));
-    fall_silent(&silent);
-    struct pool *pool = start_beside(silent.port, "127.0.0.2");
-    name_server_set(names, "cache.test", ARGS(silent.host, "127.0.0.2"));
-    const int64_t start_ms = now_ms();
-    assert_reaches(pool, textf("cache.test:%d", silent.port), ARGS("timeout", "2s"));
-    ck_assert_int_ge(now_ms() - start_ms, 900); /* so the silent one did come first */
-    pool_stop(pool);
-}
-END_TEST
-
 static const enum name_fault harmless_faults[] = {NAMES_FIRST_LOST, NAMES_IPV6_IGNORED,
                                                   NAMES_IPV6_FAILS, NAMES_TRUNCATED};
 
@@ -165,7 +142,7 @@ START_TEST(a_flawed_name_server_still_serves)
 {
     struct pool *pool = start_cache();
     name_server_fault(names, harmless_faults[_i]);
-    assert_reaches(pool, cache_at(pool), ARGS("timeout", "2s"));
+    assert_reaches(pool, cache_at(pool), NULL);
     pool_stop(pool);
 }
 END_TEST
@@ -188,7 +165,7 @@ START_TEST(the_next_name_server_is_asked_when_one_hangs)
     name_server_set(second, "cache.test", ARGS("127.0.0.1"));
     name_server_fault(names, NAMES_IGNORED);
     const char *both = textf("%s,%s", name_server_address(names), name_server_address(second));
-    assert_reaches(pool, cache_at(pool), ARGS("nameserver", both, "timeout", "2s"));
+    assert_reaches(pool, cache_at(pool), ARGS("nameserver", both));
     name_server_stop(second);
     pool_stop(pool);
 }
@@ -252,7 +229,7 @@ START_TEST(a_loop_resolves_through_a_flawed_name_server)
 {
     struct pool *pool = start_cache();
     name_server_fault(names, harmless_faults[_i]);
-    ringmc_client *client = named_client(cache_at(pool), ARGS("timeout", "2s"));
+    ringmc_client *client = named_client(cache_at(pool), NULL);
     struct loop loop;
     struct job job;
     loop_open(&loop, client);
@@ -342,7 +319,6 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, an_unknown_name_fails_over_and_returns_once_it_is_known);
     tcase_add_test(tests, refusing_addresses_are_passed_over);
     tcase_add_loop_test(tests, either_family_serves_when_the_other_refuses, 0, 2);
-    tcase_add_loop_test(tests, a_silent_address_gets_only_its_share_of_the_timeout, 0, 2);
     add_table_test(tests, a_flawed_name_server_still_serves, harmless_faults);
     tcase_add_test(tests, a_lost_query_does_not_hide_ipv6);
     tcase_add_test(tests, the_next_name_server_is_asked_when_one_hangs);

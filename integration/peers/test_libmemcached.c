@@ -77,14 +77,14 @@ static struct pair start_pair(const struct dialect *dialect, const uint32_t *wei
         suffixes[i] = textf(":%u", weights[i]);
     }
     pair.list = list_with(pair.pool, suffixes);
-    pair.client = make_patient_client(pair.list, ARGS("dialect", dialect->name));
+    pair.client = make_client(pair.list, ARGS("dialect", dialect->name));
     return pair;
 }
 
 static void set_up_client(struct pair *pair, const char *const *settings)
 {
     ringmc_client_free(pair->client);
-    pair->client = make_patient_client(pair->list, settings);
+    pair->client = make_client(pair->list, settings);
 }
 
 static void stop_pair(struct pair *pair)
@@ -230,7 +230,7 @@ START_TEST(with_twemproxy_in_between)
 {
     struct pair pair = start_pair(&dialects[0], unequal_weights, NULL);
     struct twemproxy proxy = twemproxy_start(pair.list, ARGS("hash: md5"));
-    ringmc_client *through = make_patient_client(proxy.server.endpoint.address, NULL);
+    ringmc_client *through = make_client(proxy.server.endpoint.address, NULL);
     memcached_st *peer_through = new_peer(&dialects[0]);
     add_to_peer(peer_through, &proxy.server.endpoint, 1);
 

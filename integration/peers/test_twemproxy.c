@@ -34,9 +34,9 @@ static void start(const struct layout *layout)
     list = list_with(pool, layout->suffixes);
     proxy = twemproxy_start(
         list, ARGS(textf("hash: %s", layout->hash), layout->tagged ? "hash_tag: '{}'" : NULL));
-    beside = make_patient_client(
+    beside = make_client(
         list, ARGS("dialect", layout->dialect, layout->tagged ? "hash-tag" : NULL, "{}"));
-    through = make_patient_client(proxy.server.endpoint.address, NULL);
+    through = make_client(proxy.server.endpoint.address, NULL);
 }
 
 /* Nothing in this suite is a reason to eject the proxy. */
@@ -74,9 +74,9 @@ START_TEST(names_and_tags_matter)
 {
     start(&layouts[3]);
     store_samples(through, "proxy", false);
-    ringmc_client *untagged = make_patient_client(list, ARGS("dialect", "twemproxy"));
-    ringmc_client *unnamed = make_patient_client(list_with(pool, layouts[1].suffixes),
-                                                 ARGS("dialect", "twemproxy", "hash-tag", "{}"));
+    ringmc_client *untagged = make_client(list, ARGS("dialect", "twemproxy"));
+    ringmc_client *unnamed = make_client(list_with(pool, layouts[1].suffixes),
+                                         ARGS("dialect", "twemproxy", "hash-tag", "{}"));
     ck_assert_uint_lt(count_samples(untagged, "proxy", false), SAMPLE_COUNT);
     ck_assert_uint_lt(count_samples(unnamed, "proxy", false), SAMPLE_COUNT);
     ringmc_client_free(untagged);
@@ -87,10 +87,8 @@ END_TEST
 START_TEST(a_namespace_is_hashed_as_the_proxy_sees_it)
 {
     start(&layouts[1]);
-    ringmc_client *direct =
-        make_patient_client(list, ARGS("dialect", "twemproxy", "namespace", "app:"));
-    ringmc_client *proxied =
-        make_patient_client(proxy.server.endpoint.address, ARGS("namespace", "app:"));
+    ringmc_client *direct = make_client(list, ARGS("dialect", "twemproxy", "namespace", "app:"));
+    ringmc_client *proxied = make_client(proxy.server.endpoint.address, ARGS("namespace", "app:"));
     store_samples(proxied, "proxy", false);
     expect_samples(direct, "proxy", false);
     store_samples(direct, "ringmc", false);

@@ -29,7 +29,8 @@ static const char *build_example(void)
 
 static struct outcome run_example(const char *list)
 {
-    return run_command(&(struct command){.argv = ARGS(build_example(), list)});
+    return run_command(
+        &(struct command){.argv = ARGS(build_example(), list), .environment = with_slow_clock});
 }
 
 START_TEST(it_stores_and_prints_a_greeting)
@@ -40,7 +41,7 @@ START_TEST(it_stores_and_prints_a_greeting)
     ck_assert_str_eq(outcome.out, "hello\n");
     ck_assert_int_eq(outcome.status, 0);
 
-    ringmc_client *client = make_patient_client(pool->list, NULL);
+    ringmc_client *client = make_client(pool->list, NULL);
     const struct server *owner = &pool->servers[route_of(client, "greeting")];
     ck_assert_pstr_eq(server_item(owner, "greeting").value, "hello");
     ringmc_client_free(client);

@@ -20,8 +20,8 @@ START_TEST(a_missing_login_is_an_authentication_error)
 {
     struct rig rig = rig_start(_i, 2, NULL, NULL);
     const char *protocol = rig_is_binary(&rig) ? "binary" : "text";
-    assert_all_refused(make_patient_client(rig.pool->list, ARGS("protocol", protocol)),
-                       RINGMC_EAUTH, "authentication failed");
+    assert_all_refused(make_client(rig.pool->list, ARGS("protocol", protocol)), RINGMC_EAUTH,
+                       "authentication failed");
     rig_stop(&rig);
 }
 END_TEST
@@ -154,6 +154,7 @@ static ringmc_status log_in_and_free(const struct rig *rig, const ringmc_allocat
     assert_ok(ringmc_options_set(options, "auth", rig_is_binary(rig) ? "sasl" : "ascii", NULL));
     assert_ok(ringmc_options_set(options, "user", USER, NULL));
     assert_ok(ringmc_options_set(options, "timeout", "60s", NULL));
+    assert_ok(ringmc_options_set(options, "deadline", "60s", NULL));
     assert_ok(ringmc_options_set_password(options, "replaced " PASSWORD, NULL));
     assert_ok(ringmc_options_set_password(options, password, NULL));
     ringmc_client *client = NULL;

@@ -7,7 +7,7 @@
 
 static void assert_works(const char *list, const char *const *settings)
 {
-    ringmc_client *client = make_patient_client(list, settings);
+    ringmc_client *client = make_client(list, settings);
     set_text(client, "k", "v");
     ck_assert_pstr_eq(get_text(client, "k"), "v");
     ringmc_client_free(client);
@@ -46,8 +46,8 @@ START_TEST(a_chain_is_followed_to_a_given_or_the_systems_ca)
 
     require(setenv("SSL_CERT_FILE", root.file, 1) == 0); /* NOLINT(concurrency-mt-unsafe) */
     assert_works(pool->list, ARGS("tls", "on"));
-    assert_all_refused(make_patient_client(pool->list, ARGS("tls-ca", make_authority().file)),
-                       RINGMC_ETLS, "not trusted");
+    assert_all_refused(make_client(pool->list, ARGS("tls-ca", make_authority().file)), RINGMC_ETLS,
+                       "not trusted");
     pool_stop(pool);
 }
 END_TEST
@@ -120,8 +120,8 @@ START_TEST(sessions_are_resumed_until_the_server_restarts)
                                        resumers[_i].old_version ? tls_1_2_environment() : NULL});
     struct relay *relay = relay_start(&pool->servers[0].endpoint);
     ringmc_client *client =
-        make_patient_client(relay_endpoint(relay)->address,
-                            ARGS("tls-ca", own.file, "tls-cert", own.file, "tls-key", own.key));
+        make_client(relay_endpoint(relay)->address,
+                    ARGS("tls-ca", own.file, "tls-cert", own.file, "tls-key", own.key));
     const uint64_t resumptions = resumers[_i].resumptions;
     for (int i = 0; i < 4; i++) {
         reconnect(client, relay);

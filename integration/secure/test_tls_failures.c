@@ -8,7 +8,7 @@
 static void assert_get_fails(const char *list, const char *const *settings, ringmc_status status,
                              const char *cause)
 {
-    ringmc_client *client = make_patient_client(list, settings);
+    ringmc_client *client = make_client(list, settings);
     ringmc_error error;
     assert_status(try_get(client, "k", &error), status);
     assert_contains(error.message, cause);
@@ -56,10 +56,10 @@ START_TEST(a_missing_or_foreign_client_certificate_is_named)
     const struct certificate own = make_local_certificate(NULL);
     const struct certificate other = make_local_certificate(NULL);
     struct pool *pool = start_tls_server(tls_server_options(own, &own));
-    assert_all_refused(make_patient_client(pool->list, ARGS("tls-ca", own.file)), RINGMC_ETLS,
+    assert_all_refused(make_client(pool->list, ARGS("tls-ca", own.file)), RINGMC_ETLS,
                        "wants a client certificate");
-    assert_all_refused(make_patient_client(pool->list, ARGS("tls-ca", own.file, "tls-cert",
-                                                            other.file, "tls-key", other.key)),
+    assert_all_refused(make_client(pool->list, ARGS("tls-ca", own.file, "tls-cert", other.file,
+                                                    "tls-key", other.key)),
                        RINGMC_ETLS, "refused us or our client certificate");
     pool_stop(pool);
 }
@@ -79,7 +79,7 @@ END_TEST
 START_TEST(a_plain_text_server_is_named_and_gets_nothing)
 {
     struct pool *pool = start_pool(1);
-    assert_all_refused(make_patient_client(pool->list, ARGS("tls-verify", "off")), RINGMC_ETLS,
+    assert_all_refused(make_client(pool->list, ARGS("tls-verify", "off")), RINGMC_ETLS,
                        "does not speak TLS");
     ck_assert_uint_eq(server_stat(&pool->servers[0], "cmd_get"), 0);
     ck_assert_uint_eq(server_stat(&pool->servers[0], "cmd_set"), 0);

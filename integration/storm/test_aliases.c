@@ -27,15 +27,15 @@ static const bool keeps_client[] = {false, true};
 
 START_TEST(no_write_deletes_its_own_value)
 {
-    ringmc_client *old = make_patient_client(by_name, NULL);
-    ringmc_client *reader = make_patient_client(pool->list, NULL);
+    ringmc_client *old = make_client(by_name, NULL);
+    ringmc_client *reader = make_client(pool->list, NULL);
     ringmc_client *writer = NULL;
     for (size_t i = 0; i < KEYS; i++) {
         const char *key = textf("key:%zu", i);
         set_text(old, key, "1");
         if (!writer || !keeps_client[_i]) {
             ringmc_client_free(writer);
-            writer = make_patient_client(pool->list, ARGS("previous", by_name));
+            writer = make_client(pool->list, ARGS("previous", by_name));
         }
         if (i % 2 == 0) {
             set_text(writer, key, "2");

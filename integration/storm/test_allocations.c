@@ -15,7 +15,7 @@ static void start(void)
 {
     pool = start_pool(3);
     old_list = part_of(pool, 0, 2);
-    old_client = make_patient_client(pool->list, ARGS("replicas", "2"));
+    old_client = make_client(pool->list, ARGS("replicas", "2"));
     key = key_on(old_client, 2, 0);
     assert_ok(ringmc_client_set_servers(old_client, old_list, pool->list, NULL));
 }

@@ -31,7 +31,7 @@ static ringmc_status fill_new(void *data, const void *key, size_t key_len, ringm
 static void start_with(const char *const *server_args, const char *const *settings)
 {
     pool = start_pool_with(1, &(struct server_config){.args = server_args});
-    client = make_patient_client(pool->list, settings);
+    client = make_client(pool->list, settings);
     fetcher = ringmc_fetcher_new(client, fill_new, TTL_S);
     ringmc_fetcher_set_lease_s(fetcher, TTL_S);
 }

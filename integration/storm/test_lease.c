@@ -43,7 +43,7 @@ static ringmc_status fill_when_told(void *data, const void *key, size_t key_len,
 static void start(enum setup setup, uint32_t lease_s)
 {
     pool = start_pool(3);
-    tally = make_patient_client(part_of(pool, 2, 1), NULL);
+    tally = make_client(part_of(pool, 2, 1), NULL);
     set_text(tally, "fills", "0");
     set_text(tally, "started", "0");
     set_text(tally, "go", "0");
@@ -52,7 +52,7 @@ static void start(enum setup setup, uint32_t lease_s)
         proxy = twemproxy_start(textf("%s:1,%s:1", part_of(pool, 0, 1), part_of(pool, 1, 1)), NULL);
         list = proxy.server.endpoint.address;
     }
-    client = make_patient_client(list, ARGS("replicas", setup == REPLICAS ? "2" : "1"));
+    client = make_client(list, ARGS("replicas", setup == REPLICAS ? "2" : "1"));
     fetcher = ringmc_fetcher_new(client, fill_when_told, 1000);
     ringmc_fetcher_set_lease_s(fetcher, lease_s);
     ringmc_fetcher_set_stale_s(fetcher, setup == SERVING_STALE ? 100 : 0);

@@ -19,7 +19,7 @@ static void start(void)
 {
     pool = start_pool(5);
     four = part_of(pool, 0, 4);
-    client = make_patient_client(four, NULL);
+    client = make_client(four, NULL);
 }
 
 static void stop(void)
@@ -157,7 +157,7 @@ static void *change_lists(void *data)
 START_TEST(threads_change_the_list_while_others_use_it)
 {
     ringmc_client_free(client);
-    client = make_patient_client(pool->list, ARGS("replicas", _i % 2 ? "2" : "1"));
+    client = make_client(pool->list, ARGS("replicas", _i % 2 ? "2" : "1"));
     static char keys[THREADS][32];
     for (size_t i = 0; i < THREADS; i++) {
         snprintf(keys[i], sizeof keys[i], "%s", key_on(client, 4, KEYS + i));

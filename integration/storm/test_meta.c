@@ -13,7 +13,7 @@ static ringmc_item *item;
 static void start(void)
 {
     pool = start_pool(1);
-    client = make_patient_client(pool->list, ARGS("binary-keys", "on"));
+    client = make_client(pool->list, ARGS("binary-keys", "on"));
 }
 
 static void stop(void)
@@ -182,8 +182,7 @@ END_TEST
 
 START_TEST(a_namespace_counts_towards_the_limit)
 {
-    ringmc_client *own =
-        make_patient_client(pool->list, ARGS("binary-keys", "on", "namespace", "n:"));
+    ringmc_client *own = make_client(pool->list, ARGS("binary-keys", "on", "namespace", "n:"));
     const char *longest = textf("%184d", 1);
     set_text(own, longest, "v");
     assert_reads(client, textf("n:%s", longest), "v");
@@ -194,7 +193,7 @@ END_TEST
 
 START_TEST(without_the_option_a_binary_key_is_refused)
 {
-    ringmc_client *own = make_patient_client(pool->list, NULL);
+    ringmc_client *own = make_client(pool->list, NULL);
     assert_status(ringmc_inspect(own, BINARY, &item, NULL), RINGMC_EKEY);
     ck_assert_uint_eq(metric_of(own, 0, RINGMC_METRIC_BYTES_SENT), 0);
     ringmc_client_free(own);
@@ -250,7 +249,7 @@ static void answer_as_1_6_10(struct stream *connection, size_t number, void *dat
 START_TEST(the_replies_of_early_meta_servers_are_understood)
 {
     struct mock *mock = mock_start(answer_as_1_6_10, NULL);
-    ringmc_client *own = make_patient_client(mock_endpoint(mock)->address, NULL);
+    ringmc_client *own = make_client(mock_endpoint(mock)->address, NULL);
     assert_status(ringmc_inspect(own, TEXT("absent"), &item, NULL), RINGMC_MISS);
     assert_ok(ringmc_invalidate(own, TEXT("k"), 0, NULL));
     assert_ok(ringmc_inspect(own, TEXT("k"), &item, NULL));

@@ -28,7 +28,7 @@ static void start(enum front front, const char *const *settings)
             addresses[i] = mock_endpoint(mocks[i])->address;
         }
     }
-    client = make_patient_client(addresses[0], settings);
+    client = make_client(addresses[0], settings);
 }
 
 static void stop(void)

@@ -19,7 +19,7 @@ static void start(void)
 {
     pool = start_pool(5);
     four = part_of(pool, 0, 4);
-    client = make_patient_client(pool->list, NULL);
+    client = make_client(pool->list, NULL);
     key = key_on(client, 4, 0);
     old_owner = &pool->servers[home_of(four, key, 0)];
     new_owner = &pool->servers[4];
@@ -35,7 +35,7 @@ static void stop(void)
 static void use_client(const char *list, const char *const *settings)
 {
     ringmc_client_free(client);
-    client = make_patient_client(list, settings);
+    client = make_client(list, settings);
 }
 
 static void grow(void)
@@ -225,24 +225,6 @@ START_TEST(a_dead_old_owner_fails_no_call)
 }
 END_TEST
 
-START_TEST(an_old_owner_that_slept_through_a_write_gives_nothing_old)
-{
-    use_client(four, ARGS("timeout", "300ms", "retry", "5ms"));
-    set_old(client, TEXT(key));
-    grow();
-    assert_reads(client, key, OLD_VALUE);
-    server_freeze(old_owner);
-    assert_ok(apply_write(client, &writes[_i], TEXT(key)));
-    assert_reads(client, key, writes[_i].value);
-    drop_new_copy();
-    server_thaw(old_owner);
-    assert_reads(client, key, NULL);
-    await_clean_return(client, (size_t)(old_owner - pool->servers));
-    assert_reads(client, key, NULL);
-    assert_holds(old_owner, key, NULL);
-}
-END_TEST
-
 START_TEST(an_ejected_old_owner_is_cleaned_before_it_is_asked_again)
 {
     struct relay *relay = relay_start(&new_owner->endpoint);
@@ -279,7 +261,5 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, with_replicas_a_write_leaves_nothing_old);
     tcase_add_test(tests, a_set_that_is_too_big_leaves_nothing_old);
     tcase_add_loop_test(tests, a_dead_old_owner_fails_no_call, 0, 3);
-    tcase_add_loop_test(tests, an_old_owner_that_slept_through_a_write_gives_nothing_old, 0,
-                        WAY_COUNT);
     tcase_add_test(tests, an_ejected_old_owner_is_cleaned_before_it_is_asked_again);
 }

@@ -25,7 +25,7 @@ static ringmc_client *open_client(const struct endpoint *first, const struct end
 {
     const char *list = textf("%s,%s", node(first, 0), node(second, 1));
     ringmc_client *client =
-        make_patient_client(list, ARGS("dialect", "stable", "replicas", moving ? "1" : "2"));
+        make_client(list, ARGS("dialect", "stable", "replicas", moving ? "1" : "2"));
     for (size_t i = 0; i < 2; i++) {
         const char *absent = key_on(client, i, 1);
         assert_status(ringmc_invalidate(client, TEXT(absent), 0, NULL), RINGMC_MISS);
@@ -123,7 +123,7 @@ static void *read_current(void *data)
 
 static void put_old_values(const char *value)
 {
-    ringmc_client *old = make_patient_client(pool->servers[0].endpoint.address, NULL);
+    ringmc_client *old = make_client(pool->servers[0].endpoint.address, NULL);
     for (size_t i = 0; i < KEYS; i++) {
         set_text(old, textf("key:%zu", i), value);
     }

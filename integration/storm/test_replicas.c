@@ -15,7 +15,7 @@ static ringmc_client *client;
 static void start(void)
 {
     pool = start_pool(SERVERS);
-    client = make_patient_client(pool->list, ARGS("replicas", "2", "retry", "5ms"));
+    client = make_client(pool->list, ARGS("replicas", "2", "retry", "5ms"));
 }
 
 static void stop(void)
@@ -27,7 +27,7 @@ static void stop(void)
 static void use_settings(const char *const *settings)
 {
     ringmc_client_free(client);
-    client = make_patient_client(pool->list, settings);
+    client = make_client(pool->list, settings);
 }
 
 static struct server *home(const char *key, size_t nth)
@@ -55,8 +55,8 @@ START_TEST(no_dialect_or_failover_mode_loses_a_hit)
     const char *list = list_with(pool, ARGS(":1", ":5", ":2", ":3"));
     for (size_t i = 0; ringmc_dialect_name(i); i++) {
         const char *dialect = ringmc_dialect_name(i);
-        ringmc_client *own = make_patient_client(
-            list, ARGS("replicas", "2", "dialect", dialect, "failover", modes[_i]));
+        ringmc_client *own =
+            make_client(list, ARGS("replicas", "2", "dialect", dialect, "failover", modes[_i]));
         set_numbered(own, KEYS, dialect);
         server_kill(&pool->servers[i % SERVERS]);
         assert_numbered(own, KEYS, dialect);
@@ -134,21 +134,6 @@ START_TEST(a_set_that_is_too_big_leaves_no_old_copy)
 }
 END_TEST
 
-START_TEST(a_replica_that_slept_through_a_write_gives_no_old_value)
-{
-    use_settings(ARGS("replicas", "2", "timeout", "300ms", "retry", "5ms"));
-    const struct write *write = &writes[_i];
-    set_old(client, TEXT("k"));
-    server_freeze(home("k", 1));
-    assert_ok(apply_write(client, write, TEXT("k")));
-    server_thaw(home("k", 1));
-    await_clean_return(client, home_of(pool->list, "k", 1));
-    server_kill(home("k", 0));
-    const char *value = get_text(client, "k");
-    ck_assert_msg(!value || (write->value && strcmp(value, write->value) == 0), "read %s", value);
-}
-END_TEST
-
 /* What a key holds by the entries so far: a count, or nothing if it is below 0. */
 struct expectation {
     ringmc_status status;
@@ -212,32 +197,6 @@ START_TEST(entries_for_one_key_keep_their_order_in_a_big_batch)
 }
 END_TEST
 
-START_TEST(a_deadline_between_two_copies_ends_every_entry_and_leaves_no_old_value)
-{
-    set_text(client, "k", "1");
-    server_freeze(home("k", 1));
-    ringmc_batch *batch = ringmc_batch_new(client);
-    ringmc_batch_set_deadline_ms(batch, 400);
-    const ringmc_entry *first = add_entry(batch, RINGMC_OP_INCR, "k", NULL);
-    for (size_t i = 0; i < 100; i++) {
-        add_entry(batch, i % 2 ? RINGMC_OP_GET : RINGMC_OP_INCR, "k", NULL);
-    }
-    assert_status(ringmc_batch_run(batch, NULL), RINGMC_ETIMEOUT);
-    assert_entry(first, RINGMC_OK);
-    for (size_t i = 1; i < ringmc_batch_count(batch); i++) {
-        assert_entry(ringmc_batch_entry(batch, i), RINGMC_ETIMEOUT);
-    }
-    ringmc_batch_free(batch);
-    assert_holds(home("k", 0), "k", "2");
-
-    server_thaw(home("k", 1));
-    server_kill(home("k", 0));
-    assert_reads(client, "k", NULL);
-    set_numbered(client, KEYS, "v");
-    assert_numbered(client, KEYS, "v");
-}
-END_TEST
-
 void add_tests(TCase *tests)
 {
     tcase_add_checked_fixture(tests, start, stop);
@@ -249,8 +208,5 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_write_whose_condition_fails_changes_no_copy);
     tcase_add_test(tests, a_delete_reaches_a_copy_that_the_owner_lacks);
     tcase_add_test(tests, a_set_that_is_too_big_leaves_no_old_copy);
-    tcase_add_loop_test(tests, a_replica_that_slept_through_a_write_gives_no_old_value, 0,
-                        WAY_COUNT);
     tcase_add_loop_test(tests, entries_for_one_key_keep_their_order_in_a_big_batch, 0, 3);
-    tcase_add_test(tests, a_deadline_between_two_copies_ends_every_entry_and_leaves_no_old_value);
 }

@@ -16,7 +16,7 @@ static void require(ringmc_status status, const char *what, const char *subject,
     }
 }
 
-static void apply(ringmc_options *options, const char *const *settings)
+void change_options(ringmc_options *options, const char *const *settings)
 {
     ringmc_error error;
     for (size_t i = 0; settings && settings[i]; i += 2) {
@@ -28,34 +28,23 @@ static void apply(ringmc_options *options, const char *const *settings)
 
 ringmc_options *make_options(const char *const *settings)
 {
+    const char *patience = textf("%dms", PATIENCE_MS);
+    const char *const limits[] = {"timeout", patience, "deadline", patience, NULL};
     ringmc_options *options = ringmc_options_new(NULL);
     ck_assert_ptr_nonnull(options);
-    apply(options, settings);
+    change_options(options, limits);
+    change_options(options, settings);
     return options;
 }
 
-static ringmc_client *make_with(const char *list, const char *const *defaults,
-                                const char *const *settings)
+ringmc_client *make_client(const char *list, const char *const *settings)
 {
-    ringmc_options *options = make_options(defaults);
-    apply(options, settings);
+    ringmc_options *options = make_options(settings);
     ringmc_client *client = NULL;
     ringmc_error error;
     require(ringmc_client_new(list, options, &client, &error), "client for", list, &error);
     ringmc_options_free(options);
     return client;
-}
-
-ringmc_client *make_client(const char *list, const char *const *settings)
-{
-    return make_with(list, NULL, settings);
-}
-
-ringmc_client *make_patient_client(const char *list, const char *const *settings)
-{
-    const char *patience = textf("%dms", PATIENCE_MS);
-    const char *const defaults[] = {"timeout", patience, "deadline", patience, NULL};
-    return make_with(list, defaults, settings);
 }
 
 void set_text(ringmc_client *client, const char *key, const char *value)

@@ -4,17 +4,15 @@
 
 #include <ringmc/ringmc.h>
 
-/* Options from names and values in turn, as in ARGS("timeout", "50ms"), or NULL. */
-ringmc_options *make_options(const char *const *settings);
-
-/* A client with just these settings. End it with ringmc_client_free(). */
-ringmc_client *make_client(const char *list, const char *const *settings);
-
 /*
- * The same, for tests that stage no silence: unless `settings` say otherwise, its timeout and
- * deadline are so long that a loaded machine cannot reach them.
+ * Options from names and values in turn, as in ARGS("replicas", "2"), or NULL. They are patient:
+ * unless `settings` say otherwise, only a hang can reach the timeout or the deadline.
  */
-ringmc_client *make_patient_client(const char *list, const char *const *settings);
+ringmc_options *make_options(const char *const *settings);
+void change_options(ringmc_options *options, const char *const *settings);
+
+/* A client with those options. End it with ringmc_client_free(). */
+ringmc_client *make_client(const char *list, const char *const *settings);
 
 /* Each of the following fails the test if the call fails. */
 

@@ -14,6 +14,10 @@
 #include <termios.h>
 #include <unistd.h>
 
+/* LD_PRELOAD cannot take a path with a space. */
+const char *const with_slow_clock[] = {"LD_PRELOAD=libslow-clock.so",
+                                       ("LD_LIBRARY_PATH=" SUPPORT_BUILD_DIR), NULL};
+
 static size_t count_strings(const char *const *strings)
 {
     size_t count = 0;

@@ -23,6 +23,9 @@ struct outcome {
     const char *err;
 };
 
+/* An environment for programs that take no timeout. Their 500 ms then last for 50 s. */
+extern const char *const with_slow_clock[];
+
 /* Run it to its end. A sanitizer's report on its standard error fails the test. */
 struct outcome run_command(const struct command *command);
 

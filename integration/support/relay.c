@@ -2,6 +2,7 @@
 
 #include "support/relay_link.h"
 #include "support/thread.h"
+#include "support/wait.h"
 
 #include <check.h>
 #include <errno.h>
@@ -214,6 +215,18 @@ void relay_trickle(struct relay *relay, size_t bytes, int pause_ms)
     struct lane *replies = &enter(relay)[SERVER];
     replies->trickle_bytes = bytes;
     replies->trickle_pause_ms = pause_ms;
+    leave(relay);
+}
+
+void relay_lag(struct relay *relay, int duration_ms)
+{
+    enter(relay);
+    for (size_t i = 0; i < relay->link_count; i++) {
+        struct flow *requests = &relay->links[i]->flows[CLIENT];
+        if (requests->lag_end_ms == 0) {
+            requests->lag_end_ms = now_ms() + duration_ms;
+        }
+    }
     leave(relay);
 }
 

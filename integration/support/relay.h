@@ -37,6 +37,12 @@ void relay_delay(struct relay *relay, int delay_ms);
 /* Pass replies `bytes` at a time, with a pause after each. */
 void relay_trickle(struct relay *relay, size_t bytes, int pause_ms);
 
+/*
+ * Hold back the requests of the open connections while new ones get through, as after lost packets.
+ * A connection lags only once. As one thread serves all, a busy machine cannot stretch a lag alone.
+ */
+void relay_lag(struct relay *relay, int duration_ms);
+
 /* Refuse new connections. Those that are open stay. */
 void relay_refuse(struct relay *relay);
 

@@ -62,7 +62,9 @@ static bool receive(struct link *link, enum side from, const struct lane *lane)
 /* How long the flow's bytes must still wait. Lifting a fault frees them at once. */
 static int64_t wait_ms(const struct flow *flow, const struct lane *lane)
 {
-    return lane->delay_ms > 0 || lane->trickle_bytes > 0 ? flow->due_ms - now_ms() : 0;
+    const bool is_paced = lane->delay_ms > 0 || lane->trickle_bytes > 0;
+    return (is_paced && flow->due_ms > flow->lag_end_ms ? flow->due_ms : flow->lag_end_ms) -
+           now_ms();
 }
 
 /* False if it is time for the planned reset. */

@@ -28,8 +28,9 @@ struct flow {
     size_t start;
     size_t end;
     int64_t due_ms;
-    bool ended;       /* its half-close has been passed on */
-    bool undelivered; /* the other side has gone */
+    int64_t lag_end_ms; /* 0 if it has never lagged */
+    bool ended;         /* its half-close has been passed on */
+    bool undelivered;   /* the other side has gone */
 };
 
 struct link {

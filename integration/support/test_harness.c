@@ -222,6 +222,18 @@ START_TEST(slow_replies_take_their_time)
 }
 END_TEST
 
+START_TEST(a_new_connection_overtakes_one_that_lags)
+{
+    struct stream old = connect_to(relay_endpoint(relay));
+    relay_lag(relay, 2 * PATIENCE_MS);
+    ck_assert(stream_write_text(&old, "set k 0 0 1\r\nv\r\n"));
+    struct stream new = send_to(relay_endpoint(relay), "get k\r\nquit\r\n");
+    assert_ends_with(&new, "END\r\n");
+    ck_assert_uint_gt(relay_counts(relay).held_bytes, 0);
+    stream_close(&old);
+}
+END_TEST
+
 START_TEST(a_mock_follows_its_script)
 {
     struct mock *mock = mock_start_script(
@@ -264,6 +276,18 @@ START_TEST(a_command_gets_its_input_and_environment)
 }
 END_TEST
 
+START_TEST(a_command_may_have_a_slow_clock)
+{
+    const struct outcome outcome = run_command(&(struct command){
+        .argv = ARGS("/usr/bin/python3", "-S", "-c", "import time; print(time.monotonic())"),
+        .environment = with_slow_clock,
+    });
+    ck_assert_str_eq(outcome.err, "");
+    const double read_ms = 1000 * strtod(outcome.out, NULL);
+    ck_assert(read_ms > 0 && read_ms <= (double)(now_ms() + 1) / 100);
+}
+END_TEST
+
 START_TEST(a_dialogue_goes_line_by_line)
 {
     struct dialogue dialogue = dialogue_start(&(struct command){
@@ -293,8 +317,10 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, planned_resets_happen_once);
     tcase_add_loop_test(tests, the_relay_ends_and_refuses_connections, 0, 2);
     tcase_add_loop_test(tests, slow_replies_take_their_time, 0, 2);
+    tcase_add_test(tests, a_new_connection_overtakes_one_that_lags);
     tcase_add_test(tests, a_mock_follows_its_script);
     tcase_add_test(tests, twemproxy_reaches_the_pool);
     tcase_add_test(tests, a_command_gets_its_input_and_environment);
+    tcase_add_test(tests, a_command_may_have_a_slow_clock);
     tcase_add_loop_test(tests, a_dialogue_goes_line_by_line, 0, 2);
 }

@@ -65,7 +65,7 @@ static size_t run_on_keys(const char *list, const char *const *settings, ringmc_
         LOAD = 2000
     };
     char keys[LOAD][32];
-    ringmc_client *client = make_patient_client(list, settings);
+    ringmc_client *client = make_client(list, settings);
     ringmc_batch *batch = ringmc_batch_new(client);
     size_t good = 0;
     for (size_t first = 0; first < count; first += LOAD) {

@@ -63,7 +63,7 @@ START_TEST(a_stalled_reader_neither_holds_the_crawler_nor_loses_keys)
         dialogue_start(&(struct command){.argv = TOOL("keys", "--servers", local->list)});
     ck_assert(stream_fill(&pager.from));
 
-    ringmc_client *client = make_patient_client(local->list, NULL);
+    ringmc_client *client = make_client(local->list, NULL);
     size_t count = 0;
     assert_ok(ringmc_client_list_keys(client, 0, count_key, &count, NULL));
     ck_assert_uint_eq(count, 30000);
@@ -73,8 +73,8 @@ START_TEST(a_stalled_reader_neither_holds_the_crawler_nor_loses_keys)
     ck_assert_int_eq(keys.status, 0);
     assert_each_key_once(keys.out, keys.out_length, 30000);
 
-    const struct outcome head =
-        run_script(textf("\"$0\" keys --servers '%s' | head -n 1 | cut -c 1-4", local->list));
+    const struct outcome head = run_script(
+        textf("\"$0\" keys --timeout 60s --servers '%s' | head -n 1 | cut -c 1-4", local->list));
     assert_outcome(head, 0, "key:\n");
     ck_assert_str_eq(head.err, "");
     pool_stop(local);
@@ -166,7 +166,7 @@ static bool read_and_stop(void *client, const ringmc_key_info *info)
 START_TEST(a_visitor_may_use_the_client_and_stop)
 {
     fill(pool->list, NULL, 300);
-    ringmc_client *client = make_patient_client(pool->list, NULL);
+    ringmc_client *client = make_client(pool->list, NULL);
     assert_status(ringmc_client_list_keys(client, 0, read_and_stop, client, NULL),
                   RINGMC_ECANCELED);
     assert_status(ringmc_client_list_keys(client, 3, read_and_stop, client, NULL), RINGMC_EINVAL);

@@ -275,7 +275,7 @@ START_TEST(large_values_pass_in_bounded_memory)
         SIZE = 400000,
         COUNT = 100
     };
-    ringmc_client *client = make_patient_client(address_of(0), NULL);
+    ringmc_client *client = make_client(address_of(0), NULL);
     const char *value = textf("%0*d", SIZE, 7);
     for (size_t i = 0; i < COUNT; i++) {
         set_text(client, textf("key:%zu", i), value);

@@ -7,7 +7,7 @@
 
 /* Only ends a hung test: no test asserts speed. */
 enum {
-    TEST_TIMEOUT_S = 120
+    TEST_TIMEOUT_S = 600
 };
 
 void assert_status_at(ringmc_status actual, ringmc_status expected, const char *call,

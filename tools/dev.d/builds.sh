@@ -46,9 +46,9 @@ configure() {
     locked "$1" configure_unlocked "$1"
 }
 
-# build BUILD TARGET...: compilers give way to the suites, which wait on clocks.
+# build BUILD TARGET...
 build() {
-    configure "$1" && locked "$1" nice ninja -C "$BUILDS/$1" --quiet -j "$JOBS" -k 0 "${@:2}"
+    configure "$1" && locked "$1" ninja -C "$BUILDS/$1" --quiet -j "$JOBS" -k 0 "${@:2}"
 }
 
 # Shows a command's output only if it fails.

@@ -198,8 +198,8 @@ static bool pass_time(struct top *top, double until_s)
 /* Rates need two readings, so one comes before the first round. */
 static void watch(struct top *top, uint64_t rounds)
 {
-    double due_s = now_s();
     take_readings(top, true);
+    double due_s = top->loads[0].read_at_s;
     if (top->is_live) {
         screen_enter();
     }
