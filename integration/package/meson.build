@@ -11,7 +11,7 @@ package_environment = {
   'VERSION': meson.project_version(),
 }
 packaged = [libringmc, libringmc.get_static_lib(), man_pages]
-foreach topic : ['headers', 'install', 'layers', 'man', 'subproject', 'symbols']
+foreach topic : ['calls', 'headers', 'install', 'layers', 'man', 'subproject', 'symbols']
   alias_target('suite-package-' + topic, packaged)
   test('package-' + topic, find_program('test-package-' + topic),
     env: package_environment,
