@@ -1,5 +1,5 @@
 scene_dep = declare_dependency(
-  link_with: static_library('sim-scene', 'scene.c', 'scene_calls.c',
+  link_with: static_library('sim-scene', 'scene.c', 'scene_calls.c', 'scene_pauses.c', 'openings.c',
     include_directories: sim_include,
     dependencies: test_support_dep.partial_dependency(compile_args: true, includes: true),
     override_options: test_overrides,

@@ -11,7 +11,8 @@
 
 enum {
     MOST_CLIENTS = 64,
-    EVENT_KINDS = 16
+    EVENT_KINDS = 16,
+    SPIN_LIMIT = 5000000 /* room for batches of many keys */
 };
 
 struct actor {
@@ -50,6 +51,7 @@ void scene_begin(size_t servers)
     sim_begin(&(struct sim_settings){
         .seed = seed ? strtoull(seed, NULL, 10) : 0,
         .on_trace = traced && strcmp(traced, tcase_name()) == 0 ? print_line : NULL,
+        .spin_limit = SPIN_LIMIT,
         .on_failure = fail_test,
     });
     SIM_TRACE("=== %s", tcase_name());
@@ -253,7 +255,6 @@ const char *key_on(ringmc_client *client, size_t index)
     for (;;) {
         const char *key = text("key%u.", stage.key_count++);
         if (owner_of(client, key) == index) {
-            sim_sleep(0); /* a search for many keys is no spin */
             return key;
         }
     }

@@ -117,6 +117,25 @@ void await_return(ringmc_client *client, size_t index);
 void take_out(ringmc_client *client, size_t index);
 void bring_back(ringmc_client *client, size_t index);
 
+/*
+ * Play a scene with a pause at its first step, then at its second, and so on past its last. `play`
+ * calls begin_pause() and end_pause() around the steps in question, in one fiber.
+ */
+void pause_at_each_step(void (*play)(const char *options), const char *options);
+
+/* `meanwhile`, unless NULL, runs in a fiber of its own once the pause has begun. */
+void begin_pause(int64_t duration, void (*meanwhile)(void *data), void *data);
+void end_pause(void);
+
+/* Options that should make no difference to a promise. For add_table_test(). */
+extern const char *const ways[6];
+
+/* Many keys at once: k0, k1 and so on, all with one value. NULL deletes them. */
+void write_keys(ringmc_client *client, size_t count, const char *value);
+
+/* Returns how many hit. Any other value, or a failure, fails the test. NULL allows only misses. */
+size_t read_keys(ringmc_client *client, size_t count, const char *value);
+
 /* A hook for the common case: what happens to requests that contain `part`, or to their replies. */
 struct trap {
     const char *part;

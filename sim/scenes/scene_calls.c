@@ -5,6 +5,10 @@
 
 #define CALL_INTERVAL (10 * SIM_MS)
 
+const char *const ways[] = {
+    "", "loop", "protocol=binary", "binary-keys=on", "replicas=2", "replicas=2 loop",
+};
+
 struct outcome {
     bool has_come;
     ringmc_status status;
@@ -105,6 +109,28 @@ void assert_value_or_miss_at(const char *actual, const char *key, const char *va
     ck_assert_msg(strcmp(actual, value) == 0 || strcmp(actual, "(miss)") == 0,
                   "%s:%d: %s gave '%.100s', not '%.100s' or a miss", file, line, key, actual,
                   value);
+}
+
+void write_keys(ringmc_client *client, size_t count, const char *value)
+{
+    ringmc_batch *batch = ringmc_batch_new(client);
+    for (size_t i = 0; i < count; i++) {
+        add_entry(batch, value ? RINGMC_OP_SET : RINGMC_OP_DELETE, text("k%zu", i), value);
+    }
+    assert_ok(run(client, batch));
+    ringmc_batch_free(batch);
+}
+
+size_t read_keys(ringmc_client *client, size_t count, const char *value)
+{
+    size_t hits = 0;
+    for (size_t i = 0; i < count; i++) {
+        const char *key = text("k%zu", i);
+        const char *actual = get(client, key);
+        assert_value_or_miss_at(actual, key, value ? value : "(miss)", __FILE__, __LINE__);
+        hits += strcmp(actual, "(miss)") != 0;
+    }
+    return hits;
 }
 
 void rest(ringmc_client *client, int64_t duration)

@@ -8,7 +8,8 @@
 #include <stdlib.h>
 
 enum {
-    LONGEST_PREEMPTION = 200
+    LONGEST_PREEMPTION = 200,
+    NS_PER_US = 1000
 };
 
 static void resume(void *data)
@@ -126,6 +127,9 @@ static void plan_preemption(void)
 /* Returns the time that this fiber alone loses. */
 static int64_t begin_pause(const struct sim_fiber *self)
 {
+    if (self->on_pause) {
+        sim_after(0, self->on_pause, self->on_pause_data);
+    }
     if (self->pause_scope == SIM_PAUSE_PROCESS) {
         sim_process_pause(self->process, self->pause_duration);
         return 0;
@@ -147,6 +151,10 @@ void sim_step(int64_t cost)
     if (--sim_world.steps_to_preemption == 0) {
         cost += sim_between(1, LONGEST_PREEMPTION);
         plan_preemption();
+    }
+    if (self->process->debt_ns >= NS_PER_US) {
+        cost += self->process->debt_ns / NS_PER_US;
+        self->process->debt_ns %= NS_PER_US;
     }
     if (cost > 0 || self->process->paused_until > sim_world.now) {
         lose_time(self, cost);
@@ -221,6 +229,13 @@ void sim_pause_at(struct sim_fiber *fiber, uint64_t steps, int64_t duration,
     fiber->pause_step = fiber->steps + steps;
     fiber->pause_duration = duration;
     fiber->pause_scope = scope;
+    fiber->on_pause = NULL;
+}
+
+void sim_on_pause(struct sim_fiber *fiber, void (*action)(void *data), void *data)
+{
+    fiber->on_pause = action;
+    fiber->on_pause_data = data;
 }
 
 int64_t sim_excused(const struct sim_fiber *fiber)

@@ -2,6 +2,10 @@
 
 #include <inttypes.h>
 
+enum {
+    NS_PER_BYTE = 3
+};
+
 static void *allocate(void *data, size_t size)
 {
     struct sim_process *process = data;
@@ -15,6 +19,7 @@ static void *allocate(void *data, size_t size)
     if (usage->bytes > usage->peak_bytes) {
         usage->peak_bytes = usage->bytes;
     }
+    sim_charge(process, (int64_t)size * NS_PER_BYTE);
     return sim_allocate(size);
 }
 
@@ -65,6 +70,11 @@ void sim_process_fail_allocation(struct sim_process *process, uint64_t count)
 void sim_process_limit_descriptors(struct sim_process *process, size_t count)
 {
     process->descriptor_limit = count;
+}
+
+void sim_process_charge_for_work(struct sim_process *process)
+{
+    process->pays_for_work = true;
 }
 
 void sim_process_pause(struct sim_process *process, int64_t duration)

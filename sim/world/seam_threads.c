@@ -24,7 +24,8 @@ SIM_SEAM(pthread_mutex_unlock);
 
 enum {
     UPTIME_AT_START = 1000,
-    FIRST_PID = 100
+    FIRST_PID = 100,
+    NS_PER_LOCK = 20
 };
 
 int sim_seam_clock_gettime(clockid_t clock, struct timespec *reading)
@@ -127,6 +128,7 @@ static int take_lock(pthread_mutex_t *mutex, bool waits)
 {
     struct sim_mutex *lock = (struct sim_mutex *)mutex;
     struct sim_fiber *self = sim_this_fiber();
+    sim_charge(self->process, NS_PER_LOCK);
     sim_step(waits ? 0 : 1);
     if (waits) {
         wait_for_lock(self, lock);

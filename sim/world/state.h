@@ -15,6 +15,8 @@
 struct sim_process {
     size_t index;
     int64_t paused_until;
+    bool pays_for_work;
+    int64_t debt_ns; /* paid at its next step */
     struct sim_usage usage;
     ringmc_allocator allocator;
     uint64_t allocations_to_failure;
@@ -39,6 +41,8 @@ struct sim_fiber {
     uint64_t pause_step;
     int64_t pause_duration;
     enum sim_pause_scope pause_scope;
+    void (*on_pause)(void *data);
+    void *on_pause_data;
     size_t locks_held;
     struct sim_mutex *wanted_lock;
     struct sim_fiber *next_for_lock;
@@ -118,6 +122,11 @@ void sim_wake(struct sim_fiber *fiber);
 
 /* The running fiber is not spinning. */
 void sim_note_progress(void);
+
+static inline void sim_charge(struct sim_process *process, int64_t nanoseconds)
+{
+    process->debt_ns += process->pays_for_work ? nanoseconds : 0;
+}
 
 /* server.c */
 

@@ -94,6 +94,12 @@ void sim_process_fail_allocation(struct sim_process *process, uint64_t count);
 /* With `count` descriptors open, the next gets EMFILE. At first there is no limit. */
 void sim_process_limit_descriptors(struct sim_process *process, size_t count);
 
+/*
+ * From now on it pays for work that is otherwise free, as far as the world can see it: 20 ns for a
+ * lock, and 3 ns for each byte that it allocates, which is what building a ring comes to.
+ */
+void sim_process_charge_for_work(struct sim_process *process);
+
 /* As SIGSTOP and, after `duration`, SIGCONT. Its kernel goes on sending and receiving. */
 void sim_process_pause(struct sim_process *process, int64_t duration);
 
@@ -125,6 +131,9 @@ enum sim_pause_scope {
 /* Pause at the fiber's step number `steps` from now, from 1. It replaces any pause yet to come. */
 void sim_pause_at(struct sim_fiber *fiber, uint64_t steps, int64_t duration,
                   enum sim_pause_scope scope);
+
+/* Call `action` at the moment when the pause that was last planned for the fiber begins. */
+void sim_on_pause(struct sim_fiber *fiber, void (*action)(void *data), void *data);
 
 /*
  * All the time so far in which the fiber was not waiting by choice: paused, preempted, behind a
