@@ -1,0 +1,26 @@
+#include "checks/checks.h"
+
+static void check_entry(const struct history *history, uint32_t id, struct verdict *verdict)
+{
+    const struct entry *entry = &history->entries.at[id];
+    check_runs(history, id, verdict);
+    if (entry->has_value) {
+        if (check_value(history, id, verdict)) {
+            check_freshness(history, id, verdict);
+        }
+    } else if (entry->status < RINGMC_OK) {
+        check_failure(history, id, verdict);
+    } else if (entry->deed == DEED_READ) {
+        check_miss(history, id, verdict);
+    }
+}
+
+void check_history(const struct history *history, struct verdict *verdict)
+{
+    for (uint32_t id = 1; id <= history->entries.last; id++) {
+        check_entry(history, id, verdict);
+    }
+    check_deadlines(history, verdict);
+    check_ejections(history, verdict);
+    check_accounts(history, verdict);
+}

@@ -1,0 +1,155 @@
+/* No needless failure: an entry fails only if its own servers are in trouble, or time is short. */
+#include "checks/checks.h"
+#include "history/query.h"
+
+enum {
+    /* To connect, clean, copy from `previous`, write, and see to the other copies. */
+    TRIPS_PER_ENTRY = 12,
+    BYTES_PER_ENTRY = 200,
+    /* docs/event-loops.md: later batches wait behind one with about this many entries. */
+    BLOCKING_ENTRIES = 2000
+};
+
+/* What the entry may have had to wait behind: its batch, and on a channel the batches before it. */
+struct load {
+    size_t entries;
+    size_t on_key;
+    size_t bytes;
+};
+
+static struct load load_of(const struct history *history, uint32_t entry)
+{
+    const struct entry *own = &history->entries.at[entry];
+    const struct call *call = call_of(history, entry);
+    /* The replies to a batch that was given up still have to be read. */
+    const moment since = call->began - moments(history->terms.timeout);
+    struct load load = {.on_key = 1};
+    for (uint32_t id = own->call; id > 0; id = call->channel ? id - 1 : 0) {
+        const struct call *ahead = &history->calls.at[id];
+        if (ahead->channel == call->channel && ahead->ended > since) {
+            load.entries += ahead->entry_count;
+            load.bytes += ahead->bytes + (size_t)ahead->entry_count * BYTES_PER_ENTRY;
+        }
+    }
+    for (uint32_t id = own->earlier_write; id; id = history->entries.at[id].earlier_write) {
+        load.on_key +=
+            are_in_line(history, id, entry) && call_of(history, id)->ended > since ? 2 : 0;
+    }
+    return load;
+}
+
+static bool was_short_of_time(const struct history *history, const struct call *call,
+                              struct load load)
+{
+    const struct terms *terms = &history->terms;
+    const size_t trips = TRIPS_PER_ENTRY * (load.on_key + load.bytes / terms->window);
+    return call->deadline - call->excused <
+           (int64_t)trips * terms->round_trip + 4 * terms->look_up + 2 * MILLISECOND;
+}
+
+/* docs/event-loops.md has the two cases in which a channel's batch waits for other servers. */
+static bool may_wait_for_all(const struct history *history, const struct call *call,
+                             struct load load)
+{
+    const struct span lately = {call->began - moments(2 * history->terms.timeout + call->deadline),
+                                call->ended};
+    const struct scope scope = {EVERY, call->client, lately};
+    if (count_lists(history, call->client, lately) > 1 ||
+        had_note(history, scope, bit(NOTE_READMITTED))) {
+        return true;
+    }
+    return call->channel != 0 && load.entries - call->entry_count > BLOCKING_ENTRIES;
+}
+
+static bool is_in_trouble(const struct history *history, struct scope scope)
+{
+    return had_fault(history, scope, MAY_FAIL) || servers_out(history, scope);
+}
+
+static bool has_cause(const struct history *history, uint32_t entry)
+{
+    const struct entry *failed = &history->entries.at[entry];
+    const struct call *call = call_of(history, entry);
+    const struct scope anywhere = {EVERY, call->client, span_of(call)};
+    struct scope own = anywhere;
+    /* A fetch also needs its lease's server. */
+    if (failed->key != NO_KEY && failed->deed != DEED_FETCH &&
+        count_lists(history, call->client, (struct span){0, call->began}) > 0) {
+        own.servers = homes_of(history, call->client, failed->key, own.when);
+    }
+    if (is_in_trouble(history, own)) {
+        return true;
+    }
+    if (failed->status != RINGMC_ETIMEOUT && failed->status != RINGMC_EUNCERTAIN) {
+        return false;
+    }
+    const struct load load = load_of(history, entry);
+    /* A fetch may be waiting for a lease whose holder could not give it up. */
+    return failed->deed == DEED_FETCH || was_short_of_time(history, call, load) ||
+           (is_in_trouble(history, anywhere) && may_wait_for_all(history, call, load));
+}
+
+/* One that has been well for a timeout, and that the client has no reason to think silent. */
+static bool could_have_served(const struct history *history, const struct call *call,
+                              unsigned server)
+{
+    const struct terms *terms = &history->terms;
+    const int64_t pace = history->accounts[call->client].pace;
+    struct scope scope = {bit(server), call->client, span_of(call)};
+    scope.when.from -= moments(terms->timeout + 2 * pace);
+    if (had_fault(history, scope, MAY_FAIL)) {
+        return false;
+    }
+    scope.when.from -= moments(time_to_settle(terms, pace));
+    return !had_fault(history, scope, MAY_SILENCE);
+}
+
+/* A listed server that was well, if the entry was told that it has none; else MOST_SERVERS. */
+static unsigned find_overlooked(const struct history *history, uint32_t entry)
+{
+    const struct entry *failed = &history->entries.at[entry];
+    const struct call *call = call_of(history, entry);
+    if (failed->status != RINGMC_EDOWN || failed->key == NO_KEY || !history->terms.fails_over ||
+        count_lists(history, call->client, (struct span){0, call->began}) == 0) {
+        return MOST_SERVERS;
+    }
+    unsigned members = EVERY;
+    for (uint32_t id = 1; id <= history->lists.last; id++) {
+        const struct list *list = &history->lists.at[id];
+        if (list->client == call->client && overlap(list->when, span_of(call))) {
+            members &= list->members;
+        }
+    }
+    unsigned server = 0;
+    while (server < MOST_SERVERS &&
+           !((members & bit(server)) && could_have_served(history, call, server))) {
+        server++;
+    }
+    return server;
+}
+
+static bool was_asked_for(const struct entry *entry, const struct call *call)
+{
+    const bool is_cancel = entry->status == RINGMC_ECANCELED || entry->status == RINGMC_EUNCERTAIN;
+    return entry->status == entry->refusal || entry->status == RINGMC_EBUSY ||
+           (call->was_cancelled && is_cancel);
+}
+
+void check_failure(const struct history *history, uint32_t entry, struct verdict *verdict)
+{
+    const struct entry *failed = &history->entries.at[entry];
+    if (was_asked_for(failed, call_of(history, entry))) {
+        return;
+    }
+    const unsigned overlooked = find_overlooked(history, entry);
+    if (overlooked < MOST_SERVERS) {
+        verdict_find(verdict, BREACH_NEEDLESS_FAILURE, finding_about(history, entry, entry),
+                     "an entry found no server, though s%u was well", overlooked);
+    } else if (!has_cause(history, entry)) {
+        verdict_find(verdict, BREACH_NEEDLESS_FAILURE, finding_about(history, entry, entry),
+                     "an entry gave '%s', though its servers were well and it had time",
+                     ringmc_status_text(failed->status));
+    } else {
+        verdict->explained_failures++;
+    }
+}
