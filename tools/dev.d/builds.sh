@@ -8,6 +8,8 @@ readonly JOBS
 # Prints a build's compiler, then its Meson options, a line each.
 build_settings() {
     local sanitized=(-Dtests=enabled -Doptimization=1 -Db_lundef=false -Dwerror=true)
+    # Each of a hundred programs takes in the sanitizer's runtime, which lld does in half the time.
+    sanitized+=(-Dc_link_args=-fuse-ld=lld)
     local lines=-Dc_args=-gline-tables-only
     local fatal="$lines -fno-sanitize-recover=all -fno-omit-frame-pointer"
     case $1 in

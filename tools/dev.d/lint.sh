@@ -31,15 +31,8 @@ is_shell_script() {
     head -n 1 "$1" | grep -qE '^#!.*\b(ba)?sh\b'
 }
 
-# Several files to a process, as it is slow to start. Its findings are printed in one piece.
 tidy() {
-    quietly configure clang || return
-    # A quarter of the analyzer's budget per function; the full one takes seconds for each parser.
-    local budget=(-Xclang -analyzer-config -Xclang max-nodes=60000)
-    # shellcheck disable=SC2016 # the inner shell expands these
-    printf '%s\0' "$@" | nice -n 19 xargs -0 -n 8 -P "$JOBS" \
-        sh -c 'found=$("$@" 2>&1) || { printf "%s\n" "$found"; exit 1; }' sh \
-        clang-tidy --quiet -p "$BUILDS/clang" "${budget[@]/#/--extra-arg=}"
+    quietly configure clang && "$ROOT/tools/dev.d/tidy" "$BUILDS/clang" "$JOBS" "$@"
 }
 
 # Compiles all but the tests, with warnings as errors.

@@ -41,10 +41,15 @@ record() {
 }
 
 # check NAME COMMAND...: counts each test of a Check suite, and any other command as one.
+# Status 77 says that it cannot run here, and its last line why.
 check() {
     local log status=0 start=$SECONDS passed=1 failed=0
     log=$(mktemp "$RUN/log.XXXXXX")
     "${@:2}" >"$log" 2>&1 || status=$?
+    if ((status == 77)); then
+        printf 'SKIPPED %-32s %s\n' "$1" "$(tail -n 1 "$log")"
+        return
+    fi
     local totals='Checks: ([0-9]+), Failures: ([0-9]+), Errors: ([0-9]+)'
     if [[ $(grep -aE "^[0-9]+%: $totals" "$log" | tail -n 1) =~ $totals ]]; then
         failed=$((BASH_REMATCH[2] + BASH_REMATCH[3]))

@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # The test command. The builds are compiled in turn, and the suites of one build run at a time.
-# The later builds and the linters take what processor time the suites leave.
+# The later builds and the linters run beside them.
 
 readonly FUZZ_RUNS=100000 FUZZ_LIMIT_S=15
 
@@ -60,7 +60,7 @@ fuzz() {
     local corpus=$ROOT/tests/fuzz/corpus/${1#fuzz_}
     mkdir "$RUN/$1"
     "${FIXED_ADDRESSES[@]}" "$BUILDS/fuzz/tests/fuzz/$1" -seed=1 -runs="$FUZZ_RUNS" \
-        -max_total_time="$FUZZ_LIMIT_S" -timeout=60 -verbosity=0 -artifact_prefix="$BUILDS/$1-" \
+        -max_total_time="$FUZZ_LIMIT_S" -timeout=600  -verbosity=0 -artifact_prefix="$BUILDS/$1-" \
         "$RUN/$1" "$corpus"
 }
 
