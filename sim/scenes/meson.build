@@ -10,6 +10,10 @@ scene_dep = declare_dependency(
 
 # test_NAME.c is the suite scene-NAME.
 scenes = [
+  'copies',
+  'deadlines',
+  'probes',
+  'silence',
   'world',
 ]
 

@@ -60,7 +60,7 @@ fuzz() {
     local corpus=$ROOT/tests/fuzz/corpus/${1#fuzz_}
     mkdir "$RUN/$1"
     "${FIXED_ADDRESSES[@]}" "$BUILDS/fuzz/tests/fuzz/$1" -seed=1 -runs="$FUZZ_RUNS" \
-        -max_total_time="$FUZZ_LIMIT_S" -timeout=600  -verbosity=0 -artifact_prefix="$BUILDS/$1-" \
+        -max_total_time="$FUZZ_LIMIT_S" -timeout=600 -verbosity=0 -artifact_prefix="$BUILDS/$1-" \
         "$RUN/$1" "$corpus"
 }
 
