@@ -21,3 +21,18 @@ sim_random = executable('ringmc-sim',
   dependencies: sim_world_dep,
   build_by_default: false,
 )
+
+foreach name : ['values', 'bounds']
+  program = executable('test-sim-' + name, 'tests/test_@0@.c'.format(name), 'tests/sample.c',
+    include_directories: [sim_include, random_include],
+    link_with: sim_checks,
+    dependencies: test_support_dep,
+    override_options: test_overrides,
+    build_by_default: false,
+  )
+  alias_target('suite-sim-' + name, program)
+  test('sim-' + name, program, suite: 'sim', timeout: 300)
+endforeach
+
+alias_target('suite-sim-command', sim_random)
+test('sim-command', find_program('tests/test-command'), args: sim_random, suite: 'sim', timeout: 300)

@@ -13,9 +13,19 @@ enum {
 /* What the entry may have had to wait behind: its batch, and on a channel the batches before it. */
 struct load {
     size_t entries;
-    size_t on_key;
+    size_t waits; /* for another entry, one after the other */
     size_t bytes;
 };
+
+/* A server may hang up on what it does not know. */
+static size_t count_refused(const struct history *history, const struct call *call)
+{
+    size_t count = 0;
+    for (uint32_t i = 0; i < call->entry_count; i++) {
+        count += history->entries.at[call->first_entry + i].refusal != RINGMC_OK;
+    }
+    return count;
+}
 
 static struct load load_of(const struct history *history, uint32_t entry)
 {
@@ -23,16 +33,17 @@ static struct load load_of(const struct history *history, uint32_t entry)
     const struct call *call = call_of(history, entry);
     /* The replies to a batch that was given up still have to be read. */
     const moment since = call->began - moments(history->terms.timeout);
-    struct load load = {.on_key = 1};
+    struct load load = {.waits = 1};
     for (uint32_t id = own->call; id > 0; id = call->channel ? id - 1 : 0) {
         const struct call *ahead = &history->calls.at[id];
         if (ahead->channel == call->channel && ahead->ended > since) {
             load.entries += ahead->entry_count;
             load.bytes += ahead->bytes + (size_t)ahead->entry_count * BYTES_PER_ENTRY;
+            load.waits += count_refused(history, ahead);
         }
     }
     for (uint32_t id = own->earlier_write; id; id = history->entries.at[id].earlier_write) {
-        load.on_key +=
+        load.waits +=
             are_in_line(history, id, entry) && call_of(history, id)->ended > since ? 2 : 0;
     }
     return load;
@@ -42,7 +53,7 @@ static bool was_short_of_time(const struct history *history, const struct call *
                               struct load load)
 {
     const struct terms *terms = &history->terms;
-    const size_t trips = TRIPS_PER_ENTRY * (load.on_key + load.bytes / terms->window);
+    const size_t trips = TRIPS_PER_ENTRY * (load.waits + load.bytes / terms->window);
     return call->deadline - call->excused <
            (int64_t)trips * terms->round_trip + 4 * terms->look_up + 2 * MILLISECOND;
 }

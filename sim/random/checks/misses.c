@@ -11,6 +11,7 @@ struct miss {
     const struct entry *read;
     const struct call *store;
     struct scope scope; /* the servers that were asked about the key, and the time in question */
+    bool is_uncopyable;
 };
 
 /* The last store that is known to be before the read, or 0 if a delete may have come since. */
@@ -38,6 +39,9 @@ static bool was_dropped_by_server(struct miss *miss)
          id = history->visits.at[id].earlier) {
         const struct visit *visit = &history->visits.at[id];
         miss->scope.servers |= bit(visit->server);
+        /* An item is not copied from `previous` in its last second, or once it is invalidated. */
+        miss->is_uncopyable |=
+            visit->verb == MC_INVALIDATE || visit->expires <= time_of(miss->scope.when.to) + SECOND;
         if (visit->expires <= time_of(miss->scope.when.to) || visit->outcome == MC_TOO_LARGE) {
             return true;
         }
@@ -109,7 +113,8 @@ static bool keeps_key(const struct miss *miss, const struct list *from, const st
     if (servers_out(miss->history, everywhere)) {
         return false;
     }
-    const bool is_followed = miss->history->terms.copies_moved_keys && has_one_home(old) &&
+    const bool is_followed = miss->history->terms.copies_moved_keys && !miss->is_uncopyable &&
+                             has_one_home(old) &&
                              new.old_owner == old.owner &&new.old_homes == old.homes &&
                              miss->store->ended < to->when.from;
     return is_same_place(old, new) || is_followed;
@@ -182,7 +187,8 @@ void check_miss(const struct history *history, uint32_t entry, struct verdict *v
     if (!store) {
         return;
     }
-    struct miss miss = {history, read, call_of(history, store), {0, call->client, span_of(call)}};
+    struct miss miss = {
+        history, read, call_of(history, store), {0, call->client, span_of(call)}, false};
     if (is_explained(&miss)) {
         verdict->explained_misses++;
         return;

@@ -19,6 +19,8 @@ static inline struct span span_of(const struct call *call)
     return (struct span){call->began, call->ended};
 }
 
+enum deed deed_of(ringmc_op op);
+
 /* Whether it is among its key's writes. A gat changes the lifetime. */
 bool changes_item(const struct entry *entry);
 

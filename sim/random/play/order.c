@@ -1,5 +1,7 @@
 #include "play/order.h"
 
+#include "history/query.h"
+
 #include <ringmc/ringmc.h>
 
 enum {
@@ -38,34 +40,6 @@ ringmc_op order_draw_op(const struct client *client, uint32_t key)
         return is_up ? RINGMC_OP_INCR : RINGMC_OP_DECR;
     }
     return is_up ? RINGMC_OP_APPEND : RINGMC_OP_PREPEND;
-}
-
-enum deed deed_of(ringmc_op op)
-{
-    switch (op) {
-    case RINGMC_OP_SET:
-    case RINGMC_OP_ADD:
-    case RINGMC_OP_REPLACE:
-    case RINGMC_OP_CAS:
-        return DEED_STORE;
-    case RINGMC_OP_APPEND:
-    case RINGMC_OP_PREPEND:
-    case RINGMC_OP_INCR:
-    case RINGMC_OP_DECR:
-        return DEED_EXTEND;
-    case RINGMC_OP_DELETE:
-        return DEED_DELETE;
-    case RINGMC_OP_TOUCH:
-    case RINGMC_OP_INVALIDATE:
-        return DEED_MARK;
-    case RINGMC_OP_FLUSH:
-        return DEED_FLUSH;
-    case RINGMC_OP_VERSION:
-    case RINGMC_OP_STATS:
-        return DEED_ASK;
-    default:
-        return DEED_READ;
-    }
 }
 
 static bool counts(ringmc_op op)

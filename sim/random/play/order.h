@@ -21,8 +21,6 @@ ringmc_op order_draw_op(const struct client *client, uint32_t key);
 /* Adds an entry to the history's last call. A value goes into the request's memory. */
 struct order order_make(struct request *request, enum deed deed, ringmc_op op, uint32_t key);
 
-enum deed deed_of(ringmc_op op);
-
 void order_add_to_batch(const struct order *order, ringmc_batch *batch);
 
 /* Through the call of ringmc.h for its command. It notes the result too. */

@@ -1,5 +1,6 @@
 #include "play/request.h"
 
+#include "history/query.h"
 #include "play/caller.h"
 #include "play/order.h"
 
