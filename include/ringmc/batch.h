@@ -71,7 +71,8 @@ RINGMC_API ringmc_entry *ringmc_batch_add(ringmc_batch *batch, ringmc_op op, con
 
 /**
  * Add one entry for each server, in list order. `argument` is NULL, or for RINGMC_OP_STATS a group
- * such as "slabs". These entries never move to another server.
+ * such as "slabs". RINGMC_OP_FLUSH then adds one for each server that is only in `previous`. These
+ * entries never move to another server.
  */
 RINGMC_API ringmc_status ringmc_batch_add_per_server(ringmc_batch *batch, ringmc_op op,
                                                      const char *argument, ringmc_error *error);

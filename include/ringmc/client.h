@@ -37,8 +37,8 @@ RINGMC_API void ringmc_client_free(ringmc_client *client);
  *
  * `previous` replaces the last one: NULL, or the list that the pool was filled under. A key that
  * has moved is then fetched from its old server on a miss, and deleted there on a write. Keep it
- * for as long as those items live: an old server is often the new one's stand-in. On a failure
- * nothing changes.
+ * for as long as those items live. On a failure nothing changes, nor if both lists are the same as
+ * before.
  */
 RINGMC_API ringmc_status ringmc_client_set_servers(ringmc_client *client, const char *servers,
                                                    const char *previous, ringmc_error *error);
@@ -48,6 +48,19 @@ RINGMC_API ringmc_status ringmc_client_set_servers(ringmc_client *client, const 
  * this. The calls that read the list do, as they give RINGMC_EDOWN until there is one.
  */
 RINGMC_API ringmc_status ringmc_client_discover(ringmc_client *client, ringmc_error *error);
+
+/**
+ * Probe ejected servers, delete what changed while they were out, and readmit them. Requests do
+ * this as they go. Call it when the program makes none for a while, and before it exits: what is
+ * still to be deleted is lost with the client, and other processes could then read it.
+ *
+ * It blocks until every server is up and clean, for `wait_ms` at most, and probes without the
+ * back-off meanwhile. With 0 it does what is due and does not wait, as suits a timer.
+ *
+ * @retval RINGMC_ETIMEOUT A server is still out or not yet clean; the message names it.
+ */
+RINGMC_API ringmc_status ringmc_client_upkeep(ringmc_client *client, uint32_t wait_ms,
+                                              ringmc_error *error);
 
 /** A copy of the client's server list, which the caller frees. */
 RINGMC_API ringmc_status ringmc_client_copy_servers(ringmc_client *client, ringmc_servers **servers,

@@ -2,7 +2,7 @@
 #include "support/harness.h"
 
 #include "base/memory.h"
-#include "net/volley.h"
+#include "net/uring.h"
 
 #include <dirent.h>
 #include <pthread.h>
@@ -37,12 +37,12 @@ static size_t count_rings(void)
     return count;
 }
 
-static bool system_allows_volleys(void)
+static bool system_allows_uring(void)
 {
     const ringmc_allocator allocator = ringmc_allocator_or_default(NULL);
-    struct ringmc_volley *volley = ringmc_volley_new(&allocator);
-    const bool allows = volley != NULL;
-    ringmc_volley_free(volley);
+    struct ringmc_uring *uring = ringmc_uring_new(&allocator);
+    const bool allows = uring != NULL;
+    ringmc_uring_free(uring);
     return allows;
 }
 
@@ -115,7 +115,7 @@ START_TEST(only_a_channel_in_steady_use_gets_a_ring)
     run_round();
     ck_assert_uint_eq(count_rings(), 0);
     warm_up(NULL);
-    ck_assert_uint_eq(count_rings(), _i == 0 && system_allows_volleys());
+    ck_assert_uint_eq(count_rings(), _i == 0 && system_allows_uring());
     ck_assert_uint_eq(total(RINGMC_METRIC_HITS), round_number * KEYS);
     ck_assert_uint_eq(total(RINGMC_METRIC_CONNECTS), SERVERS);
 }
@@ -151,7 +151,7 @@ START_TEST(the_wait_for_a_frozen_server_ends_at_the_timeout)
     for (size_t i = 0; i < WARM_UP; i++) {
         wait_until(try_round() && total(RINGMC_METRIC_UP) == SERVERS);
     }
-    wait_until(try_round() && count_rings() == (_i == 0 && system_allows_volleys()));
+    wait_until(try_round() && count_rings() == (_i == 0 && system_allows_uring()));
     const uint64_t timeouts = total(RINGMC_METRIC_TIMEOUTS);
     server_freeze(&pool->servers[1]);
     wait_until(try_round() && total(RINGMC_METRIC_TIMEOUTS) > timeouts);

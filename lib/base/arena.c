@@ -2,6 +2,8 @@
 
 #include "base/memory.h"
 
+#include <string.h>
+
 /* Blocks double, so a batch of one stays small and a batch of a million needs few of them. */
 enum {
     FIRST_BLOCK = 512,
@@ -53,6 +55,17 @@ char *ringmc_arena_take_block(struct ringmc_arena *arena, const ringmc_allocator
     arena->next = arena->current->bytes + size;
     arena->room = arena->current->size - size;
     return arena->current->bytes;
+}
+
+const char *ringmc_arena_keep_text(struct ringmc_arena *arena, const ringmc_allocator *allocator,
+                                   const char **last, const char *text)
+{
+    if (!*last || strcmp(*last, text) != 0) {
+        const size_t size = strlen(text) + 1;
+        char *copy = ringmc_arena_take(arena, allocator, size);
+        *last = copy ? memcpy(copy, text, size) : NULL;
+    }
+    return *last;
 }
 
 void ringmc_arena_reset(struct ringmc_arena *arena, const ringmc_allocator *allocator)

@@ -29,6 +29,10 @@ static inline char *ringmc_arena_take(struct ringmc_arena *arena, const ringmc_a
     return bytes;
 }
 
+/* A copy of `text`, or NULL. `*last` is the copy before, or NULL; it is used again if equal. */
+const char *ringmc_arena_keep_text(struct ringmc_arena *arena, const ringmc_allocator *allocator,
+                                   const char **last, const char *text);
+
 /* Drop the contents. The blocks that they filled are kept, so the same again allocates nothing. */
 void ringmc_arena_reset(struct ringmc_arena *arena, const ringmc_allocator *allocator);
 

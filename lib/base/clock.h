@@ -22,4 +22,9 @@ static inline int64_t ringmc_earlier(int64_t a, int64_t b)
     return a < b ? a : b;
 }
 
+static inline int64_t ringmc_later(int64_t a, int64_t b)
+{
+    return a > b ? a : b;
+}
+
 #endif

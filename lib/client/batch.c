@@ -9,13 +9,15 @@
 
 static const ringmc_allocator *allocator_of(const ringmc_batch *batch)
 {
-    return &batch->client->options.allocator;
+    return &batch->options->allocator;
 }
 
 void ringmc_batch_init(ringmc_batch *batch, ringmc_client *client)
 {
     *batch = (ringmc_batch){
         .client = client,
+        .options = &client->options,
+        .prefix_len = client->prefix_len,
         .blank_entry.request.command = {.status = RINGMC_EINVAL, .values = &batch->values}};
 }
 
@@ -65,25 +67,6 @@ size_t ringmc_batch_count(const ringmc_batch *batch)
     return batch->count;
 }
 
-static size_t chunk_of(size_t index)
-{
-    return (size_t)(63 - __builtin_clzll(index / RINGMC_FIRST_CHUNK + 1));
-}
-
-static size_t chunk_length(size_t chunk)
-{
-    return (size_t)RINGMC_FIRST_CHUNK << chunk;
-}
-
-ringmc_entry *ringmc_batch_stretch(const ringmc_batch *batch, size_t index, size_t *length)
-{
-    const size_t chunk = chunk_of(index);
-    const size_t offset = index + RINGMC_FIRST_CHUNK - chunk_length(chunk);
-    const size_t in_chunk = chunk_length(chunk) - offset;
-    *length = in_chunk < batch->count - index ? in_chunk : batch->count - index;
-    return batch->chunks[chunk] + offset;
-}
-
 ringmc_entry *ringmc_batch_entry(const ringmc_batch *batch, size_t index)
 {
     size_t length = 0;
@@ -92,16 +75,16 @@ ringmc_entry *ringmc_batch_entry(const ringmc_batch *batch, size_t index)
 
 static bool open_chunk(ringmc_batch *batch)
 {
-    const size_t chunk = chunk_of(batch->count);
+    const size_t chunk = ringmc_chunk_of(batch->count);
     if (chunk >= RINGMC_MOST_CHUNKS) {
         return false;
     }
     if (!batch->chunks[chunk]) {
         batch->chunks[chunk] =
-            ringmc_allocate(allocator_of(batch), chunk_length(chunk), sizeof(ringmc_entry));
+            ringmc_allocate(allocator_of(batch), ringmc_chunk_length(chunk), sizeof(ringmc_entry));
     }
     batch->next_free = batch->chunks[chunk];
-    batch->chunk_end = batch->next_free ? batch->next_free + chunk_length(chunk) : NULL;
+    batch->chunk_end = batch->next_free ? batch->next_free + ringmc_chunk_length(chunk) : NULL;
     return batch->next_free != NULL;
 }
 
@@ -171,7 +154,7 @@ ringmc_entry *ringmc_batch_add(ringmc_batch *batch, ringmc_op op, const void *ke
 {
     if (!key || key_len < sizeof(uint64_t) || key_len > RINGMC_KEY_MAX ||
         key_len > batch->keys.room || batch->next_free == batch->chunk_end ||
-        batch->client->prefix_len > 0 || !is_op(op, RINGMC_FOR_KEY) ||
+        batch->prefix_len > 0 || !is_op(op, RINGMC_FOR_KEY) ||
         ringmc_key_has_low_byte(key, key_len)) {
         return add_any(batch, op, key, key_len);
     }
@@ -223,23 +206,16 @@ ringmc_status ringmc_batch_add_per_server(ringmc_batch *batch, ringmc_op op, con
         return status;
     }
 
-    const struct ringmc_placement *placement = &view->layout->current;
-    for (size_t node = 0; node < placement->count; node++) {
-        (void)ringmc_batch_add_for_server(batch, (enum ringmc_verb)op, words,
-                                          placement->servers[node]);
+    /* What a flush left on the previous list would be fetched back from there. */
+    const struct ringmc_layout *layout = view->layout;
+    const size_t count = op == RINGMC_OP_FLUSH ? layout->member_count : layout->current.count;
+    for (size_t i = 0; i < count; i++) {
+        struct ringmc_server *server =
+            i < layout->current.count ? layout->current.servers[i] : layout->members[i];
+        (void)ringmc_batch_add_for_server(batch, (enum ringmc_verb)op, words, server);
     }
     ringmc_view_release(view);
     return batch->lacks_entries ? RINGMC_FAIL_NOMEM(error) : RINGMC_OK;
-}
-
-const char *ringmc_batch_keep_message(ringmc_batch *batch, const char *message)
-{
-    if (!batch->last_message || strcmp(batch->last_message, message) != 0) {
-        const size_t size = strlen(message) + 1;
-        char *copy = ringmc_arena_take(&batch->values, allocator_of(batch), size);
-        batch->last_message = copy ? memcpy(copy, message, size) : NULL;
-    }
-    return batch->last_message;
 }
 
 ringmc_status ringmc_batch_fail_for_memory(ringmc_batch *batch, ringmc_error *error)
@@ -247,14 +223,14 @@ ringmc_status ringmc_batch_fail_for_memory(ringmc_batch *batch, ringmc_error *er
     for (size_t i = 0; i < batch->count; i++) {
         ringmc_entry *entry = ringmc_batch_entry(batch, i);
         entry->request.command.status = RINGMC_ENOMEM;
-        entry->message = NULL;
+        entry->request.cause = NULL;
     }
     return RINGMC_FAIL_NOMEM(error);
 }
 
 ringmc_status ringmc_batch_check(ringmc_batch *batch, ringmc_error *error)
 {
-    if (batch->channel) {
+    if (batch->router) {
         return RINGMC_FAIL(error, RINGMC_EINVAL, "the batch is already running");
     }
     return batch->lacks_entries ? ringmc_batch_fail_for_memory(batch, error) : RINGMC_OK;

@@ -37,7 +37,7 @@ static ringmc_entry *add_entry(ringmc_batch *batch, const struct call *call)
 
 static ringmc_status run_on(ringmc_channel *channel, const struct call *call, ringmc_error *error)
 {
-    const ringmc_allocator *allocator = &channel->options->allocator;
+    const ringmc_allocator *allocator = &channel->client->options.allocator;
     ringmc_batch *batch = &channel->single;
     const ringmc_entry *entry = add_entry(batch, call);
     if (!entry) {

@@ -5,6 +5,7 @@
 #include "net/resolver.h"
 #include "proto/key.h"
 #include "ring/routing.h"
+#include "route/batch.h"
 
 /* From a ring of its own, as auto-discovery has none yet. That also checks the dialect. */
 static ringmc_status ask_dialect(const ringmc_options *options, bool *hashes_namespace,
@@ -40,12 +41,13 @@ static ringmc_status set_up_wire(ringmc_client *client, ringmc_error *error)
     const ringmc_options *options = &client->options;
     const bool is_binary =
         options->protocol == RINGMC_PROTOCOL_BINARY || options->auth == RINGMC_AUTH_SASL;
-    client->codec = is_binary ? &ringmc_binary_codec : &ringmc_text_codec;
-    ringmc_status status = ringmc_login_init(&client->login, options, error);
+    client->wiring.codec = is_binary ? &ringmc_binary_codec : &ringmc_text_codec;
+    ringmc_status status = ringmc_login_init(&client->wiring.login, options, error);
     if (status == RINGMC_OK) {
         status = ringmc_resolver_check(options, error);
     }
-    return status == RINGMC_OK ? ringmc_tls_context_new(options, &client->tls, error) : status;
+    return status == RINGMC_OK ? ringmc_tls_context_new(options, &client->wiring.tls, error)
+                               : status;
 }
 
 static ringmc_status set_up_servers(ringmc_client *client, const char *servers, ringmc_error *error)
@@ -66,8 +68,12 @@ static ringmc_status set_up(ringmc_client *client, const char *servers,
                             const ringmc_options *options, ringmc_error *error)
 {
     ringmc_fork_guard_init(&client->fork_guard);
+    const ringmc_status copied = ringmc_options_copy(&client->options, options);
     ringmc_cluster_init(&client->cluster, &client->options);
-    if (ringmc_options_copy(&client->options, options) != RINGMC_OK) {
+    client->wiring.options = &client->options;
+    client->wiring.cluster = &client->cluster;
+    client->upkeep.wiring = &client->wiring;
+    if (copied != RINGMC_OK) {
         return RINGMC_FAIL_NOMEM(error);
     }
     ringmc_status status = set_up_servers(client, servers, error);
@@ -100,7 +106,7 @@ void ringmc_client_leave_parent(ringmc_client *client)
 {
     if (ringmc_fork_guard_begin_takeover(&client->fork_guard)) {
         ringmc_cluster_after_fork(&client->cluster);
-        ringmc_tender_after_fork(client);
+        ringmc_upkeep_after_fork(&client->upkeep);
         ringmc_client_close_idle(client);
         ringmc_fork_guard_end_takeover(&client->fork_guard);
     }
@@ -113,10 +119,10 @@ void ringmc_client_free(ringmc_client *client)
     }
     ringmc_client_enter(client);
     ringmc_client_close_idle(client);
-    ringmc_tender_destroy(client);
+    ringmc_upkeep_destroy(&client->upkeep);
     ringmc_cluster_destroy(&client->cluster);
-    ringmc_tls_context_free(client->tls);
-    ringmc_login_release(&client->login, &client->options.allocator);
+    ringmc_tls_context_free(client->wiring.tls);
+    ringmc_login_release(&client->wiring.login, &client->options.allocator);
     ringmc_fork_guard_destroy(&client->fork_guard);
     ringmc_options_release(&client->options);
     ringmc_release(&client->options.allocator, client);
@@ -160,19 +166,12 @@ ringmc_status ringmc_client_set_servers(ringmc_client *client, const char *serve
     return ringmc_cluster_set_servers(&client->cluster, servers, previous, NULL, error);
 }
 
-ringmc_status ringmc_client_check_key(const ringmc_client *client, const void *key, size_t key_len,
-                                      ringmc_error *error)
-{
-    return client->options.binary_keys
-               ? ringmc_key_check_binary(key, key_len, client->prefix_len, error)
-               : ringmc_key_check(key, key_len, client->prefix_len, error);
-}
-
 ringmc_status ringmc_client_route(ringmc_client *client, const void *key, size_t key_len,
                                   size_t *index, ringmc_error *error)
 {
     struct ringmc_view *view = NULL;
-    ringmc_status status = ringmc_client_check_key(client, key, key_len, error);
+    ringmc_status status =
+        ringmc_check_key(&client->options, client->prefix_len, key, key_len, error);
     if (status == RINGMC_OK) {
         status = ringmc_client_view(client, &view, error);
     }

@@ -2,10 +2,10 @@
 #define RINGMC_CLIENT_CLIENT_H
 
 #include "client/fork_guard.h"
-#include "client/login.h"
-#include "client/tender.h"
 #include "cluster/cluster.h"
-#include "proto/codec.h"
+#include "upkeep/upkeep.h"
+
+#include <ringmc/channel.h>
 
 /* Channels beyond these are closed when their call ends. */
 enum {
@@ -14,15 +14,13 @@ enum {
 
 struct ringmc_client {
     ringmc_options options;
-    const struct ringmc_codec *codec;
-    struct ringmc_login login;
-    struct ringmc_tls_context *tls; /* or NULL */
     size_t prefix_len;
     bool hashes_prefix;
 
     struct ringmc_fork_guard fork_guard;
     struct ringmc_cluster cluster;
-    struct ringmc_tender tender;
+    struct ringmc_wiring wiring;
+    struct ringmc_upkeep upkeep;
 
     /* No lock, so the pool is whole in a forked child whatever other threads were doing. */
     _Atomic size_t idle_slots_used;
@@ -45,10 +43,6 @@ static inline void ringmc_client_enter(ringmc_client *client)
 /* The current view, which the caller releases; RINGMC_EDOWN if discovery has not found a list. */
 ringmc_status ringmc_client_view(ringmc_client *client, struct ringmc_view **view,
                                  ringmc_error *error);
-
-/* RINGMC_EKEY with the cause, unless this client can send `key`. */
-ringmc_status ringmc_client_check_key(const ringmc_client *client, const void *key, size_t key_len,
-                                      ringmc_error *error);
 
 /* A channel for one blocking call, or NULL if out of memory. */
 ringmc_channel *ringmc_client_borrow(ringmc_client *client);

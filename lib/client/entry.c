@@ -28,8 +28,7 @@ void ringmc_entry_set_value(ringmc_entry *entry, const void *value, size_t value
         __builtin_prefetch(value);
         entry->request.command.value_len =
             value_len < UINT32_MAX ? (uint32_t)value_len : UINT32_MAX;
-        entry->needs_check |=
-            !value || value_len > ringmc_entry_batch(entry)->client->options.max_value;
+        entry->needs_check |= !value || value_len > ringmc_entry_batch(entry)->options->max_value;
         refuse_if(entry, value_len > 0 && !is(entry, RINGMC_HAS_VALUE), RINGMC_STRAY_VALUE);
     }
 }
@@ -123,7 +122,8 @@ ringmc_status ringmc_entry_status(const ringmc_entry *entry)
 const char *ringmc_entry_message(const ringmc_entry *entry)
 {
     const ringmc_status status = ringmc_entry_status(entry);
-    return entry && status < 0 && entry->message ? entry->message : ringmc_status_text(status);
+    return entry && status < 0 && entry->request.cause ? entry->request.cause
+                                                       : ringmc_status_text(status);
 }
 
 const ringmc_item *ringmc_entry_item(const ringmc_entry *entry)

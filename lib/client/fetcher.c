@@ -1,11 +1,11 @@
 #include "base/clock.h"
 #include "base/error.h"
 #include "base/memory.h"
+#include "client/batch.h"
 #include "client/client.h"
 #include "client/item.h"
 #include "client/lease.h"
 
-#include <poll.h>
 #include <ringmc/fetcher.h>
 
 enum {
@@ -36,9 +36,8 @@ struct fetch {
     size_t key_len;
     void *data;
     ringmc_error *error;
-    ringmc_batch *batch;
-    int64_t deadline;
-    ringmc_item *found; /* at the last look */
+    ringmc_batch *batch; /* with the deadline of the whole call */
+    ringmc_item *found;  /* at the last look */
 };
 
 ringmc_fetcher *ringmc_fetcher_new(ringmc_client *client, ringmc_fill_fn *fill, uint32_t ttl_s)
@@ -116,12 +115,6 @@ static bool will_do(const struct fetch *fetch)
     return fetch->found && (!fetch->found->details.is_stale || fetch->fetcher->stale_s > 0);
 }
 
-static void limit_to_deadline(const struct fetch *fetch)
-{
-    const int left_ms = ringmc_wait_ms(ringmc_now(), fetch->deadline);
-    ringmc_batch_set_deadline_ms(fetch->batch, left_ms > 0 ? (uint32_t)left_ms : 1);
-}
-
 static ringmc_entry *begin(const struct fetch *fetch, ringmc_op op)
 {
     ringmc_batch_clear(fetch->batch);
@@ -133,7 +126,6 @@ static ringmc_status look(struct fetch *fetch)
     const ringmc_fetcher *fetcher = fetch->fetcher;
     const ringmc_entry *entry =
         begin(fetch, watches_age(fetcher) ? RINGMC_OP_INSPECT : RINGMC_OP_GET);
-    limit_to_deadline(fetch);
     const ringmc_status status = ringmc_batch_run(fetch->batch, fetch->error);
     if (status < 0) {
         return status;
@@ -153,7 +145,6 @@ static ringmc_status store_as(const struct fetch *fetch, ringmc_op op, const rin
     ringmc_entry_set_flags(entry, item->flags);
     ringmc_entry_set_ttl_s(entry, ttl_s < UINT32_MAX ? (uint32_t)ttl_s : UINT32_MAX);
     ringmc_entry_set_cas(entry, op == RINGMC_OP_CAS ? fetch->found->cas : 0);
-    limit_to_deadline(fetch);
     (void)ringmc_batch_run(fetch->batch, fetch->error);
     return ringmc_entry_status(entry);
 }
@@ -177,7 +168,7 @@ static ringmc_status fill_and_store(struct fetch *fetch)
     const int64_t began = ringmc_now();
     ringmc_status status = fetcher->fill(fetch->data, fetch->key, fetch->key_len, &fill);
     /* The fill's own time does not count. */
-    fetch->deadline += ringmc_now() - began;
+    fetch->batch->ends_by += ringmc_now() - began;
     if (status == RINGMC_OK && !fill.item) {
         return RINGMC_FAIL(fetch->error, RINGMC_EINVAL, "the fill function set no value");
     }
@@ -203,12 +194,8 @@ static ringmc_status fill_under_lease(struct fetch *fetch, const struct ringmc_l
     if (status == RINGMC_OK && !is_fresh(fetch)) {
         status = fill_and_store(fetch);
     }
-    /* Its two requests share the time that is left. Without any, the lease just expires. */
-    const int left_ms = ringmc_wait_ms(ringmc_now(), fetch->deadline);
-    if (left_ms > 1) {
-        ringmc_batch_set_deadline_ms(fetch->batch, (uint32_t)left_ms / 2);
-        ringmc_lease_give_up(lease, fetch->batch);
-    }
+    /* Without any time left, the lease just expires. */
+    ringmc_lease_give_up(lease, fetch->batch);
     return status;
 }
 
@@ -218,7 +205,6 @@ static ringmc_status contend(struct fetch *fetch)
     ringmc_lease_init(&lease, fetch->key, fetch->key_len);
     for (int64_t pause_ms = FIRST_PAUSE_MS;;
          pause_ms = ringmc_earlier(2 * pause_ms, LONGEST_PAUSE_MS)) {
-        limit_to_deadline(fetch);
         ringmc_status status =
             ringmc_lease_take(&lease, fetch->batch, fetch->fetcher->lease_s, fetch->error);
         if (status == RINGMC_OK) {
@@ -227,8 +213,8 @@ static ringmc_status contend(struct fetch *fetch)
         if (will_do(fetch) || status < 0) {
             return will_do(fetch) ? RINGMC_OK : status;
         }
-        const int left_ms = ringmc_wait_ms(ringmc_now(), fetch->deadline);
-        (void)poll(NULL, 0, (int)ringmc_earlier(pause_ms, left_ms));
+        const int left_ms = ringmc_wait_ms(ringmc_now(), fetch->batch->ends_by);
+        (void)ringmc_socket_poll(NULL, 0, (int)ringmc_earlier(pause_ms, left_ms));
         if (left_ms <= pause_ms) {
             return RINGMC_FAIL(fetch->error, RINGMC_ETIMEOUT,
                                "timed out waiting for another caller's fill");
@@ -243,15 +229,16 @@ static ringmc_status contend(struct fetch *fetch)
 ringmc_status ringmc_fetch(const ringmc_fetcher *fetcher, const void *key, size_t key_len,
                            void *data, ringmc_item **item, ringmc_error *error)
 {
-    const int64_t allowance = fetcher->deadline_ms > 0 ? fetcher->deadline_ms * RINGMC_MS
-                                                       : fetcher->client->options.deadline;
     struct fetch fetch = {.fetcher = fetcher,
                           .key = key,
                           .key_len = key_len,
                           .data = data,
                           .error = error,
-                          .batch = ringmc_batch_new(fetcher->client),
-                          .deadline = ringmc_now() + allowance};
+                          .batch = ringmc_batch_new(fetcher->client)};
+    if (fetch.batch) {
+        ringmc_batch_set_deadline_ms(fetch.batch, fetcher->deadline_ms);
+        fetch.batch->ends_by = ringmc_now() + ringmc_batch_allowance(fetch.batch);
+    }
     ringmc_status status = fetch.batch ? look(&fetch) : RINGMC_FAIL_NOMEM(error);
     if (status == RINGMC_OK && !is_fresh(&fetch)) {
         status = contend(&fetch);

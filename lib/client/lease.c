@@ -40,7 +40,6 @@ static bool is_ours(const struct ringmc_lease *lease, ringmc_batch *batch, uint6
 ringmc_status ringmc_lease_take(struct ringmc_lease *lease, ringmc_batch *batch, uint32_t lease_s,
                                 ringmc_error *error)
 {
-    /* One request a call, so that the caller's deadline holds. */
     uint64_t cas = 0;
     if (lease->may_hold) {
         lease->may_hold = false;

@@ -63,7 +63,7 @@ static ringmc_status crawl_when_free(struct listing *listing, const char *mode, 
     ringmc_status status = crawl(listing, mode, error);
     while (status == RINGMC_EBUSY && !listing->has_begun &&
            ringmc_now() + BUSY_PAUSE_MS * RINGMC_MS < deadline) {
-        (void)poll(NULL, 0, BUSY_PAUSE_MS);
+        (void)ringmc_socket_poll(NULL, 0, BUSY_PAUSE_MS);
         status = crawl(listing, mode, error);
     }
     return status;

@@ -1,13 +1,16 @@
-/* The non-blocking way to drive a channel. */
-#include "base/clock.h"
+/* The event-loop driver: takes turns when the loop calls, and tells it what to wait for. */
 #include "base/error.h"
-#include "client/running.h"
+#include "client/channel.h"
+#include "route/batches.h"
+#include "route/stopping.h"
 
 #include <inttypes.h>
 
-/* The timer's setting while something that was submitted or cancelled waits for it. */
 enum {
-    NEXT_TURN = 0
+    /* The timer's setting while something that was submitted or cancelled waits for it. */
+    NEXT_TURN = 0,
+    /* Then the loop has others to serve. */
+    MOST_TURNS = 16
 };
 
 ringmc_status ringmc_channel_new(ringmc_client *client, ringmc_watch_fn *watch,
@@ -19,41 +22,42 @@ ringmc_status ringmc_channel_new(ringmc_client *client, ringmc_watch_fn *watch,
         return RINGMC_FAIL(error, RINGMC_EINVAL, "a channel needs both callbacks");
     }
     ringmc_client_enter(client);
-    ringmc_channel *made = ringmc_channel_create(client, RINGMC_CHANNEL_LOOP);
+    ringmc_channel *made = ringmc_channel_create(client);
     if (!made) {
         return RINGMC_FAIL_NOMEM(error);
     }
-    made->watches.tell = watch;
-    made->watches.tell_data = data;
+    made->router.shares_conns = true;
+    made->router.group.desk.watches.tell = watch;
+    made->router.group.desk.watches.tell_data = data;
     made->loop = (struct ringmc_loop){.set_timer = timer, .data = data, .timer = RINGMC_NEVER};
     *channel = made;
     return RINGMC_OK;
 }
 
-static void replace_timer(ringmc_channel *channel, int64_t when)
+static void replace_timer(ringmc_channel *channel, int64_t now, int64_t when)
 {
     channel->loop.timer = when;
-    channel->loop.set_timer(channel->loop.data, ringmc_wait_ms(channel->now, when));
+    channel->loop.set_timer(channel->loop.data, ringmc_wait_ms(now, when));
 }
 
-static void set_timer(ringmc_channel *channel, int64_t when)
+static void set_timer(ringmc_channel *channel, int64_t now, int64_t when)
 {
     const struct ringmc_loop *loop = &channel->loop;
     /* One that is merely early costs an idle turn, which is less than moving it for every reply. */
     if (when < loop->timer || (when == RINGMC_NEVER && loop->timer != RINGMC_NEVER)) {
-        replace_timer(channel, when);
+        replace_timer(channel, now, when);
     }
 }
 
-static void report_ended(struct ringmc_loop *loop)
+static void report_ended(ringmc_channel *channel)
 {
     /* Not those that the callbacks add, or the loop might never get its turn back. */
-    ringmc_batch *batch = loop->first_ended;
-    loop->first_ended = NULL;
+    ringmc_batch *batch = channel->router.first_ended;
+    channel->router.first_ended = NULL;
     while (batch) {
         ringmc_batch *next = batch->next;
-        loop->pending -= batch->count;
-        batch->channel = NULL;
+        channel->loop.pending -= batch->count;
+        batch->router = NULL;
         batch->on_done(batch->done_data, batch, ringmc_batch_result(batch, NULL));
         batch = next;
     }
@@ -63,14 +67,14 @@ static ringmc_status check_submission(const ringmc_channel *channel, ringmc_batc
                                       ringmc_done_fn *done, ringmc_error *error)
 {
     const size_t pending = channel->loop.pending;
-    const uint32_t most = channel->options->queue_max;
+    const uint32_t most = channel->client->options.queue_max;
     if (channel->loop.is_closing) {
         return RINGMC_FAIL(error, RINGMC_ECANCELED, "the channel is being freed");
     }
     if (!done || !batch || batch->client != channel->client) {
         return RINGMC_FAIL(error, RINGMC_EINVAL, "give a callback, and a batch of this client");
     }
-    if (!batch->channel && pending > 0 && pending + batch->count > most) {
+    if (!batch->router && pending > 0 && pending + batch->count > most) {
         return RINGMC_FAIL(error, RINGMC_EBUSY,
                            "busy: %zu entries are pending; queue-max is %" PRIu32, pending, most);
     }
@@ -87,34 +91,26 @@ ringmc_status ringmc_channel_submit(ringmc_channel *channel, ringmc_batch *batch
     batch->on_done = done;
     batch->done_data = data;
     channel->loop.pending += batch->count;
-    channel->now = ringmc_now();
-    ringmc_running_begin(channel, batch);
-    if (batch->count == 0) {
-        ringmc_running_finish(channel, batch);
-    }
-    set_timer(channel, NEXT_TURN);
+    ringmc_batches_begin(&channel->router, batch, ringmc_now());
+    set_timer(channel, 0, NEXT_TURN);
     return RINGMC_OK;
 }
 
 void ringmc_channel_cancel(ringmc_channel *channel, ringmc_batch *batch)
 {
-    if (batch && batch->channel == channel && !batch->has_ended && !channel->loop.is_closing) {
-        ringmc_running_stop(channel, batch, RINGMC_ECANCELED, "cancelled");
-        set_timer(channel, NEXT_TURN);
+    if (batch && batch->router == &channel->router && !batch->has_ended &&
+        !channel->loop.is_closing) {
+        ringmc_stopping_begin(&channel->router, batch, RINGMC_ECANCELED, "cancelled");
+        set_timer(channel, 0, NEXT_TURN);
     }
 }
 
 static void tear_down(ringmc_channel *channel)
 {
-    channel->now = ringmc_now();
-    for (ringmc_batch *batch = channel->first; batch; batch = batch->next) {
-        ringmc_running_stop(channel, batch, RINGMC_ECANCELED, "cancelled: the channel was freed");
-    }
-    ringmc_running_sweep(channel);
-    ringmc_channel_abort(channel);
     channel->loop.is_processing = true;
-    report_ended(&channel->loop);
-    set_timer(channel, RINGMC_NEVER);
+    ringmc_router_cancel_all(&channel->router, ringmc_now(), "cancelled: the channel was freed");
+    report_ended(channel);
+    set_timer(channel, 0, RINGMC_NEVER);
     ringmc_channel_destroy(channel);
 }
 
@@ -128,26 +124,36 @@ void ringmc_channel_free(ringmc_channel *channel)
     }
 }
 
-/* Not set_timer(): the loop may have called early, and still hold the old one. */
-static void on_timer(ringmc_channel *channel)
+/* Returns the time after it. It takes small steps, whatever the batches' deadlines. */
+static int64_t keep_up(ringmc_client *client)
 {
-    ringmc_channel_tend(channel);
-    replace_timer(channel, ringmc_channel_turn(channel));
+    const int64_t now = ringmc_now();
+    if (now < client->cluster.next_upkeep) {
+        return now;
+    }
+    ringmc_upkeep_step(&client->upkeep, now, 0);
+    return ringmc_now();
 }
 
-static void on_ready(ringmc_channel *channel, struct ringmc_conn *conn, unsigned events)
+static void take_turns(ringmc_channel *channel, bool is_timer)
 {
-    ringmc_conn_ready(conn, events == RINGMC_WRITABLE ? POLLOUT : POLLIN);
-    if (channel->loop.timer != NEXT_TURN) {
-        ringmc_channel_tend(channel);
-        set_timer(channel, ringmc_channel_turn(channel));
-        return;
+    struct ringmc_router *router = &channel->router;
+    /* Starting what has been submitted so far would part it from what may follow in this turn. */
+    const bool may_start = is_timer || channel->loop.timer != NEXT_TURN;
+    int64_t now = keep_up(channel->client);
+    int64_t wake = now;
+    for (size_t turns = 0; wake <= now && turns < (may_start ? MOST_TURNS : 1); turns++) {
+        ringmc_router_turn(router, now, may_start);
+        ringmc_router_send(router);
+        now = ringmc_now();
+        wake = ringmc_router_begin_wait(router, now);
     }
-    /* A whole turn would send what has been submitted so far, and more may follow in this one. */
-    if (channel->has_stopping) {
-        ringmc_running_sweep(channel);
+    if (is_timer) {
+        /* The loop may have called early, and still hold the old one. */
+        replace_timer(channel, now, wake);
+    } else {
+        set_timer(channel, now, wake);
     }
-    ringmc_conn_service(conn);
 }
 
 void ringmc_channel_process(ringmc_channel *channel, int fd, unsigned events)
@@ -157,14 +163,14 @@ void ringmc_channel_process(ringmc_channel *channel, int fd, unsigned events)
         return;
     }
     loop->is_processing = true;
-    channel->now = ringmc_now();
-    struct ringmc_conn *conn = ringmc_watches_owner(&channel->watches, fd);
+    struct ringmc_conn *conn = ringmc_watches_owner(&channel->router.group.desk.watches, fd);
     if (conn) {
-        on_ready(channel, conn, events);
-    } else if (fd < 0) {
-        on_timer(channel);
+        ringmc_group_note_ready(conn, events == RINGMC_WRITABLE ? POLLOUT : POLLIN);
     }
-    report_ended(loop);
+    if (conn || fd < 0) {
+        take_turns(channel, fd < 0);
+    }
+    report_ended(channel);
     loop->is_processing = false;
     if (loop->is_closing) {
         tear_down(channel);

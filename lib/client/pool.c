@@ -1,6 +1,7 @@
 /*
  * The channels that blocking calls borrow. A thread takes back the one it had if it can, which is
- * in its core's cache and has its volley; else the lowest slot's, so that few channels stay in use.
+ * in its core's cache and has its io_uring; else the lowest slot's, so that few channels stay in
+ * use.
  */
 #include "client/channel.h"
 
@@ -34,7 +35,7 @@ ringmc_channel *ringmc_client_borrow(ringmc_client *client)
     if (!channel) {
         channel = take_idle(client, false);
     }
-    return channel ? channel : ringmc_channel_create(client, RINGMC_CHANNEL_BLOCKING);
+    return channel ? channel : ringmc_channel_create(client);
 }
 
 static void note_slot_used(ringmc_client *client, size_t slot)

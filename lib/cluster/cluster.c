@@ -1,14 +1,16 @@
 #include "cluster/cluster.h"
 
 #include "base/clock.h"
-#include "base/error.h"
-#include "cluster/copies.h"
-
-#include <string.h>
 
 void ringmc_cluster_init(struct ringmc_cluster *cluster, const ringmc_options *options)
 {
-    *cluster = (struct ringmc_cluster){.options = options, .next_care = RINGMC_NEVER};
+    *cluster = (struct ringmc_cluster){
+        .options = options,
+        .next_upkeep = RINGMC_NEVER,
+        .next_expiry = RINGMC_NEVER,
+        .registry.budget = &cluster->budget,
+        .budget = {.allocator = &options->allocator, .most_bytes = options->journal_bytes},
+    };
     (void)pthread_mutex_init(&cluster->lock, NULL);
 }
 
@@ -32,16 +34,19 @@ void ringmc_cluster_after_fork(struct ringmc_cluster *cluster)
         (void)pthread_mutex_init(&cluster->lock, NULL);
         ringmc_cluster_lock(cluster);
         cluster->overflowed = NULL;
+        cluster->budget.bytes = 0;
+        cluster->budget.expiring_bytes = 0;
         for (struct ringmc_server *server = cluster->registry.first; server;
              server = server->next_known) {
+            server->awaits_event = false;
             /* It may be half changed, so it cannot even be freed. */
-            ringmc_journal_init(&server->journal, &cluster->options->allocator,
-                                cluster->options->journal_max);
+            ringmc_journal_init(&server->journal, &cluster->budget, cluster->options->journal_max);
         }
-        (void)ringmc_cluster_publish(cluster, cluster->view->layout, UINT64_MAX);
+        (void)ringmc_cluster_publish(cluster, cluster->view->layout, true);
     }
+    cluster->flushes_ended = cluster->flushes_begun;
     ringmc_cluster_unlock(cluster);
-    ringmc_cluster_want_care(cluster, 0);
+    ringmc_cluster_want_upkeep(cluster, 0);
 }
 
 void ringmc_cluster_lock(struct ringmc_cluster *cluster)
@@ -52,94 +57,57 @@ void ringmc_cluster_lock(struct ringmc_cluster *cluster)
 void ringmc_cluster_unlock(struct ringmc_cluster *cluster)
 {
     while (cluster->overflowed) {
-        const struct ringmc_server *server = cluster->overflowed;
+        struct ringmc_server *server = cluster->overflowed;
+        server->awaits_event = false;
         cluster->overflowed = server->next_overflowed;
         (void)pthread_mutex_unlock(&cluster->lock);
         ringmc_cluster_tell(cluster, RINGMC_EVENT_JOURNAL_OVERFLOW, server,
-                            "more keys changed than journal-max or memory allows");
+                            "more keys changed than journal-max, journal-bytes or memory allows");
         ringmc_cluster_lock(cluster);
     }
     (void)pthread_mutex_unlock(&cluster->lock);
 }
 
 bool ringmc_cluster_publish(struct ringmc_cluster *cluster, struct ringmc_layout *layout,
-                            uint64_t recalled)
+                            bool moves_keys)
 {
-    struct ringmc_view *view = ringmc_view_new(layout);
+    struct ringmc_view *old = cluster->view;
+    struct ringmc_view *view = ringmc_view_new(layout, cluster->registry.count, old);
     if (!view) {
         return false;
     }
-    struct ringmc_view *old = cluster->view;
     view->generation = cluster->generation + 1;
-    view->routing = (old ? old->routing : 0) + (recalled != 0);
+    view->routing = (old ? old->routing : 0) + moves_keys;
     cluster->view = view;
-    ringmc_copies_recall(layout, recalled);
     cluster->generation = view->generation;
     ringmc_view_release(old);
     return true;
 }
 
-static void update_listing(const struct ringmc_cluster *cluster, const struct ringmc_layout *layout)
+void ringmc_cluster_recall(const struct ringmc_cluster *cluster, uint64_t marks)
 {
+    const struct ringmc_layout *layout = cluster->view->layout;
     for (size_t i = 0; i < layout->member_count; i++) {
-        layout->members[i]->listed_in = cluster->generation;
-    }
-    for (struct ringmc_server *server = cluster->registry.first; server;
-         server = server->next_known) {
-        server->listed = server->listed_in == cluster->generation;
-        if (!server->listed) {
-            ringmc_journal_clear(&server->journal);
-        }
+        ringmc_journal_recall(&layout->members[i]->journal, marks);
     }
 }
 
-/* Its keys stay, as they follow the host's name. Its connections and its waiting time do not. */
-static void readdress(struct ringmc_server *server, const struct ringmc_ip *ip)
+void ringmc_cluster_note_overflow(struct ringmc_cluster *cluster, struct ringmc_server *server)
 {
-    if (strcmp(server->ip.text, ip->text) != 0) {
-        server->ip = *ip;
-        server->epoch++;
-        server->recovery.next_attempt = 0;
+    if (!server->overflowed && !server->awaits_event) {
+        server->awaits_event = true;
+        server->next_overflowed = cluster->overflowed;
+        cluster->overflowed = server;
     }
+    server->overflowed = true;
 }
 
-static bool adopt(struct ringmc_cluster *cluster, struct ringmc_layout *layout,
-                  const struct ringmc_ip *ips)
+void ringmc_cluster_lose_suspect(struct ringmc_cluster *cluster, struct ringmc_server *server)
 {
-    if (!ringmc_layout_bind(layout, &cluster->registry) ||
-        !ringmc_cluster_publish(cluster, layout, UINT64_MAX)) {
-        return false;
+    if (cluster->options->flush_on_overflow) {
+        ringmc_journal_suspect_all(&server->journal);
     }
-    update_listing(cluster, layout);
-    for (size_t node = 0; ips && node < layout->current.count; node++) {
-        readdress(layout->current.servers[node], &ips[node]);
-    }
-    return true;
-}
-
-ringmc_status ringmc_cluster_set_servers(struct ringmc_cluster *cluster, const char *servers,
-                                         const char *previous, const struct ringmc_ip *ips,
-                                         ringmc_error *error)
-{
-    struct ringmc_layout *layout = NULL;
-    const ringmc_status status =
-        ringmc_layout_new(cluster->options, servers, previous, &layout, error);
-    if (status != RINGMC_OK) {
-        return status;
-    }
-    ringmc_cluster_lock(cluster);
-    const bool is_change = cluster->view != NULL;
-    const bool adopted = adopt(cluster, layout, ips);
-    ringmc_cluster_unlock(cluster);
-    ringmc_layout_release(layout);
-    if (!adopted) {
-        return RINGMC_FAIL_NOMEM(error);
-    }
-    if (is_change) {
-        ringmc_cluster_want_care(cluster, 0);
-        ringmc_cluster_tell(cluster, RINGMC_EVENT_RING_REBUILT, NULL, "the server list changed");
-    }
-    return RINGMC_OK;
+    ringmc_cluster_note_overflow(cluster, server);
 }
 
 struct ringmc_view *ringmc_cluster_view(struct ringmc_cluster *cluster)
@@ -151,10 +119,10 @@ struct ringmc_view *ringmc_cluster_view(struct ringmc_cluster *cluster)
     return view;
 }
 
-void ringmc_cluster_want_care(struct ringmc_cluster *cluster, int64_t when)
+void ringmc_cluster_want_upkeep(struct ringmc_cluster *cluster, int64_t when)
 {
-    int64_t planned = cluster->next_care;
-    while (when < planned && !atomic_compare_exchange_weak(&cluster->next_care, &planned, when)) {
+    int64_t planned = cluster->next_upkeep;
+    while (when < planned && !atomic_compare_exchange_weak(&cluster->next_upkeep, &planned, when)) {
     }
 }
 

@@ -13,15 +13,23 @@
 struct ringmc_cluster {
     const ringmc_options *options;
     _Atomic uint32_t generation; /* of `view` */
-    _Atomic int64_t next_care;   /* when some server next needs a probe or a clean-up */
+    _Atomic int64_t next_upkeep; /* when a probe, a clean-up or a poll is next due */
+    _Atomic int64_t next_expiry; /* of a copy on a stand-in */
+
+    /* The callers' flushes, by server. A copy between servers must not carry an item past one. */
+    _Atomic uint32_t flushes_begun;
+    _Atomic uint32_t flushes_ended;
 
     pthread_mutex_t lock;
     struct ringmc_view *view;
     struct ringmc_registry registry;
+    struct ringmc_budget budget;
     struct ringmc_discovery discovery;
     struct ringmc_server *overflowed; /* whose event waits for the lock's release */
+    int64_t emptied_at;               /* when the last server that was up was ejected */
 };
 
+/* `options` has its values. */
 void ringmc_cluster_init(struct ringmc_cluster *cluster, const ringmc_options *options);
 void ringmc_cluster_destroy(struct ringmc_cluster *cluster);
 
@@ -29,8 +37,8 @@ void ringmc_cluster_destroy(struct ringmc_cluster *cluster);
 void ringmc_cluster_after_fork(struct ringmc_cluster *cluster);
 
 /*
- * Servers that stay keep their health and journal. `ips` is NULL, or has one per server. On a
- * failure nothing changes.
+ * lists.c. Servers that stay keep their health and journal. `ips` is NULL, or has one per server.
+ * On a failure nothing changes.
  */
 ringmc_status ringmc_cluster_set_servers(struct ringmc_cluster *cluster, const char *servers,
                                          const char *previous, const struct ringmc_ip *ips,
@@ -39,23 +47,46 @@ ringmc_status ringmc_cluster_set_servers(struct ringmc_cluster *cluster, const c
 /* The caller releases it. */
 struct ringmc_view *ringmc_cluster_view(struct ringmc_cluster *cluster);
 
-/* See that the servers are cared for by `when`. */
-void ringmc_cluster_want_care(struct ringmc_cluster *cluster, int64_t when);
+/* Replace `*view` if there is a newer one. True if there was. */
+static inline bool ringmc_cluster_update_view(struct ringmc_cluster *cluster,
+                                              struct ringmc_view **view)
+{
+    if ((*view)->generation == cluster->generation) {
+        return false;
+    }
+    ringmc_view_release(*view);
+    *view = ringmc_cluster_view(cluster);
+    return true;
+}
+
+/* See that the upkeep takes a step by `when`. */
+void ringmc_cluster_want_upkeep(struct ringmc_cluster *cluster, int64_t when);
 
 /* For the rest of this layer. */
 
 void ringmc_cluster_lock(struct ringmc_cluster *cluster);
 void ringmc_cluster_unlock(struct ringmc_cluster *cluster);
 
-/*
- * With the lock: publish a view of `layout`. `recalled` is the marks of the guests that it routes
- * elsewhere, and 0 only if no key leaves a server that is up. False if out of memory.
- */
-bool ringmc_cluster_publish(struct ringmc_cluster *cluster, struct ringmc_layout *layout,
-                            uint64_t recalled);
-
 /* Without the lock, as the callback may take it. */
 void ringmc_cluster_tell(const struct ringmc_cluster *cluster, ringmc_event event,
                          const struct ringmc_server *server, const char *cause);
+
+/* The rest is with the lock. */
+
+/*
+ * Publish a view of `layout`, or of the servers' new health. `moves_keys` unless every key stays
+ * with its server or leaves one that is out. False if out of memory.
+ */
+bool ringmc_cluster_publish(struct ringmc_cluster *cluster, struct ringmc_layout *layout,
+                            bool moves_keys);
+
+/* Suspect the guests with any of `marks`, on all listed servers. */
+void ringmc_cluster_recall(const struct ringmc_cluster *cluster, uint64_t marks);
+
+/* Tell the operator, once an outage. */
+void ringmc_cluster_note_overflow(struct ringmc_cluster *cluster, struct ringmc_server *server);
+
+/* One of the server's own keys is a suspect that its journal does not hold. */
+void ringmc_cluster_lose_suspect(struct ringmc_cluster *cluster, struct ringmc_server *server);
 
 #endif

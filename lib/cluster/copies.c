@@ -1,39 +1,16 @@
 #include "cluster/copies.h"
 
-static void note_overflow(struct ringmc_cluster *cluster, struct ringmc_server *server)
-{
-    if (!server->overflowed) {
-        server->overflowed = true;
-        server->next_overflowed = cluster->overflowed;
-        cluster->overflowed = server;
-    }
-}
+#include "base/clock.h"
 
-static void suspect(struct ringmc_cluster *cluster, struct ringmc_server *server,
-                    struct ringmc_key key)
-{
-    if (!server->listed) {
-        return;
-    }
-    if (!ringmc_journal_add_suspect(&server->journal, key)) {
-        server->lost_suspect = true;
-        note_overflow(cluster, server);
-    }
-    if (server->up) {
-        ringmc_cluster_want_care(cluster, 0);
-    }
-}
+/* A server's clock ticks in whole seconds, and may tick late. */
+#define EXPIRY_MARGIN (2 * RINGMC_SECOND)
+#define EXPIRY_INTERVAL RINGMC_SECOND
 
-static const struct ringmc_copy *copy_on(const struct ringmc_write *write,
-                                         const struct ringmc_server *server)
-{
-    for (size_t i = 0; i < write->count; i++) {
-        if (write->copies[i].server == server && write->copies[i].state != RINGMC_COPY_UNTOUCHED) {
-            return &write->copies[i];
-        }
-    }
-    return NULL;
-}
+enum {
+    MOST_EXPIRED_AT_ONCE = 8192,
+    /* Servers that have left may never return, so they get only this part of `journal-bytes`. */
+    SHARE_OF_UNLISTED = 16
+};
 
 /* Who could be asked for a key, now or when all are up. */
 struct holders {
@@ -42,79 +19,186 @@ struct holders {
     struct ringmc_route old_homes;
 };
 
-static void settle_unreached(struct ringmc_cluster *cluster, const struct ringmc_write *write,
-                             const struct ringmc_route *route)
+struct settling {
+    struct ringmc_cluster *cluster;
+    const struct ringmc_write *write;
+    struct holders holders;
+};
+
+static void suspect_unlisted(const struct settling *settling, struct ringmc_server *server)
 {
+    const struct ringmc_budget *budget = &settling->cluster->budget;
+    if (!server->lost_track &&
+        (budget->bytes > budget->most_bytes / SHARE_OF_UNLISTED ||
+         !ringmc_journal_add_suspect(&server->journal, settling->write->key))) {
+        ringmc_journal_clear(&server->journal);
+        server->lost_track = true;
+    }
+}
+
+static void suspect(const struct settling *settling, struct ringmc_server *server)
+{
+    const struct holders *holders = &settling->holders;
+    if (!server->listed) {
+        suspect_unlisted(settling, server);
+        return;
+    }
+    if (server->up) {
+        ringmc_cluster_want_upkeep(settling->cluster, 0);
+    }
+    if (ringmc_journal_add_suspect(&server->journal, settling->write->key)) {
+        return;
+    }
+    if (ringmc_route_has(&holders->homes, server) ||
+        ringmc_route_has(&holders->old_homes, server)) {
+        ringmc_cluster_lose_suspect(settling->cluster, server);
+    } else {
+        /* It would only be asked as a stand-in, which is no reason to flush its own keys. */
+        server->journal.distrust_until = RINGMC_NEVER;
+        ringmc_cluster_note_overflow(settling->cluster, server);
+    }
+}
+
+static void add_guest(const struct settling *settling, const struct ringmc_copy *copy)
+{
+    struct ringmc_cluster *cluster = settling->cluster;
+    const struct ringmc_write *write = settling->write;
+    struct ringmc_journal *journal = &copy->server->journal;
+    const int64_t expires_at =
+        copy->lifetime_s > 0 ? write->ended_by + copy->lifetime_s * RINGMC_SECOND + EXPIRY_MARGIN
+                             : RINGMC_NEVER;
+    /* So that room is made as fast as it is taken, however rare the upkeep. */
+    (void)ringmc_journal_expire(journal, write->ended_by, 2);
+    const uint64_t marks = ringmc_view_passed_over(cluster->view, write->key.hash, copy->server);
+    if (!ringmc_journal_add_guest(journal, write->key, marks, expires_at)) {
+        ringmc_cluster_note_overflow(cluster, copy->server);
+    }
+    cluster->next_expiry = ringmc_earlier(cluster->next_expiry, expires_at);
+    ringmc_cluster_want_upkeep(cluster, expires_at);
+}
+
+static bool has_reached(const struct ringmc_write *write, const struct ringmc_server *server)
+{
+    for (size_t i = 0; i < write->count; i++) {
+        if (write->copies[i].server == server && write->copies[i].state != RINGMC_COPY_UNTOUCHED) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/*
+ * Either outcome is a value that the key has had. So the first copy can stay, as long as no other
+ * is known to differ, and a counter outlives a lost reply.
+ */
+static bool can_keep_unknown(const struct settling *settling, const struct ringmc_server *server)
+{
+    const struct ringmc_write *write = settling->write;
+    const size_t place = ringmc_route_find(&settling->holders.targets, server);
+    if (place == settling->holders.targets.count || !write->changed) {
+        return place < settling->holders.targets.count;
+    }
+    for (size_t i = 0; i < write->count; i++) {
+        if (write->copies[i].state == RINGMC_COPY_CURRENT) {
+            return false;
+        }
+    }
+    return place == 0;
+}
+
+static void settle_copy(const struct settling *settling, const struct ringmc_copy *copy)
+{
+    struct ringmc_server *server = copy->server;
+    if (copy->state == RINGMC_COPY_UNTOUCHED || copy->state == RINGMC_COPY_NONE) {
+        return;
+    }
+    const bool is_good = copy->state == RINGMC_COPY_CURRENT ||
+                         (copy->state == RINGMC_COPY_UNKNOWN && can_keep_unknown(settling, server));
+    if (is_good && ringmc_route_has(&settling->holders.homes, server)) {
+        return;
+    }
+    if (is_good && ringmc_route_has(&settling->holders.targets, server)) {
+        add_guest(settling, copy);
+    } else {
+        suspect(settling, server);
+    }
+}
+
+static void settle_unreached(const struct settling *settling, const struct ringmc_route *route)
+{
+    const struct ringmc_write *write = settling->write;
     for (size_t i = 0; i < route->count; i++) {
         struct ringmc_server *server = route->servers[i];
         /* One that is out may hold an item that would have made the write succeed. */
-        if (!copy_on(write, server) && (write->changed || !server->up)) {
-            suspect(cluster, server, write->key);
+        if (!has_reached(write, server) && (write->changed || !server->up)) {
+            suspect(settling, server);
         }
     }
 }
 
-static bool is_only_holder(const struct holders *holders, const struct ringmc_server *server)
+static void settle_former_homes(const struct settling *settling)
 {
-    return server->up && holders->homes.count == 1 && holders->homes.servers[0] == server &&
-           ringmc_route_has(&holders->targets, server);
+    const struct ringmc_view *view = settling->cluster->view;
+    for (size_t list = 0; list < ringmc_view_former_lists(view); list++) {
+        struct ringmc_route former;
+        ringmc_view_former_homes(view, list, settling->write->key.hash, &former);
+        settle_unreached(settling, &former);
+    }
 }
 
-static void settle_copy(struct ringmc_cluster *cluster, struct ringmc_key key,
-                        const struct ringmc_copy *copy, const struct holders *holders)
+static bool has_left_traces(const struct ringmc_write *write)
 {
-    struct ringmc_server *server = copy->server;
-    switch (copy->state) {
-    case RINGMC_COPY_UNTOUCHED:
-    case RINGMC_COPY_GONE:
-        return;
-    case RINGMC_COPY_UNKNOWN:
-        /* With one copy, either outcome is a value that the key has had, and none is outdated. */
-        if (is_only_holder(holders, server)) {
-            return;
-        }
-        break;
-    case RINGMC_COPY_CURRENT:
-        if (ringmc_route_has(&holders->homes, server)) {
-            return;
-        }
-        if (ringmc_route_has(&holders->targets, server)) {
-            const uint64_t marks = ringmc_view_passed_over(cluster->view, key.hash, server);
-            if (!ringmc_journal_add_guest(&server->journal, key, marks)) {
-                note_overflow(cluster, server);
-            }
-            return;
-        }
-        break;
-    case RINGMC_COPY_PENDING:
-        break;
+    bool has_traces = write->changed;
+    for (size_t i = 0; i < write->count; i++) {
+        has_traces |= write->copies[i].state != RINGMC_COPY_UNTOUCHED;
     }
-    suspect(cluster, server, key);
+    return has_traces;
 }
 
 void ringmc_copies_settle(struct ringmc_cluster *cluster, const struct ringmc_write *write)
 {
-    struct holders holders;
+    struct settling settling = {.cluster = cluster, .write = write};
+    struct holders *holders = &settling.holders;
     ringmc_cluster_lock(cluster);
-    ringmc_view_homes(cluster->view, write->key.hash, &holders.homes);
-    ringmc_view_targets(cluster->view, write->key.hash, &holders.targets);
-    ringmc_view_old_homes(cluster->view, write->key.hash, &holders.old_homes);
-    for (size_t i = 0; i < write->count; i++) {
-        settle_copy(cluster, write->key, &write->copies[i], &holders);
+    ringmc_view_homes(cluster->view, write->key.hash, &holders->homes);
+    ringmc_view_old_homes(cluster->view, write->key.hash, &holders->old_homes);
+    /* The way to the stand-ins is long when most servers are out, and calls end in a hurry. */
+    if (has_left_traces(write)) {
+        ringmc_view_targets(cluster->view, write->key.hash, &holders->targets);
     }
-    settle_unreached(cluster, write, &holders.homes);
-    settle_unreached(cluster, write, &holders.targets);
-    settle_unreached(cluster, write, &holders.old_homes);
+    for (size_t i = 0; i < write->count; i++) {
+        settle_copy(&settling, &write->copies[i]);
+    }
+    settle_unreached(&settling, &holders->homes);
+    settle_unreached(&settling, &holders->targets);
+    settle_unreached(&settling, &holders->old_homes);
+    if (write->changed) {
+        settle_former_homes(&settling);
+    }
     ringmc_cluster_unlock(cluster);
 }
 
-bool ringmc_copies_is_suspect(struct ringmc_cluster *cluster, struct ringmc_server *server,
-                              struct ringmc_key key, uint64_t *sent_at)
+static bool stands_in(const struct ringmc_view *view, const struct ringmc_server *server,
+                      uint32_t hash)
 {
+    struct ringmc_route homes;
+    struct ringmc_route targets;
+    ringmc_view_homes(view, hash, &homes);
+    ringmc_view_targets(view, hash, &targets);
+    return ringmc_route_has(&targets, server) && !ringmc_route_has(&homes, server);
+}
+
+bool ringmc_copies_is_suspect(struct ringmc_cluster *cluster, const struct ringmc_view *view,
+                              struct ringmc_server *server, struct ringmc_key key, int64_t now,
+                              uint64_t *sent_at)
+{
+    struct ringmc_journal *journal = &server->journal;
     ringmc_cluster_lock(cluster);
-    const bool is_suspect = ringmc_journal_is_suspect(&server->journal, key);
+    const bool is_suspect = ringmc_journal_is_suspect(journal, key) ||
+                            (now < journal->distrust_until && stands_in(view, server, key.hash) &&
+                             !ringmc_journal_is_guest(journal, key));
     /* Behind a fence an old write may land after the delete, which therefore proves nothing. */
-    *sent_at = server->fences > 0 ? 0 : server->journal.clock;
+    *sent_at = server->fences > 0 ? 0 : journal->clock;
     ringmc_cluster_unlock(cluster);
     return is_suspect;
 }
@@ -127,9 +211,20 @@ void ringmc_copies_deleted(struct ringmc_cluster *cluster, struct ringmc_server 
     ringmc_cluster_unlock(cluster);
 }
 
-void ringmc_copies_recall(const struct ringmc_layout *layout, uint64_t marks)
+int64_t ringmc_copies_expire(struct ringmc_cluster *cluster, int64_t now)
 {
-    for (size_t i = 0; i < layout->member_count; i++) {
-        ringmc_journal_recall(&layout->members[i]->journal, marks);
+    if (now < cluster->next_expiry) {
+        return cluster->next_expiry;
     }
+    int64_t next = RINGMC_NEVER;
+    ringmc_cluster_lock(cluster);
+    for (struct ringmc_server *server = cluster->registry.first; server;
+         server = server->next_known) {
+        next = ringmc_earlier(next,
+                              ringmc_journal_expire(&server->journal, now, MOST_EXPIRED_AT_ONCE));
+    }
+    next = next > now ? ringmc_later(next, now + EXPIRY_INTERVAL) : now + RINGMC_MS;
+    cluster->next_expiry = next;
+    ringmc_cluster_unlock(cluster);
+    return next;
 }

@@ -2,6 +2,9 @@
  * Keeps outdated copies from being read. The rule: by the time a write returns, every server that
  * could be asked for the key has either applied it, or has the key as a suspect in its journal. A
  * suspect is deleted before that server is asked about it.
+ *
+ * A server that had the key under an earlier list could be asked too: as a stand-in, or when that
+ * list returns.
  */
 #ifndef RINGMC_CLUSTER_COPIES_H
 #define RINGMC_CLUSTER_COPIES_H
@@ -11,7 +14,7 @@
 enum ringmc_copy_state {
     RINGMC_COPY_UNTOUCHED, /* the write never got there */
     RINGMC_COPY_CURRENT,   /* the server applied the write, and may hold the item */
-    RINGMC_COPY_GONE,      /* it is known not to hold the item */
+    RINGMC_COPY_NONE,      /* it answered, and the write left no item there */
     RINGMC_COPY_UNKNOWN,   /* it may or may not have applied the write */
     RINGMC_COPY_PENDING    /* it may apply the write yet, even after later ones */
 };
@@ -19,6 +22,7 @@ enum ringmc_copy_state {
 struct ringmc_copy {
     struct ringmc_server *server;
     enum ringmc_copy_state state;
+    uint32_t lifetime_s; /* the longest that it lives; 0 for no limit */
 };
 
 /* What became of one write. */
@@ -26,20 +30,33 @@ struct ringmc_write {
     struct ringmc_key key;
     const struct ringmc_copy *copies;
     size_t count;
-    bool changed; /* false if it certainly left the item as it was */
+    bool changed; /* false if the copies that it did not reach are still good */
+    int64_t ended_by;
 };
 
 /* Update the journals. Call it before the write's caller hears of the result. */
 void ringmc_copies_settle(struct ringmc_cluster *cluster, const struct ringmc_write *write);
 
-/* If the key is a suspect there, true and the time to give to ringmc_copies_deleted(). */
-bool ringmc_copies_is_suspect(struct ringmc_cluster *cluster, struct ringmc_server *server,
-                              struct ringmc_key key, uint64_t *sent_at);
+/*
+ * Whether the key has to be deleted before `server` is asked about it, as `view` routes it. If so,
+ * `*sent_at` is the time to give to ringmc_copies_deleted().
+ */
+bool ringmc_copies_is_suspect(struct ringmc_cluster *cluster, const struct ringmc_view *view,
+                              struct ringmc_server *server, struct ringmc_key key, int64_t now,
+                              uint64_t *sent_at);
+
+/* False spares that call and its lock. */
+static inline bool ringmc_copies_may_be_suspect(const struct ringmc_view *view,
+                                                const struct ringmc_server *server, int64_t now)
+{
+    return server->journal.is_dirty ||
+           (view->out_count > 0 && now < server->journal.distrust_until);
+}
 
 void ringmc_copies_deleted(struct ringmc_cluster *cluster, struct ringmc_server *server,
                            struct ringmc_key key, uint64_t sent_at);
 
-/* With the lock: suspect the guests with any of `marks`, on all servers. */
-void ringmc_copies_recall(const struct ringmc_layout *layout, uint64_t marks);
+/* Forget copies on stand-ins that have expired. Returns when to call again. */
+int64_t ringmc_copies_expire(struct ringmc_cluster *cluster, int64_t now);
 
 #endif

@@ -30,10 +30,10 @@ ringmc_status ringmc_discovery_init(struct ringmc_cluster *cluster, ringmc_error
     const bool is_one = ringmc_servers_count(list) == 1;
     if (is_one) {
         cluster->discovery.endpoint =
-            ringmc_server_new(options, list, 0, cluster->registry.count++);
+            ringmc_server_new(options, &cluster->budget, list, 0, cluster->registry.count++);
     }
     ringmc_servers_free(list);
-    ringmc_cluster_want_care(cluster, 0);
+    ringmc_cluster_want_upkeep(cluster, 0);
     if (!is_one) {
         return RINGMC_FAIL(error, RINGMC_EINVAL, "discover: it takes one address");
     }

@@ -19,7 +19,7 @@ struct ringmc_discovery {
     _Atomic uint32_t polls_ended;
     _Atomic uint32_t failures; /* in a row */
 
-    /* The tender's. */
+    /* The upkeep's. */
     bool is_polling;
     int64_t attended_at;
     int64_t time_left;
@@ -45,7 +45,7 @@ void ringmc_discovery_cancelled(struct ringmc_cluster *cluster);
 /* Whether the poll under way has used up the `deadline`, as one that trickles would. */
 bool ringmc_discovery_is_overdue(struct ringmc_cluster *cluster, int64_t now);
 
-/* When the tender has to look again. */
+/* When the upkeep has to look again. */
 int64_t ringmc_discovery_next_step(const struct ringmc_cluster *cluster, int64_t now);
 
 ringmc_status ringmc_discovery_last_failure(struct ringmc_cluster *cluster, ringmc_error *cause);

@@ -1,268 +1,301 @@
 #include "cluster/journal.h"
 
-#include "base/hash.h"
-#include "base/memory.h"
+#include "base/clock.h"
 
+/* In a scan, a record costs about as much as this many empty buckets. */
 enum {
-    FIRST_BUCKET_COUNT = 64
+    BUCKETS_PER_RECORD = 32
 };
 
-struct ringmc_record {
-    struct ringmc_record *next_in_bucket;
-    struct ringmc_record *next_due;
-    uint64_t suspected_at; /* by the journal's clock; 0 if it is no suspect */
-    uint64_t marks;        /* 0 if it is no guest */
-    uint32_t table_hash;
-    uint8_t length;
-    bool due; /* in the queue, which keeps it from being freed */
-    char bytes[];
-};
-
-static struct ringmc_key key_of(const struct ringmc_record *record)
+static void update_dirty(struct ringmc_journal *journal)
 {
-    return (struct ringmc_key){.bytes = record->bytes, .length = record->length};
+    journal->is_dirty =
+        journal->oldest || journal->all_since != 0 || ringmc_journal_is_scanning(journal);
 }
 
-void ringmc_journal_init(struct ringmc_journal *journal, const ringmc_allocator *allocator,
+void ringmc_journal_init(struct ringmc_journal *journal, struct ringmc_budget *budget,
                          size_t most_records)
 {
-    *journal = (struct ringmc_journal){.allocator = allocator, .most_records = most_records};
-}
-
-/* `visit` may free the record or move it to another table. */
-static void visit_records(struct ringmc_record *const *buckets, size_t bucket_count,
-                          void (*visit)(void *data, struct ringmc_record *record), void *data)
-{
-    for (size_t i = 0; i < bucket_count; i++) {
-        for (struct ringmc_record *record = buckets[i]; record;) {
-            struct ringmc_record *next = record->next_in_bucket;
-            visit(data, record);
-            record = next;
-        }
-    }
-}
-
-static void free_record(void *data, struct ringmc_record *record)
-{
-    const struct ringmc_journal *journal = data;
-    ringmc_release(journal->allocator, record);
+    *journal = (struct ringmc_journal){.records.budget = budget, .most_records = most_records};
 }
 
 void ringmc_journal_clear(struct ringmc_journal *journal)
 {
-    visit_records(journal->buckets, journal->bucket_count, free_record, journal);
-    ringmc_release(journal->allocator, journal->buckets);
-    journal->buckets = NULL;
-    journal->bucket_count = 0;
-    journal->record_count = 0;
-    journal->guests = 0;
+    ringmc_records_clear(&journal->records);
     journal->suspects = 0;
+    journal->lasting = 0;
+    journal->guests = 0;
+    journal->oldest = NULL;
+    journal->newest = NULL;
+    journal->next_due = NULL;
     journal->recalled = 0;
-    journal->is_retrying = false;
-    journal->first_due = NULL;
-    journal->last_due = NULL;
+    journal->review = NULL;
+    update_dirty(journal);
 }
 
-/* The link that points to the key's record, or that ends its bucket. */
-static struct ringmc_record **find_link(const struct ringmc_journal *journal, struct ringmc_key key)
-{
-    struct ringmc_record **link =
-        &journal->buckets[ringmc_hash_bytes(key.bytes, key.length) & (journal->bucket_count - 1)];
-    while (*link &&
-           ((*link)->length != key.length || memcmp((*link)->bytes, key.bytes, key.length) != 0)) {
-        link = &(*link)->next_in_bucket;
-    }
-    return link;
-}
+/* The queue of suspects */
 
-static struct ringmc_record *find(const struct ringmc_journal *journal, struct ringmc_key key)
+static void enqueue(struct ringmc_journal *journal, struct ringmc_record *record)
 {
-    return journal->buckets ? *find_link(journal, key) : NULL;
-}
-
-static void insert(void *data, struct ringmc_record *record)
-{
-    const struct ringmc_journal *journal = data;
-    struct ringmc_record **bucket =
-        &journal->buckets[record->table_hash & (journal->bucket_count - 1)];
-    record->next_in_bucket = *bucket;
-    *bucket = record;
-}
-
-/* Without memory the buckets only get longer. */
-static void grow(struct ringmc_journal *journal)
-{
-    struct ringmc_record **old = journal->buckets;
-    const size_t old_count = journal->bucket_count;
-    const size_t count = old ? old_count * 4 : FIRST_BUCKET_COUNT;
-    struct ringmc_record **buckets =
-        ringmc_allocate_zeroed(journal->allocator, count, sizeof(struct ringmc_record *));
-    if (buckets) {
-        journal->buckets = buckets;
-        journal->bucket_count = count;
-        journal->next_bucket = 0;
-        visit_records(old, old ? old_count : 0, insert, journal);
-        ringmc_release(journal->allocator, old);
+    record->suspect_since = ++journal->clock;
+    record->older = journal->newest;
+    record->newer = NULL;
+    *(journal->newest ? &journal->newest->newer : &journal->oldest) = record;
+    journal->newest = record;
+    if (!journal->next_due) {
+        journal->next_due = record;
     }
 }
 
-static struct ringmc_record *find_or_add(struct ringmc_journal *journal, struct ringmc_key key)
+static void dequeue(struct ringmc_journal *journal, struct ringmc_record *record)
 {
-    struct ringmc_record *record = find(journal, key);
-    if (record || journal->record_count >= journal->most_records) {
-        return record;
+    if (journal->next_due == record) {
+        journal->next_due = record->newer;
     }
-    if (journal->record_count >= journal->bucket_count) {
-        grow(journal);
-    }
-    record = journal->buckets ? ringmc_allocate(journal->allocator, sizeof *record + key.length, 1)
-                              : NULL;
-    if (record) {
-        *record = (struct ringmc_record){
-            .table_hash = (uint32_t)ringmc_hash_bytes(key.bytes, key.length), .length = key.length};
-        memcpy(record->bytes, key.bytes, key.length);
-        insert(journal, record);
-        journal->record_count++;
-    }
-    return record;
+    *(record->older ? &record->older->newer : &journal->oldest) = record->newer;
+    *(record->newer ? &record->newer->older : &journal->newest) = record->older;
+    record->suspect_since = 0;
 }
 
-static void drop_if_settled(struct ringmc_journal *journal, struct ringmc_record *record)
+static void set_marks(struct ringmc_journal *journal, struct ringmc_record *record, uint64_t marks)
 {
-    if (record->suspected_at != 0 || record->marks != 0 || record->due) {
-        return;
-    }
-    *find_link(journal, key_of(record)) = record->next_in_bucket;
-    ringmc_release(journal->allocator, record);
-    journal->record_count--;
-}
-
-static void make_due(struct ringmc_journal *journal, struct ringmc_record *record)
-{
-    if (record->suspected_at == 0 || record->due) {
-        return;
-    }
-    record->due = true;
-    record->next_due = NULL;
-    *(journal->first_due ? &journal->last_due->next_due : &journal->first_due) = record;
-    journal->last_due = record;
+    journal->guests += marks != 0;
+    journal->guests -= record->marks != 0;
+    record->marks = marks;
 }
 
 static void suspect(struct ringmc_journal *journal, struct ringmc_record *record)
 {
-    journal->suspects += record->suspected_at == 0;
-    journal->guests -= record->marks != 0;
-    record->marks = 0;
-    record->suspected_at = ++journal->clock;
-    make_due(journal, record);
+    set_marks(journal, record, 0);
+    if (record->suspect_since == 0) {
+        enqueue(journal, record);
+        journal->suspects++;
+        journal->is_dirty = true;
+    }
+    record->suspected_last = ++journal->clock;
 }
+
+static void acquit(struct ringmc_journal *journal, struct ringmc_record *record)
+{
+    dequeue(journal, record);
+    journal->suspects--;
+    journal->lasting -= record->is_lasting;
+    record->is_lasting = false;
+    update_dirty(journal);
+}
+
+static void drop_if_settled(struct ringmc_journal *journal, struct ringmc_record *record)
+{
+    if (record->suspect_since == 0 && record->marks == 0) {
+        ringmc_records_remove(&journal->records, record);
+    }
+}
+
+static struct ringmc_record *add(struct ringmc_journal *journal, struct ringmc_key key)
+{
+    const size_t bucket_count = journal->records.bucket_count;
+    struct ringmc_record *record = ringmc_records_add(&journal->records, key);
+    if (journal->records.bucket_count != bucket_count) {
+        journal->next_bucket = 0;
+    }
+    return record;
+}
+
+/* Apply the recall or the review that is under way. It may leave the record settled. */
+static void bring_up_to_date(struct ringmc_journal *journal, struct ringmc_record *record)
+{
+    if (record->marks & journal->recalled) {
+        suspect(journal, record);
+    } else if (record->marks != 0 && journal->review) {
+        uint64_t marks = 0;
+        if (!journal->review(journal, record->ring_hash, &marks)) {
+            suspect(journal, record);
+        } else {
+            set_marks(journal, record, marks);
+        }
+    }
+}
+
+/* Suspects */
 
 bool ringmc_journal_add_suspect(struct ringmc_journal *journal, struct ringmc_key key)
 {
-    struct ringmc_record *record = find_or_add(journal, key);
+    struct ringmc_record *record = ringmc_records_find(&journal->records, key);
+    if (!record && journal->lasting < journal->most_records) {
+        record = add(journal, key);
+    }
     if (record) {
+        journal->lasting += !record->is_lasting;
+        record->is_lasting = true;
         suspect(journal, record);
     }
     return record != NULL;
-}
-
-bool ringmc_journal_add_guest(struct ringmc_journal *journal, struct ringmc_key key, uint64_t marks)
-{
-    struct ringmc_record *record = find_or_add(journal, key);
-    if (record) {
-        journal->guests += record->marks == 0;
-        record->marks = marks;
-    }
-    return record != NULL;
-}
-
-static bool suspect_if_recalled(struct ringmc_journal *journal, struct ringmc_record *record)
-{
-    const bool is_recalled = (record->marks & journal->recalled) != 0;
-    if (is_recalled) {
-        suspect(journal, record);
-    }
-    return is_recalled;
 }
 
 bool ringmc_journal_is_suspect(struct ringmc_journal *journal, struct ringmc_key key)
 {
-    struct ringmc_record *record = find(journal, key);
-    return record && (suspect_if_recalled(journal, record) || record->suspected_at != 0);
-}
-
-bool ringmc_journal_take_due(struct ringmc_journal *journal, struct ringmc_key *key)
-{
-    while (journal->first_due) {
-        struct ringmc_record *record = journal->first_due;
-        journal->first_due = record->next_due;
-        record->due = false;
-        if (record->suspected_at != 0) {
-            *key = key_of(record);
-            return true;
-        }
+    struct ringmc_record *record = ringmc_records_find(&journal->records, key);
+    bool is_suspect = journal->all_since != 0;
+    if (record) {
+        bring_up_to_date(journal, record);
+        is_suspect |= record->suspect_since != 0;
         drop_if_settled(journal, record);
     }
-    return false;
+    return is_suspect;
 }
 
-void ringmc_journal_retry(struct ringmc_journal *journal)
+bool ringmc_journal_suspects_by(const struct ringmc_journal *journal, uint64_t time)
 {
-    journal->is_retrying = true;
-    journal->next_bucket = 0;
+    return (journal->oldest && journal->oldest->suspect_since <= time) ||
+           (journal->all_since != 0 && journal->all_since <= time);
 }
 
-static void forget_due(struct ringmc_journal *journal)
+void ringmc_journal_pass_due(struct ringmc_journal *journal)
 {
-    struct ringmc_key none;
-    (void)ringmc_journal_take_due(journal, &none);
+    journal->next_due = journal->next_due->newer;
+}
+
+static void requeue(struct ringmc_journal *journal, struct ringmc_record *record)
+{
+    dequeue(journal, record);
+    enqueue(journal, record);
 }
 
 void ringmc_journal_deleted(struct ringmc_journal *journal, struct ringmc_key key, uint64_t sent_at)
 {
-    struct ringmc_record *record = find(journal, key);
-    if (!record || record->suspected_at == 0 || record->suspected_at > sent_at) {
+    struct ringmc_record *record = ringmc_records_find(&journal->records, key);
+    if (!record || record->suspect_since == 0) {
         return;
     }
-    record->suspected_at = 0;
-    drop_if_settled(journal, record);
-    if (--journal->suspects == 0) {
-        forget_due(journal);
+    if (record->suspected_last <= sent_at) {
+        acquit(journal, record);
+        drop_if_settled(journal, record);
+    } else if (record->suspect_since <= sent_at) {
+        /* What is left is a newer suspicion. */
+        requeue(journal, record);
     }
-    if (journal->record_count == 0) {
-        ringmc_journal_clear(journal);
+}
+
+void ringmc_journal_postpone(struct ringmc_journal *journal, struct ringmc_key key)
+{
+    struct ringmc_record *record = ringmc_records_find(&journal->records, key);
+    if (record && record->suspect_since != 0) {
+        requeue(journal, record);
     }
+}
+
+void ringmc_journal_suspect_all(struct ringmc_journal *journal)
+{
+    journal->all_last = ++journal->clock;
+    journal->all_since = journal->all_since != 0 ? journal->all_since : journal->all_last;
+    journal->is_dirty = true;
+}
+
+/* All keys stay suspects until it is answered, so the records can make room for new ones now. */
+uint64_t ringmc_journal_begin_flush(struct ringmc_journal *journal)
+{
+    ringmc_journal_clear(journal);
+    return journal->clock;
+}
+
+void ringmc_journal_flushed(struct ringmc_journal *journal, uint64_t sent_at)
+{
+    journal->all_since = journal->all_last <= sent_at ? 0 : ++journal->clock;
+    update_dirty(journal);
+}
+
+/* Guests */
+
+bool ringmc_journal_add_guest(struct ringmc_journal *journal, struct ringmc_key key, uint64_t marks,
+                              int64_t expires_at)
+{
+    struct ringmc_records *records = &journal->records;
+    struct ringmc_record *record = ringmc_records_find(records, key);
+    if (record) {
+        /* An append may have gone onto a copy that was recalled meanwhile. */
+        bring_up_to_date(journal, record);
+    } else if (records->expiring < journal->most_records) {
+        record = add(journal, key);
+    }
+    if (record && ringmc_records_expire_at(records, record, expires_at)) {
+        record->ring_hash = key.hash;
+        set_marks(journal, record, marks);
+        return true;
+    }
+    if (record) {
+        drop_if_settled(journal, record);
+    }
+    journal->lost_guests_until = ringmc_later(journal->lost_guests_until, expires_at);
+    return false;
+}
+
+bool ringmc_journal_is_guest(const struct ringmc_journal *journal, struct ringmc_key key)
+{
+    const struct ringmc_record *record = ringmc_records_find(&journal->records, key);
+    return record && record->marks != 0;
+}
+
+static void begin_scan(struct ringmc_journal *journal, uint64_t recalled, ringmc_review_fn *review)
+{
+    journal->distrust_until = ringmc_later(journal->distrust_until, journal->lost_guests_until);
+    if (journal->guests == 0) {
+        recalled = 0;
+        review = NULL;
+    } else if (journal->review) {
+        /* What was written elsewhere under the last view can no longer be told. */
+        recalled = UINT64_MAX;
+    }
+    journal->recalled |= recalled;
+    journal->review = review;
+    journal->next_bucket = 0;
+    update_dirty(journal);
 }
 
 void ringmc_journal_recall(struct ringmc_journal *journal, uint64_t marks)
 {
-    if (journal->guests > 0 && marks != 0) {
-        journal->recalled |= marks;
-        journal->next_bucket = 0;
+    if (marks != 0 || journal->review) {
+        begin_scan(journal, marks, NULL);
     }
 }
 
-size_t ringmc_journal_scan(struct ringmc_journal *journal, size_t most)
+void ringmc_journal_review(struct ringmc_journal *journal, ringmc_review_fn *review)
 {
-    enum {
-        BUCKETS_PER_RECORD = 32
-    }; /* in cost */
-    size_t recalled = 0;
+    begin_scan(journal, 0, review);
+}
+
+void ringmc_journal_scan(struct ringmc_journal *journal, size_t most)
+{
+    const struct ringmc_records *records = &journal->records;
     for (size_t cost = 0; ringmc_journal_is_scanning(journal) && cost / BUCKETS_PER_RECORD < most;
          cost++) {
-        if (journal->next_bucket >= journal->bucket_count) {
-            journal->is_retrying = false;
+        if (journal->guests == 0 || journal->next_bucket >= records->bucket_count) {
             journal->recalled = 0;
-            break;
+            journal->review = NULL;
+            update_dirty(journal);
+            return;
         }
-        for (struct ringmc_record *record = journal->buckets[journal->next_bucket++]; record;
-             record = record->next_in_bucket) {
-            recalled += suspect_if_recalled(journal, record);
-            if (journal->is_retrying) {
-                make_due(journal, record);
-            }
+        for (struct ringmc_record *record = records->buckets[journal->next_bucket++], *next = NULL;
+             record; record = next) {
+            next = record->next_in_bucket;
+            bring_up_to_date(journal, record);
+            drop_if_settled(journal, record);
             cost += BUCKETS_PER_RECORD;
         }
     }
-    return recalled;
+}
+
+int64_t ringmc_journal_expire(struct ringmc_journal *journal, int64_t now, size_t most)
+{
+    for (size_t count = 0;; count++) {
+        struct ringmc_record *record = ringmc_records_first_to_expire(&journal->records);
+        if (!record || record->expires_at > now || count == most) {
+            return record ? record->expires_at : RINGMC_NEVER;
+        }
+        ringmc_records_stop_expiry(&journal->records, record);
+        set_marks(journal, record, 0);
+        if (record->suspect_since != 0 && !record->is_lasting) {
+            acquit(journal, record);
+        }
+        drop_if_settled(journal, record);
+    }
 }

@@ -85,8 +85,8 @@ static bool bind_placement(struct ringmc_layout *layout, const struct ringmc_pla
     for (size_t node = 0; node < placement->count; node++) {
         struct slot *slot = look_up(directory, ringmc_servers_address(placement->list, node));
         if (!slot->server) {
-            slot->server =
-                ringmc_server_new(layout->options, placement->list, node, registry->count++);
+            slot->server = ringmc_server_new(layout->options, registry->budget, placement->list,
+                                             node, registry->count++);
             if (!slot->server) {
                 return false;
             }
@@ -118,6 +118,17 @@ bool ringmc_layout_bind(struct ringmc_layout *layout, struct ringmc_registry *re
                        bind_placement(layout, &layout->previous, registry, &directory);
     ringmc_release(allocator, directory.slots);
     return bound;
+}
+
+static bool is_same_list(const ringmc_servers *a, const ringmc_servers *b)
+{
+    return a && b ? strcmp(ringmc_servers_text(a), ringmc_servers_text(b)) == 0 : a == b;
+}
+
+bool ringmc_layout_equals(const struct ringmc_layout *a, const struct ringmc_layout *b)
+{
+    return is_same_list(a->current.list, b->current.list) &&
+           is_same_list(a->previous.list, b->previous.list);
 }
 
 static void release_placement(const ringmc_allocator *allocator,

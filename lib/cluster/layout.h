@@ -29,6 +29,7 @@ struct ringmc_layout {
 struct ringmc_registry {
     struct ringmc_server *first;
     uint32_t count;
+    struct ringmc_budget *budget; /* for their journals */
 };
 
 /* Parse the lists and build their rings. Either list may be NULL. */
@@ -38,6 +39,9 @@ ringmc_status ringmc_layout_new(const ringmc_options *options, const char *serve
 
 /* Fill in the layout's servers, adding to `registry` those that are new. False without memory. */
 bool ringmc_layout_bind(struct ringmc_layout *layout, struct ringmc_registry *registry);
+
+/* Whether both lists are the same, in whatever spelling they were given. */
+bool ringmc_layout_equals(const struct ringmc_layout *a, const struct ringmc_layout *b);
 
 /* Accepts NULL. */
 void ringmc_layout_release(struct ringmc_layout *layout);

@@ -1,10 +1,13 @@
 lib_sources += files(
+  'cleaning.c',
   'cluster.c',
   'copies.c',
   'discovery.c',
   'discovery_reply.c',
   'journal.c',
   'layout.c',
+  'lists.c',
+  'records.c',
   'recovery.c',
   'server.c',
   'spreader.c',

@@ -3,7 +3,7 @@
 #include "base/clock.h"
 #include "base/error.h"
 #include "base/hash.h"
-#include "cluster/copies.h"
+#include "cluster/cleaning.h"
 
 #define LONGEST_RETRY (5 * RINGMC_SECOND)
 
@@ -14,6 +14,9 @@
 #define BUSY_INTERVAL (1 * RINGMC_MS)
 #define WAITING_INTERVAL (5 * RINGMC_MS)
 
+/* For how long a refusal stays news, per server, so that calls do not redial a whole pool each. */
+#define REFUSAL_LIFETIME INT64_C(100)
+
 enum {
     MOST_DOUBLINGS = 16
 };
@@ -21,64 +24,93 @@ enum {
 /* Up to a quarter less, so that a fleet of clients does not probe in step. */
 static int64_t retry_wait(const ringmc_options *options, uint32_t doublings, int64_t now)
 {
-    const int64_t longest = options->retry > LONGEST_RETRY ? options->retry : LONGEST_RETRY;
-    const int64_t wait = ringmc_earlier(options->retry << doublings, longest);
+    const int64_t wait =
+        ringmc_earlier(options->retry << (doublings < MOST_DOUBLINGS ? doublings : MOST_DOUBLINGS),
+                       ringmc_later(options->retry, LONGEST_RETRY));
     return wait - (int64_t)(ringmc_mix((uint64_t)now) % (uint64_t)(wait / 4 + 1));
 }
 
-static void hold_out(const struct ringmc_cluster *cluster, struct ringmc_server *server,
-                     uint32_t doublings, const char *cause, int64_t now)
+static void back_off(const struct ringmc_cluster *cluster, struct ringmc_recovery *recovery,
+                     uint32_t doublings, int64_t now)
 {
-    struct ringmc_recovery *recovery = &server->recovery;
-    recovery->cleaning = false;
-    recovery->backoff = doublings < MOST_DOUBLINGS ? doublings : MOST_DOUBLINGS;
-    recovery->next_attempt = now + retry_wait(cluster->options, recovery->backoff, now);
+    recovery->backoff = doublings;
+    recovery->next_attempt = now + retry_wait(cluster->options, doublings, now);
+}
+
+static void note_failure(struct ringmc_server *server, bool is_silence, const char *cause,
+                         int64_t when)
+{
+    server->recovery.cleaning = false;
+    server->recovery.failed_at = when;
+    server->recovery.was_silent = is_silence;
     ringmc_describe(&server->cause, "%s", cause);
 }
 
-static bool set_up(struct ringmc_cluster *cluster, struct ringmc_server *server, bool up)
+/* `returned` is the mark of a server that is up again, or 0. */
+static bool publish_health(struct ringmc_cluster *cluster, uint64_t returned)
 {
     const bool recomputes = cluster->options->failover == RINGMC_FAILOVER_RECOMPUTE;
-    const uint64_t recalled = recomputes ? UINT64_MAX : up ? ringmc_server_mark(server) : 0;
-    server->up = up;
-    if (!ringmc_cluster_publish(cluster, cluster->view->layout, recalled)) {
-        server->up = !up;
+    if (!ringmc_cluster_publish(cluster, cluster->view->layout, recomputes || returned != 0)) {
         return false;
     }
-    ringmc_cluster_want_care(cluster, 0);
+    ringmc_cluster_recall(cluster, recomputes ? UINT64_MAX : returned);
+    ringmc_cluster_want_upkeep(cluster, 0);
     return true;
 }
 
-static bool eject(struct ringmc_cluster *cluster, struct ringmc_server *server, const char *cause,
-                  int64_t now)
+/* Ejection */
+
+static void hold_out(struct ringmc_cluster *cluster, const struct ringmc_blame *blame, int64_t now)
 {
+    struct ringmc_server *server = blame->server;
     struct ringmc_recovery *recovery = &server->recovery;
-    if (!set_up(cluster, server, false)) {
-        return false;
-    }
     server->epoch++;
     /* Its own guests will be written elsewhere from now on. */
     ringmc_journal_recall(&server->journal, UINT64_MAX);
     const bool flapping = recovery->returned_at != 0 && now - recovery->returned_at < STEADY_AFTER;
     recovery->flaps = flapping ? recovery->flaps + 1 : 0;
-    hold_out(cluster, server, recovery->flaps, cause, now);
+    back_off(cluster, recovery, recovery->flaps, now);
+    note_failure(server, blame->is_silence, blame->cause, now);
     ringmc_server_count(server, RINGMC_METRIC_EJECTIONS, 1);
-    return true;
 }
 
-bool ringmc_recovery_eject(struct ringmc_cluster *cluster, struct ringmc_server *server,
-                           uint32_t epoch, const char *cause, int64_t now)
+static bool eject(struct ringmc_cluster *cluster, struct ringmc_blame *first, int64_t now)
+{
+    bool has_news = false;
+    for (struct ringmc_blame *blame = first; blame; blame = blame->next) {
+        struct ringmc_server *server = blame->server;
+        /* Many connections may report one outage, even after it has ended. */
+        blame->is_news = server->up && server->listed && server->epoch == blame->epoch;
+        server->up = server->up && !blame->is_news;
+        has_news |= blame->is_news;
+    }
+    const bool published = !has_news || publish_health(cluster, 0);
+    for (struct ringmc_blame *blame = first; blame; blame = blame->next) {
+        if (blame->is_news && published) {
+            hold_out(cluster, blame, now);
+        } else if (blame->is_news) {
+            blame->server->up = true;
+        }
+    }
+    if (has_news && ringmc_view_all_out(cluster->view)) {
+        cluster->emptied_at = now;
+    }
+    return published;
+}
+
+bool ringmc_recovery_eject(struct ringmc_cluster *cluster, struct ringmc_blame *first, int64_t now)
 {
     ringmc_cluster_lock(cluster);
-    /* Many connections may report one outage, even after it has ended. */
-    const bool is_news = server->up && server->listed && server->epoch == epoch;
-    const bool ejected = is_news && eject(cluster, server, cause, now);
+    const bool ejected = eject(cluster, first, now);
     ringmc_cluster_unlock(cluster);
-    if (ejected) {
-        ringmc_cluster_tell(cluster, RINGMC_EVENT_EJECTED, server, cause);
-        ringmc_cluster_tell(cluster, RINGMC_EVENT_RING_REBUILT, server, "a server was ejected");
+    for (const struct ringmc_blame *blame = first; ejected && blame; blame = blame->next) {
+        if (blame->is_news) {
+            ringmc_cluster_tell(cluster, RINGMC_EVENT_EJECTED, blame->server, blame->cause);
+            ringmc_cluster_tell(cluster, RINGMC_EVENT_RING_REBUILT, blame->server,
+                                "a server was ejected");
+        }
     }
-    return ejected || !is_news;
+    return ejected;
 }
 
 void ringmc_recovery_cause(struct ringmc_cluster *cluster, const struct ringmc_server *server,
@@ -89,52 +121,74 @@ void ringmc_recovery_cause(struct ringmc_cluster *cluster, const struct ringmc_s
     ringmc_cluster_unlock(cluster);
 }
 
-static bool owes_deletes(const struct ringmc_server *server)
-{
-    const struct ringmc_recovery *recovery = &server->recovery;
-    return (recovery->deletes_awaited > 0 && server->journal.suspects > 0) ||
-           (server->journal.recalled != 0 && recovery->next_delete == 0);
-}
+/* With no server left */
 
-static bool wants_flush(const struct ringmc_cluster *cluster, const struct ringmc_server *server)
+static bool hurry(const struct ringmc_cluster *cluster, struct ringmc_server *server, int64_t began,
+                  int64_t now)
 {
-    return server->recovery.cleaning && server->lost_suspect && cluster->options->flush_on_overflow;
-}
-
-static bool is_clean(const struct ringmc_cluster *cluster, const struct ringmc_server *server)
-{
-    if (!server->recovery.cleaning || server->recovery.asking || server->fences > 0 ||
-        owes_deletes(server) || wants_flush(cluster, server)) {
-        return false;
+    struct ringmc_recovery *recovery = &server->recovery;
+    if (recovery->cleaning) {
+        return true;
     }
+    const bool is_untried = recovery->failed_at < began;
+    if (!recovery->was_silent) {
+        recovery->is_hurried |= is_untried && !recovery->asking;
+        return is_untried;
+    }
+    /* Probes follow each other without a gap, but a frozen pool must not stall every call. */
+    recovery->is_hurried = true;
+    return is_untried && (recovery->failed_at < cluster->emptied_at ||
+                          now - recovery->failed_at > 2 * cluster->options->timeout);
+}
+
+bool ringmc_recovery_hurry(struct ringmc_cluster *cluster, int64_t began, int64_t now)
+{
+    bool has_hope = false;
+    bool has_chore = false;
+    ringmc_cluster_lock(cluster);
     const struct ringmc_layout *layout = cluster->view->layout;
+    const int64_t fresh_from = began - (int64_t)(layout->current.count - 1) * REFUSAL_LIFETIME;
     for (size_t i = 0; i < layout->member_count; i++) {
-        const struct ringmc_server *stand_in = layout->members[i];
-        if (stand_in->up && stand_in->fences == 0 && owes_deletes(stand_in)) {
-            return false;
-        }
+        struct ringmc_server *server = layout->members[i];
+        const bool may_serve = server->up || hurry(cluster, server, fresh_from, now);
+        has_hope |= may_serve && i < layout->current.count;
+        has_chore |= server->recovery.is_hurried && !server->recovery.asking;
     }
-    return true;
+    ringmc_cluster_unlock(cluster);
+    if (has_hope || has_chore) {
+        ringmc_cluster_want_upkeep(cluster, now);
+    }
+    return has_hope;
 }
+
+/* The way back */
 
 static bool readmit(struct ringmc_cluster *cluster, struct ringmc_server *server, int64_t now)
 {
-    if (!set_up(cluster, server, true)) {
+    server->up = true;
+    if (!publish_health(cluster, ringmc_server_mark(server))) {
+        server->up = false;
         return false;
     }
     server->recovery.cleaning = false;
     server->recovery.returned_at = now;
-    server->lost_suspect = false;
     /* The next outage gets its own overflow events, also for the stand-ins. */
     const struct ringmc_layout *layout = cluster->view->layout;
-    for (size_t i = 0; i < layout->member_count && !cluster->overflowed; i++) {
+    for (size_t i = 0; i < layout->member_count; i++) {
         layout->members[i]->overflowed &= !layout->members[i]->up;
     }
     return true;
 }
 
-static enum ringmc_chore choose(const struct ringmc_cluster *cluster, struct ringmc_server *server,
-                                int64_t now, int64_t *wake)
+static enum ringmc_chore ask(struct ringmc_recovery *recovery, enum ringmc_chore chore, int64_t now)
+{
+    recovery->asking = true;
+    recovery->asked_at = now;
+    recovery->is_hurried = false;
+    return chore;
+}
+
+static enum ringmc_chore choose(struct ringmc_server *server, int64_t now, int64_t *wake)
 {
     struct ringmc_recovery *recovery = &server->recovery;
     const bool answers = server->up || recovery->cleaning;
@@ -142,40 +196,50 @@ static enum ringmc_chore choose(const struct ringmc_cluster *cluster, struct rin
     if (recovery->asking) {
         return RINGMC_CHORE_WAIT;
     }
-    if (!answers && now < recovery->next_attempt) {
+    if (!answers && now < recovery->next_attempt && !recovery->is_hurried) {
         *wake = recovery->next_attempt;
         return RINGMC_CHORE_WAIT;
     }
-    if (!answers || server->fences > 0 || server->doubted) {
-        recovery->asking = now >= recovery->next_attempt;
-        return recovery->asking ? RINGMC_CHORE_PROBE : RINGMC_CHORE_WAIT;
+    if (!answers || ((server->fences > 0 || server->doubted) && now >= recovery->next_attempt)) {
+        return ask(recovery, RINGMC_CHORE_PROBE, now);
     }
-    if (wants_flush(cluster, server)) {
-        ringmc_journal_clear(&server->journal);
-        server->lost_suspect = false;
-        recovery->asking = true;
-        return RINGMC_CHORE_FLUSH;
-    }
-    if (!ringmc_server_has_suspects(server) || now < recovery->next_delete) {
+    if (server->fences > 0) {
         return RINGMC_CHORE_WAIT;
     }
-    *wake = now + BUSY_INTERVAL;
-    return RINGMC_CHORE_DELETE;
+    if (server->journal.all_since != 0 && now >= recovery->next_delete) {
+        recovery->flush_sent_at = ringmc_journal_begin_flush(&server->journal);
+        return ask(recovery, RINGMC_CHORE_FLUSH, now);
+    }
+    if (ringmc_cleaning_has_work(server, now)) {
+        *wake = now + BUSY_INTERVAL;
+        return RINGMC_CHORE_DELETE;
+    }
+    if (server->up && !server->doubted) {
+        *wake = ringmc_later(*wake, recovery->next_delete);
+    }
+    return RINGMC_CHORE_WAIT;
 }
 
 enum ringmc_chore ringmc_recovery_next(struct ringmc_cluster *cluster, struct ringmc_server *server,
                                        int64_t now, int64_t *wake)
 {
-    if (server->up && server->fences == 0 && !server->doubted &&
-        !ringmc_server_has_suspects(server)) {
+    if (ringmc_recovery_is_done(server)) {
         return RINGMC_CHORE_NONE;
     }
+    const struct ringmc_recovery *recovery = &server->recovery;
     int64_t own_wake = RINGMC_NEVER;
+    ringmc_error cause;
     ringmc_cluster_lock(cluster);
-    const bool readmitted = is_clean(cluster, server) && readmit(cluster, server, now);
-    const enum ringmc_chore chore = choose(cluster, server, now, &own_wake);
-    const bool is_retry = chore == RINGMC_CHORE_PROBE && !server->up && !server->recovery.cleaning;
-    const ringmc_error cause = server->cause;
+    const bool readmitted = recovery->cleaning && !recovery->asking &&
+                            ringmc_cleaning_is_done(cluster, server) &&
+                            readmit(cluster, server, now);
+    const enum ringmc_chore chore = choose(server, now, &own_wake);
+    /* A hurried probe may come with every call, which is no news. */
+    const bool is_retry = chore == RINGMC_CHORE_PROBE && !server->up && !recovery->cleaning &&
+                          now >= recovery->next_attempt;
+    if (is_retry) {
+        cause = server->cause;
+    }
     ringmc_cluster_unlock(cluster);
 
     *wake = ringmc_earlier(*wake, own_wake);
@@ -189,71 +253,75 @@ enum ringmc_chore ringmc_recovery_next(struct ringmc_cluster *cluster, struct ri
     return chore;
 }
 
-static void begin_cleaning(struct ringmc_cluster *cluster, struct ringmc_server *server)
+static void stay_out(const struct ringmc_cluster *cluster, struct ringmc_server *server,
+                     enum ringmc_outcome outcome, const char *cause, int64_t now)
 {
-    server->recovery.cleaning = true;
-    const struct ringmc_layout *layout = cluster->view->layout;
-    ringmc_copies_recall(layout, ringmc_server_mark(server));
-    for (size_t i = 0; i < layout->member_count; i++) {
-        struct ringmc_server *member = layout->members[i];
-        if (member == server || member->up) {
-            member->recovery.next_delete = 0;
-            member->recovery.deletes_awaited =
-                member->journal.suspects + member->recovery.deletes_in_flight;
-        }
+    struct ringmc_recovery *recovery = &server->recovery;
+    const bool is_silence = outcome == RINGMC_OUTCOME_SILENCE;
+    if (recovery->cleaning || recovery->asked_at >= recovery->next_attempt) {
+        back_off(cluster, recovery, recovery->backoff + 1, now);
+    }
+    /* A refusal may have been waiting since the last call. */
+    const int64_t when = is_silence ? now : ringmc_later(recovery->asked_at, recovery->failed_at);
+    note_failure(server, is_silence, cause, when);
+}
+
+static void put_off_deletes(const struct ringmc_cluster *cluster, struct ringmc_recovery *recovery,
+                            int64_t now)
+{
+    if (now >= recovery->next_delete) {
+        recovery->next_delete = now + retry_wait(cluster->options, recovery->refusals++, now);
     }
 }
 
 void ringmc_recovery_asked(struct ringmc_cluster *cluster, struct ringmc_server *server,
-                           enum ringmc_chore chore, const char *cause, int64_t now)
+                           enum ringmc_chore chore, enum ringmc_outcome outcome, const char *cause,
+                           int64_t now)
 {
     struct ringmc_recovery *recovery = &server->recovery;
+    const bool is_probe = chore == RINGMC_CHORE_PROBE;
+    const bool is_fit =
+        outcome == RINGMC_OUTCOME_DONE || (is_probe && outcome == RINGMC_OUTCOME_REFUSED);
     ringmc_cluster_lock(cluster);
+    struct ringmc_blame refusal = {.server = server, .epoch = server->epoch, .cause = cause};
     recovery->asking = false;
-    server->doubted = false;
-    if (cause && !server->up) {
-        server->lost_suspect |= chore == RINGMC_CHORE_FLUSH;
-        hold_out(cluster, server, recovery->backoff + 1, cause, now);
-    } else {
+    server->doubted = server->doubted && !is_probe;
+    if (!is_fit && !server->up) {
+        stay_out(cluster, server, outcome, cause, now);
+    } else if (is_probe) {
         recovery->next_attempt = now + cluster->options->retry;
-        if (!server->up && !recovery->cleaning) {
-            begin_cleaning(cluster, server);
+        if (!server->up && !recovery->cleaning && server->listed) {
+            recovery->next_delete = 0;
+            ringmc_cleaning_begin(cluster, server);
         }
+    } else if (is_fit) {
+        ringmc_journal_flushed(&server->journal, recovery->flush_sent_at);
+    } else {
+        put_off_deletes(cluster, recovery, now);
     }
     ringmc_cluster_unlock(cluster);
-}
-
-void ringmc_recovery_take_deletes(struct ringmc_cluster *cluster, struct ringmc_server *server,
-                                  size_t most_in_flight, ringmc_delete_fn *send, void *data)
-{
-    struct ringmc_journal *journal = &server->journal;
-    size_t *in_flight = &server->recovery.deletes_in_flight;
-    struct ringmc_key key;
-    ringmc_cluster_lock(cluster);
-    if (*in_flight == 0 && !journal->first_due && !ringmc_journal_is_scanning(journal)) {
-        ringmc_journal_retry(journal);
+    /* Nothing can be read there without the flush, so its keys are better off elsewhere. */
+    if (!is_probe && outcome == RINGMC_OUTCOME_REFUSED) {
+        (void)ringmc_recovery_eject(cluster, &refusal, now);
     }
-    server->recovery.deletes_awaited += ringmc_journal_scan(journal, most_in_flight);
-    while (server->fences == 0 && *in_flight < most_in_flight &&
-           ringmc_journal_take_due(journal, &key) && send(data, server, key, journal->clock)) {
-        ++*in_flight;
-    }
-    ringmc_cluster_unlock(cluster);
 }
 
 void ringmc_recovery_delete_ended(struct ringmc_cluster *cluster, struct ringmc_server *server,
-                                  const char *cause, bool alive, int64_t now)
+                                  struct ringmc_key key, uint64_t sent_at,
+                                  enum ringmc_outcome outcome, const char *cause, int64_t now)
 {
     struct ringmc_recovery *recovery = &server->recovery;
     ringmc_cluster_lock(cluster);
     recovery->deletes_in_flight--;
-    recovery->deletes_awaited -= recovery->deletes_awaited > 0;
-    if (cause) {
-        /* Readmission need not wait: a suspect is deleted before it is read. */
-        recovery->deletes_awaited = 0;
-        recovery->next_delete = now + cluster->options->retry;
-        if (!alive && recovery->cleaning) {
-            hold_out(cluster, server, recovery->backoff + 1, cause, now);
+    if (outcome == RINGMC_OUTCOME_DONE) {
+        ringmc_journal_deleted(&server->journal, key, sent_at);
+        recovery->refusals = 0;
+    } else {
+        ringmc_journal_postpone(&server->journal, key);
+        put_off_deletes(cluster, recovery, now);
+        if (outcome != RINGMC_OUTCOME_REFUSED && recovery->cleaning) {
+            recovery->asked_at = now;
+            stay_out(cluster, server, outcome, cause, now);
         }
     }
     ringmc_cluster_unlock(cluster);

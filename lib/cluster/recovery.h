@@ -1,12 +1,11 @@
 /*
- * Ejection, and the way back. This decides; the client's tender does the I/O.
+ * Ejection, and the way back. This decides; lib/upkeep does the I/O.
  *
  *     UP --failure--> OUT --probe answered--> CLEANING --journal deleted--> UP
  *                      ^------------failure-------+
  *
- * CLEANING waits for the server's fences, then deletes its suspects and their stand-in copies.
- * Keys that change meanwhile stay suspects after the readmission, so a busy client cannot keep a
- * server out. A server that is up is probed when doubted or fenced, and has its suspects deleted.
+ * CLEANING waits for the server's fences, then for the deletes of cleaning.h. A server that is up
+ * is probed when doubted or fenced, and has its suspects deleted.
  */
 #ifndef RINGMC_CLUSTER_RECOVERY_H
 #define RINGMC_CLUSTER_RECOVERY_H
@@ -21,35 +20,57 @@ enum ringmc_chore {
     RINGMC_CHORE_DELETE
 };
 
+/* How a probe, a flush or a delete ended. */
+enum ringmc_outcome {
+    RINGMC_OUTCOME_DONE,
+    RINGMC_OUTCOME_REFUSED, /* by a server that is alive */
+    RINGMC_OUTCOME_FAILED,
+    RINGMC_OUTCOME_SILENCE
+};
+
+/* A connection's evidence against its server. */
+struct ringmc_blame {
+    struct ringmc_blame *next;
+    struct ringmc_server *server;
+    uint32_t epoch; /* the server's, when the connection was opened */
+    bool is_silence;
+    const char *cause;
+    bool is_news; /* set by the ejection */
+};
+
 /*
- * A connection from the server's `epoch` failed. False if the server could not be ejected for lack
- * of memory, so that routing again would lead to it again.
+ * Eject a list of servers with one new view. False if memory did not allow it, so that routing
+ * again would lead to them again.
  */
-bool ringmc_recovery_eject(struct ringmc_cluster *cluster, struct ringmc_server *server,
-                           uint32_t epoch, const char *cause, int64_t now);
+bool ringmc_recovery_eject(struct ringmc_cluster *cluster, struct ringmc_blame *first, int64_t now);
 
 /* Why the server is out. */
 void ringmc_recovery_cause(struct ringmc_cluster *cluster, const struct ringmc_server *server,
                            ringmc_error *cause);
 
+/*
+ * Have the ejected servers probed at once, for a call that began at `began`. True while it is worth
+ * that call's time to wait for one.
+ */
+bool ringmc_recovery_hurry(struct ringmc_cluster *cluster, int64_t began, int64_t now);
+
+static inline bool ringmc_recovery_is_done(const struct ringmc_server *server)
+{
+    return server->up && server->fences == 0 && !server->doubted && !server->journal.is_dirty;
+}
+
 /* What to do for the server now, readmitting it if it is ready. `*wake` is lowered if need be. */
 enum ringmc_chore ringmc_recovery_next(struct ringmc_cluster *cluster, struct ringmc_server *server,
                                        int64_t now, int64_t *wake);
 
-/* The result of a probe or a flush. `cause` is NULL if it succeeded. */
+/* The end of a probe or a flush. `cause` goes with a failure. */
 void ringmc_recovery_asked(struct ringmc_cluster *cluster, struct ringmc_server *server,
-                           enum ringmc_chore chore, const char *cause, int64_t now);
+                           enum ringmc_chore chore, enum ringmc_outcome outcome, const char *cause,
+                           int64_t now);
 
-/* Sends a delete for `key`, without I/O. False if out of memory. */
-typedef bool ringmc_delete_fn(void *data, struct ringmc_server *server, struct ringmc_key key,
-                              uint64_t sent_at);
-
-/* Pass suspects to `send` until `most_in_flight` deletes are unanswered. */
-void ringmc_recovery_take_deletes(struct ringmc_cluster *cluster, struct ringmc_server *server,
-                                  size_t most_in_flight, ringmc_delete_fn *send, void *data);
-
-/* The end of such a delete. `cause` is NULL unless it failed; `alive` if the server refused it. */
+/* The end of a delete from ringmc_cleaning_take_deletes(). */
 void ringmc_recovery_delete_ended(struct ringmc_cluster *cluster, struct ringmc_server *server,
-                                  const char *cause, bool alive, int64_t now);
+                                  struct ringmc_key key, uint64_t sent_at,
+                                  enum ringmc_outcome outcome, const char *cause, int64_t now);
 
 #endif

@@ -4,8 +4,8 @@
 
 #include <string.h>
 
-struct ringmc_server *ringmc_server_new(const ringmc_options *options, const ringmc_servers *list,
-                                        size_t index, uint32_t id)
+struct ringmc_server *ringmc_server_new(const ringmc_options *options, struct ringmc_budget *budget,
+                                        const ringmc_servers *list, size_t index, uint32_t id)
 {
     const char *host = ringmc_servers_host(list, index);
     const char *address = ringmc_servers_address(list, index);
@@ -21,7 +21,7 @@ struct ringmc_server *ringmc_server_new(const ringmc_options *options, const rin
     server->host = memcpy(server->names, host, host_size);
     server->address = memcpy(server->names + host_size, address, address_size);
     server->up = true;
-    ringmc_journal_init(&server->journal, &options->allocator, options->journal_max);
+    ringmc_journal_init(&server->journal, budget, options->journal_max);
     return server;
 }
 

@@ -19,15 +19,24 @@ struct ringmc_ip {
 
 /* Progress towards readmission, and the clean-up of a server that is up. See recovery.h. */
 struct ringmc_recovery {
-    int64_t next_attempt; /* at a probe */
-    int64_t next_delete;  /* 0 unless one has failed since a cleaning began */
+    int64_t next_attempt; /* at a probe or a flush */
     uint32_t backoff;     /* doublings of `retry` */
     uint32_t flaps;       /* ejections that each came soon after a return */
     int64_t returned_at;
-    bool asking;   /* a probe or a flush is in flight */
-    bool cleaning; /* it is out but has answered */
+
+    int64_t failed_at; /* the last time at which it is known to have been unfit */
+    bool was_silent;   /* then, rather than quick to refuse */
+    bool is_hurried;   /* a call has no other server, so the back-off does not count */
+
+    bool asking; /* a probe or a flush is in flight */
+    int64_t asked_at;
+    uint64_t flush_sent_at; /* by the journal's clock */
+
+    bool cleaning;     /* it is out but has answered */
+    uint64_t clean_by; /* suspects up to this time of its journal hold up a readmission */
     size_t deletes_in_flight;
-    size_t deletes_awaited; /* by some server's readmission */
+    int64_t next_delete; /* of a suspect that holds up nothing */
+    uint32_t refusals;   /* rounds of deletes in a row that failed */
 };
 
 struct ringmc_server {
@@ -51,8 +60,9 @@ struct ringmc_server {
     struct ringmc_ip ip; /* from auto-discovery */
     uint32_t listed_in;  /* the generation that began its last list */
     struct ringmc_journal journal;
-    bool overflowed;   /* and the operator was told, or is about to be */
-    bool lost_suspect; /* to that overflow */
+    bool overflowed;   /* in this outage */
+    bool awaits_event; /* for that, in the cluster's list */
+    bool lost_track;   /* while it was not listed, more of its keys changed than its journal held */
     struct ringmc_server *next_overflowed;
     struct ringmc_recovery recovery;
     ringmc_error cause; /* of its last failure */
@@ -64,8 +74,8 @@ struct ringmc_server {
 };
 
 /* Entry `index` of `list`, or NULL if out of memory. */
-struct ringmc_server *ringmc_server_new(const ringmc_options *options, const ringmc_servers *list,
-                                        size_t index, uint32_t id);
+struct ringmc_server *ringmc_server_new(const ringmc_options *options, struct ringmc_budget *budget,
+                                        const ringmc_servers *list, size_t index, uint32_t id);
 
 void ringmc_server_free(const ringmc_options *options, struct ringmc_server *server);
 
@@ -83,12 +93,6 @@ void ringmc_server_count_round_trip(struct ringmc_server *server, uint64_t micro
 static inline uint64_t ringmc_server_mark(const struct ringmc_server *server)
 {
     return UINT64_C(1) << (server->id % 64);
-}
-
-static inline bool ringmc_server_has_suspects(const struct ringmc_server *server)
-{
-    /* In this order: a scan counts its suspects before it withdraws the recall. */
-    return server->journal.recalled != 0 || server->journal.suspects > 0;
 }
 
 #endif

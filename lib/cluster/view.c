@@ -3,11 +3,26 @@
 #include "base/memory.h"
 #include "ring/routing.h"
 
-struct ringmc_view *ringmc_view_new(struct ringmc_layout *layout)
+static void remember(struct ringmc_view *view, struct ringmc_layout *layout)
+{
+    if (layout == view->layout || layout->member_count == 0 ||
+        ringmc_layout_equals(layout, view->layout)) {
+        return;
+    }
+    if (view->former_count == RINGMC_MOST_FORMER_LAYOUTS) {
+        view->forgets_former = true;
+        return;
+    }
+    view->former[view->former_count++] = layout;
+    layout->references++;
+}
+
+struct ringmc_view *ringmc_view_new(struct ringmc_layout *layout, size_t id_count,
+                                    const struct ringmc_view *old)
 {
     const struct ringmc_placement *current = &layout->current;
     struct ringmc_view *view = ringmc_allocate_zeroed(
-        &layout->options->allocator, sizeof *view + current->count * sizeof view->out[0], 1);
+        &layout->options->allocator, sizeof *view + (current->count + id_count) * sizeof(bool), 1);
     if (!view) {
         return NULL;
     }
@@ -15,9 +30,15 @@ struct ringmc_view *ringmc_view_new(struct ringmc_layout *layout)
     view->layout = layout;
     layout->references++;
     view->has_copies = layout->options->replicas > 1 || layout->previous.ring;
-    view->all_up = true;
+    for (size_t i = 0; old && i <= old->former_count; i++) {
+        remember(view, i == 0 ? old->layout : old->former[i - 1]);
+    }
+    view->id_count = id_count;
+    view->out_by_id = view->out + current->count;
     for (size_t i = 0; i < layout->member_count; i++) {
-        view->all_up &= layout->members[i]->up;
+        const struct ringmc_server *member = layout->members[i];
+        view->out_by_id[member->id] = !member->up;
+        view->members_up += member->up;
     }
     for (size_t node = 0; node < current->count; node++) {
         view->out[node] = !current->servers[node]->up;
@@ -38,6 +59,9 @@ void ringmc_view_release(struct ringmc_view *view)
         return;
     }
     struct ringmc_layout *layout = view->layout;
+    for (size_t i = 0; i < view->former_count; i++) {
+        ringmc_layout_release(view->former[i]);
+    }
     ringmc_ring_free(view->recomputed);
     ringmc_release(&layout->options->allocator, view);
     ringmc_layout_release(layout);
@@ -84,13 +108,24 @@ static bool is_alias_of_any(const struct ringmc_server *server, const struct rin
     return false;
 }
 
-/* The lists may spell one server in two ways, and its "old copy" is then the new one. */
-static void drop_aliases(const struct ringmc_view *view, uint32_t hash, struct ringmc_route *route)
+/*
+ * A key's homes in another list, without those among `spared`. The lists may spell one server in
+ * two ways, and its "old copy" is then the new one.
+ */
+static void find_homes_in(const struct ringmc_view *view, const struct ringmc_placement *placement,
+                          uint32_t hash, const struct ringmc_route *spared,
+                          struct ringmc_route *route)
 {
-    struct ringmc_route targets;
-    ringmc_view_targets(view, hash, &targets);
+    struct ringmc_route targets = {.count = 0};
+    follow(view, (struct walk){.placement = placement, .ring = placement->ring}, hash, route);
     size_t kept = 0;
     for (size_t i = 0; i < route->count; i++) {
+        if (spared && ringmc_route_has(spared, route->servers[i])) {
+            continue;
+        }
+        if (targets.count == 0 && route->servers[i]->peer != 0) {
+            ringmc_view_targets(view, hash, &targets);
+        }
         if (!is_alias_of_any(route->servers[i], &targets)) {
             route->nodes[kept] = route->nodes[i];
             route->servers[kept++] = route->servers[i];
@@ -102,11 +137,32 @@ static void drop_aliases(const struct ringmc_view *view, uint32_t hash, struct r
 void ringmc_view_old_homes(const struct ringmc_view *view, uint32_t hash,
                            struct ringmc_route *route)
 {
-    const struct ringmc_placement *previous = &view->layout->previous;
-    follow(view, (struct walk){.placement = previous, .ring = previous->ring}, hash, route);
-    if (route->count > 0) {
-        drop_aliases(view, hash, route);
+    find_homes_in(view, &view->layout->previous, hash, NULL, route);
+}
+
+static const struct ringmc_placement *former_list(const struct ringmc_view *view, size_t list)
+{
+    const struct ringmc_layout *layout = view->former[list / 2];
+    return list % 2 == 0 ? &layout->current : &layout->previous;
+}
+
+void ringmc_view_former_homes(const struct ringmc_view *view, size_t list, uint32_t hash,
+                              struct ringmc_route *route)
+{
+    struct ringmc_route homes;
+    ringmc_view_homes(view, hash, &homes);
+    find_homes_in(view, former_list(view, list), hash, &homes, route);
+}
+
+bool ringmc_view_has_moved(const struct ringmc_view *view, uint32_t hash)
+{
+    struct ringmc_route homes;
+    struct ringmc_route former = {.count = 0};
+    ringmc_view_homes(view, hash, &homes);
+    for (size_t list = 0; list < ringmc_view_former_lists(view) && former.count == 0; list++) {
+        find_homes_in(view, former_list(view, list), hash, &homes, &former);
     }
+    return former.count > 0;
 }
 
 void ringmc_view_targets(const struct ringmc_view *view, uint32_t hash, struct ringmc_route *route)
@@ -114,7 +170,7 @@ void ringmc_view_targets(const struct ringmc_view *view, uint32_t hash, struct r
     const struct ringmc_placement *current = &view->layout->current;
     struct walk walk = {.placement = current,
                         .ring = view->recomputed ? view->recomputed : current->ring};
-    if (view->out_count == current->count) {
+    if (ringmc_view_all_out(view)) {
         walk.ring = NULL;
     } else if (view->layout->options->failover == RINGMC_FAILOVER_OFF) {
         walk.dropped = view->out;

@@ -4,14 +4,27 @@
 
 #include "cluster/layout.h"
 
+/* Beyond these, what a stand-in holds is trusted only if this client put it there. */
+enum {
+    RINGMC_MOST_FORMER_LAYOUTS = 16
+};
+
 struct ringmc_view {
     _Atomic size_t references;
     struct ringmc_layout *layout;
     uint32_t generation;
     uint32_t routing; /* changes when keys move away from a server that is up */
-    bool all_up;      /* also those only in the previous list */
     bool has_copies;  /* a key may be on several servers: replicas, or a previous list */
     ringmc_ring *recomputed;
+
+    /* The layouts before this one, newest first. Their servers may still hold keys that moved. */
+    struct ringmc_layout *former[RINGMC_MOST_FORMER_LAYOUTS];
+    size_t former_count;
+    bool forgets_former; /* it had no room for the oldest */
+
+    size_t members_up; /* those only in the previous list count too */
+    size_t id_count;
+    bool *out_by_id;
     size_t out_count;
     bool out[]; /* by node */
 };
@@ -23,11 +36,32 @@ struct ringmc_route {
     size_t count;
 };
 
-/* From the health of the servers now. It shares `layout`. NULL if out of memory. */
-struct ringmc_view *ringmc_view_new(struct ringmc_layout *layout);
+/*
+ * From the health of the servers now, whose ids are below `id_count`. It shares `layout`, and
+ * follows `old` unless that is NULL. NULL if out of memory.
+ */
+struct ringmc_view *ringmc_view_new(struct ringmc_layout *layout, size_t id_count,
+                                    const struct ringmc_view *old);
 
 /* Accepts NULL. */
 void ringmc_view_release(struct ringmc_view *view);
+
+/* False for a server that is in neither list. */
+static inline bool ringmc_view_is_out(const struct ringmc_view *view,
+                                      const struct ringmc_server *server)
+{
+    return server->id < view->id_count && view->out_by_id[server->id];
+}
+
+static inline bool ringmc_view_all_up(const struct ringmc_view *view)
+{
+    return view->members_up == view->layout->member_count;
+}
+
+static inline bool ringmc_view_all_out(const struct ringmc_view *view)
+{
+    return view->out_count == view->layout->current.count;
+}
 
 /* Where the key lives while all servers are up. */
 void ringmc_view_homes(const struct ringmc_view *view, uint32_t hash, struct ringmc_route *route);
@@ -38,6 +72,18 @@ void ringmc_view_targets(const struct ringmc_view *view, uint32_t hash, struct r
 /* Its homes in the previous list, up or not, but for those known to be a target by another name. */
 void ringmc_view_old_homes(const struct ringmc_view *view, uint32_t hash,
                            struct ringmc_route *route);
+
+static inline size_t ringmc_view_former_lists(const struct ringmc_view *view)
+{
+    return 2 * view->former_count;
+}
+
+/* Its homes in one of those lists, but for today's homes and the targets' other names. */
+void ringmc_view_former_homes(const struct ringmc_view *view, size_t list, uint32_t hash,
+                              struct ringmc_route *route);
+
+/* Whether there is any such home. */
+bool ringmc_view_has_moved(const struct ringmc_view *view, uint32_t hash);
 
 /* The marks of the servers whose return could take the key from `stand_in`. Never 0. */
 uint64_t ringmc_view_passed_over(const struct ringmc_view *view, uint32_t hash,

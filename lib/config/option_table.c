@@ -39,6 +39,8 @@ static const struct ringmc_option table[] = {
      RINGMC_OPTION_SECONDS, FIELD(failover_ttl), 0, MONTH_S},
     {{"journal-max", "N", "2000000", "keys remembered per server, to delete when it returns"},
      RINGMC_OPTION_COUNT, FIELD(journal_max), 1, 1000000000},
+    {{"journal-bytes", "SIZE", "512M", "memory for the keys remembered, on all servers together"},
+     RINGMC_OPTION_BYTES, FIELD(journal_bytes), 1, 4095U << 20},
     {{"flush-on-overflow", NULL, "off", "flush a returning server if its journal overflowed"},
      RINGMC_OPTION_SWITCH, FIELD(flush_on_overflow), 0, 0},
     {{"replicas", "N", "1", "copies of each item, on the next distinct servers"},

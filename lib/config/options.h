@@ -53,6 +53,7 @@ struct ringmc_options {
     uint32_t failover; /* enum ringmc_failover */
     int64_t failover_ttl;
     uint32_t journal_max;
+    uint32_t journal_bytes;
     bool flush_on_overflow;
     uint32_t replicas;
     double load_factor; /* 0: off */

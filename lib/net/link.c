@@ -93,10 +93,11 @@ static enum ringmc_io wait_for(struct ringmc_link *link, short events)
 
 static enum ringmc_io tls_outcome(struct ringmc_link *link, enum ringmc_io result)
 {
+    link->has_moved |= link->tls && ringmc_tls_take_progress(link->tls);
     return result == RINGMC_IO_FAILED ? fail(link, RINGMC_ETLS) : result;
 }
 
-static enum ringmc_io shake_hands(struct ringmc_link *link, int64_t now)
+static enum ringmc_io shake_hands(struct ringmc_link *link)
 {
     short events = 0;
     const enum ringmc_io result =
@@ -104,9 +105,9 @@ static enum ringmc_io shake_hands(struct ringmc_link *link, int64_t now)
                   : RINGMC_IO_DONE;
     if (result == RINGMC_IO_DONE) {
         link->state = RINGMC_LINK_OPEN;
-        link->step_began = now;
+        link->has_moved = true;
     }
-    return result == RINGMC_IO_WAIT ? wait_for(link, events) : tls_outcome(link, result);
+    return tls_outcome(link, result) == RINGMC_IO_WAIT ? wait_for(link, events) : result;
 }
 
 /* These three give 0 once connected, EINPROGRESS, or the errno of the failure. */
@@ -123,7 +124,7 @@ static int knock(struct ringmc_link *link, int64_t now)
         return -fd;
     }
     link->fd = fd;
-    link->timer = link->untried_count > 0 ? now + link->patience : RINGMC_NEVER;
+    link->timer = RINGMC_NEVER;
     return ringmc_socket_progress(fd);
 }
 
@@ -131,7 +132,7 @@ static int dial(struct ringmc_link *link, const struct ringmc_address *address, 
 {
     link->address = *address;
     link->state = RINGMC_LINK_CONNECTING;
-    link->step_began = now;
+    link->has_moved = true;
     return knock(link, now);
 }
 
@@ -162,13 +163,13 @@ static enum ringmc_io keep_dialling(struct ringmc_link *link, int code, int64_t 
     }
     stop_dialling(link);
     link->state = RINGMC_LINK_SHAKING_HANDS;
-    link->step_began = now;
-    return shake_hands(link, now);
+    link->has_moved = true;
+    return shake_hands(link);
 }
 
 static enum ringmc_io keep_resolving(struct ringmc_link *link, int64_t now)
 {
-    if (!ringmc_resolver_advance(link->resolver, now)) {
+    if (!ringmc_resolver_advance(link->resolver, now, &link->has_moved)) {
         link->timer = ringmc_resolver_timer(link->resolver, now);
         return RINGMC_IO_WAIT;
     }
@@ -202,7 +203,7 @@ enum ringmc_io ringmc_link_open(struct ringmc_link *link, const struct ringmc_en
         return fail_to_connect(link, ENAMETOOLONG);
     }
     link->state = RINGMC_LINK_RESOLVING;
-    link->step_began = now;
+    link->has_moved = true;
     link->resolver =
         ringmc_resolver_start(link->options, link->watcher, endpoint->host, endpoint->port, now);
     return link->resolver ? keep_resolving(link, now) : fail(link, RINGMC_FAIL_NOMEM(link->cause));
@@ -214,9 +215,16 @@ enum ringmc_io ringmc_link_advance(struct ringmc_link *link, int64_t now)
         return keep_resolving(link, now);
     }
     if (link->state == RINGMC_LINK_SHAKING_HANDS) {
-        return shake_hands(link, now);
+        return shake_hands(link);
     }
     return keep_dialling(link, check_attempt(link, now), now);
+}
+
+void ringmc_link_begin_wait(struct ringmc_link *link, int64_t now)
+{
+    if (link->state == RINGMC_LINK_CONNECTING && link->untried_count > 0) {
+        link->timer = ringmc_earlier(link->timer, now + link->patience);
+    }
 }
 
 const char *ringmc_link_awaited(const struct ringmc_link *link)

@@ -34,6 +34,7 @@ struct ringmc_link {
     int fd;
     short watched;
     bool is_set_to_wait;
+    bool has_moved; /* a step was taken, or part of one. The user clears it. */
     struct ringmc_tls *tls;
 
     /* While it opens. */
@@ -42,9 +43,8 @@ struct ringmc_link {
     int refusal;                   /* the last errno that was a server's doing */
     const struct ringmc_address *untried;
     size_t untried_count;
-    int64_t patience;   /* with each address but the last */
-    int64_t step_began; /* for the caller's timeout */
-    int64_t timer;      /* when to advance it even if nothing happens */
+    int64_t patience; /* with each address but the last */
+    int64_t timer;    /* when to advance it even if nothing happens */
 
     ringmc_status failure;
     ringmc_error *cause; /* the caller's */
@@ -57,6 +57,9 @@ void ringmc_link_init(struct ringmc_link *link, const ringmc_options *options,
 enum ringmc_io ringmc_link_open(struct ringmc_link *link, const struct ringmc_endpoint *endpoint,
                                 int64_t now);
 enum ringmc_io ringmc_link_advance(struct ringmc_link *link, int64_t now);
+
+/* Start the patience with an address, at a time from after it was dialled. */
+void ringmc_link_begin_wait(struct ringmc_link *link, int64_t now);
 
 /* What the link is waiting for, as in "timed out waiting for ...". */
 const char *ringmc_link_awaited(const struct ringmc_link *link);

@@ -3,4 +3,4 @@ lib_sources += files('link.c', 'resolver.c', 'resolver_sockets.c', 'socket.c', '
 uring_dep = dependency('liburing', version: '>= 2.3', required: get_option('io_uring'),
   include_type: 'system')
 lib_deps += uring_dep
-lib_sources += files(uring_dep.found() ? 'volley.c' : 'volley_none.c')
+lib_sources += files(uring_dep.found() ? 'uring.c' : 'uring_none.c')

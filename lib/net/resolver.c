@@ -224,20 +224,22 @@ struct ringmc_resolver *ringmc_resolver_start(const ringmc_options *options,
     return resolver;
 }
 
-static void process_sockets(struct ringmc_resolver *resolver)
+/* False if nothing had come. */
+static bool process_sockets(struct ringmc_resolver *resolver)
 {
     /* A copy, as processing opens and closes sockets. */
     struct pollfd ready[MOST_SOCKETS];
     const size_t count = resolver->socket_count;
     memcpy(ready, resolver->sockets, sizeof ready);
     if (poll(ready, count, 0) <= 0) {
-        return;
+        return false;
     }
     for (size_t i = 0; i < count; i++) {
         ares_process_fd(resolver->channel,
                         (ready[i].revents & ~POLLOUT) ? ready[i].fd : ARES_SOCKET_BAD,
                         (ready[i].revents & POLLOUT) ? ready[i].fd : ARES_SOCKET_BAD);
     }
+    return true;
 }
 
 static void fall_back(struct ringmc_resolver *resolver, int64_t now)
@@ -251,10 +253,10 @@ static void fall_back(struct ringmc_resolver *resolver, int64_t now)
     }
 }
 
-bool ringmc_resolver_advance(struct ringmc_resolver *resolver, int64_t now)
+bool ringmc_resolver_advance(struct ringmc_resolver *resolver, int64_t now, bool *has_moved)
 {
     if (!resolver->done) {
-        process_sockets(resolver);
+        *has_moved |= process_sockets(resolver);
         ares_process_fd(resolver->channel, ARES_SOCKET_BAD, ARES_SOCKET_BAD);
     }
     if (!resolver->done) {

@@ -23,8 +23,8 @@ struct ringmc_resolver *ringmc_resolver_start(const ringmc_options *options,
                                               struct ringmc_watcher *watcher, const char *host,
                                               uint16_t port, int64_t now);
 
-/* Read what has arrived and resend what is overdue. True once it is done. */
-bool ringmc_resolver_advance(struct ringmc_resolver *resolver, int64_t now);
+/* Read what has arrived, setting `*has_moved`, and resend what is overdue. True once it is done. */
+bool ringmc_resolver_advance(struct ringmc_resolver *resolver, int64_t now, bool *has_moved);
 
 /* When to advance it even if nothing arrives. */
 int64_t ringmc_resolver_timer(struct ringmc_resolver *resolver, int64_t now);

@@ -5,9 +5,9 @@
 #include <fcntl.h>
 #include <net/if.h>
 #include <netinet/tcp.h>
-#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 static bool parse_path(const char *path, struct ringmc_address *address)
@@ -144,7 +144,25 @@ bool ringmc_socket_is_quiet(int fd)
     return count_or_errno(recv(fd, &byte, 1, MSG_DONTWAIT | MSG_PEEK)) == -EAGAIN;
 }
 
-bool ringmc_socket_drain(int fd)
+size_t ringmc_socket_backlog(int fd)
+{
+    int count = 0;
+    /* The same as SIOCOUTQ, which needs the kernel's headers. */
+    return ioctl(fd, TIOCOUTQ, &count) == 0 && count > 0 ? (size_t)count : 0;
+}
+
+int ringmc_socket_poll(struct pollfd *descriptors, size_t count, int wait_ms)
+{
+    const int ready = poll(descriptors, count, wait_ms);
+    return ready >= 0 ? ready : errno == EINTR ? 0 : -errno;
+}
+
+void ringmc_socket_finish(int fd)
+{
+    (void)shutdown(fd, SHUT_WR);
+}
+
+enum ringmc_io ringmc_socket_drain(int fd)
 {
     enum {
         MOST_READS = 256
@@ -153,11 +171,14 @@ bool ringmc_socket_drain(int fd)
     struct iovec part = {bytes, sizeof bytes};
     for (size_t reads = 0; reads < MOST_READS; reads++) {
         const ssize_t count = ringmc_socket_receive(fd, &part, 1);
+        if (count == -EAGAIN) {
+            return reads > 0 ? RINGMC_IO_DONE : RINGMC_IO_WAIT;
+        }
         if (count <= 0) {
-            return count != -EAGAIN;
+            return RINGMC_IO_CLOSED;
         }
     }
-    return false;
+    return RINGMC_IO_DONE;
 }
 
 void ringmc_socket_abort(int fd)

@@ -1,8 +1,9 @@
-/* Stream sockets. None of these calls raises SIGPIPE, and only ringmc_socket_await() blocks. */
+/* Stream sockets. None of these calls raises SIGPIPE, and only await and poll block. */
 #ifndef RINGMC_NET_SOCKET_H
 #define RINGMC_NET_SOCKET_H
 
 #include <netinet/in.h>
+#include <poll.h>
 #include <ringmc/common.h>
 #include <sys/socket.h>
 #include <sys/uio.h>
@@ -63,8 +64,17 @@ ssize_t ringmc_socket_await(int fd, struct iovec *parts, size_t count);
 /* Whether an idle socket has neither been closed nor sent anything. */
 bool ringmc_socket_is_quiet(int fd);
 
-/* Drop what has arrived. True once the peer has closed. */
-bool ringmc_socket_drain(int fd);
+/* Roughly how many bytes were written and have not yet reached the peer. */
+size_t ringmc_socket_backlog(int fd);
+
+/* poll(), which gives 0 after a signal, and -errno for a failure. With no descriptors it sleeps. */
+int ringmc_socket_poll(struct pollfd *descriptors, size_t count, int wait_ms);
+
+/* Tell the peer that nothing more will be sent. */
+void ringmc_socket_finish(int fd);
+
+/* Drop what has arrived: RINGMC_IO_WAIT if that is nothing, RINGMC_IO_CLOSED once it is all. */
+enum ringmc_io ringmc_socket_drain(int fd);
 
 /* Close it, and keep the kernel from sending what it still holds. */
 void ringmc_socket_abort(int fd);

@@ -222,6 +222,13 @@ enum ringmc_io ringmc_tls_receive(struct ringmc_tls *tls, const struct iovec *pa
     return RINGMC_IO_DONE;
 }
 
+bool ringmc_tls_take_progress(struct ringmc_tls *tls)
+{
+    const bool has_heard = tls->has_heard;
+    tls->has_heard = false;
+    return has_heard;
+}
+
 bool ringmc_tls_has_buffered(const struct ringmc_tls *tls)
 {
     return SSL_has_pending(tls->ssl) == 1;

@@ -46,6 +46,9 @@ enum ringmc_io ringmc_tls_send(struct ringmc_tls *tls, const struct iovec *parts
 enum ringmc_io ringmc_tls_receive(struct ringmc_tls *tls, const struct iovec *parts, size_t count,
                                   size_t *received, ringmc_error *cause);
 
+/* Whether bytes have arrived since the last call, if only part of a handshake or a record. */
+bool ringmc_tls_take_progress(struct ringmc_tls *tls);
+
 bool ringmc_tls_has_buffered(const struct ringmc_tls *tls);
 bool ringmc_tls_is_quiet(struct ringmc_tls *tls);
 bool ringmc_tls_was_resumed(const struct ringmc_tls *tls);

@@ -44,6 +44,7 @@ static int read_from_socket(BIO *bio, char *bytes, int length)
     struct ringmc_tls *tls = BIO_get_data(bio);
     struct iovec part = {bytes, (size_t)length};
     const ssize_t result = ringmc_socket_receive(tls->fd, &part, 1);
+    tls->has_heard |= result > 0;
     if (result > 0 && tls->stage == RINGMC_TLS_UNANSWERED) {
         tls->stage = RINGMC_TLS_ANSWERED;
         tls->is_turned_away =

@@ -26,6 +26,7 @@ struct ringmc_tls {
     int fd;
     int socket_errno;
     enum ringmc_tls_stage stage;
+    bool has_heard;
     bool offered_ticket;
     bool lacks_certificate; /* the server asked for one, and we have none */
     bool is_turned_away;    /* by its limit on connections */

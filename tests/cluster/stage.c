@@ -54,9 +54,15 @@ enum ringmc_chore next_chore(struct ringmc_server *server)
     return ringmc_recovery_next(&stage.cluster, server, stage.now, &stage.wake);
 }
 
+bool blame(struct ringmc_server *server, uint32_t epoch)
+{
+    struct ringmc_blame evidence = {.server = server, .epoch = epoch, .cause = "reset"};
+    return ringmc_recovery_eject(&stage.cluster, &evidence, stage.now);
+}
+
 void eject(struct ringmc_server *server)
 {
-    ck_assert(ringmc_recovery_eject(&stage.cluster, server, server->epoch, "reset", stage.now));
+    ck_assert(blame(server, server->epoch));
     ck_assert(!server->up);
 }
 
@@ -73,7 +79,8 @@ int64_t await_probe(struct ringmc_server *server)
 
 void end_probe(struct ringmc_server *server, const char *cause)
 {
-    ringmc_recovery_asked(&stage.cluster, server, RINGMC_CHORE_PROBE, cause, stage.now);
+    ringmc_recovery_asked(&stage.cluster, server, RINGMC_CHORE_PROBE,
+                          cause ? RINGMC_OUTCOME_FAILED : RINGMC_OUTCOME_DONE, cause, stage.now);
 }
 
 void revive(struct ringmc_server *server)

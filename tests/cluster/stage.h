@@ -3,6 +3,7 @@
 #define TESTS_CLUSTER_STAGE_H
 
 #include "base/clock.h"
+#include "cluster/cleaning.h"
 #include "cluster/copies.h"
 #include "cluster/recovery.h"
 #include "support/counting_allocator.h"
@@ -26,7 +27,10 @@ const char *take_events(void);
 
 enum ringmc_chore next_chore(struct ringmc_server *server);
 
-/* A current connection fails, with the cause "reset". */
+/* A connection from `epoch` fails, with the cause "reset". */
+bool blame(struct ringmc_server *server, uint32_t epoch);
+
+/* A current one does. */
 void eject(struct ringmc_server *server);
 
 /* Move the clock to the server's next probe, which must not come sooner. Returns the wait. */

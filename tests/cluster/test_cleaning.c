@@ -31,16 +31,27 @@ static size_t send_deletes(struct ringmc_server *server)
 {
     ck_assert_int_eq(next_chore(server), RINGMC_CHORE_DELETE);
     delete_count = 0;
-    ringmc_recovery_take_deletes(&stage.cluster, server, MOST_IN_FLIGHT, note_delete, NULL);
+    ringmc_cleaning_take_deletes(&stage.cluster, server, MOST_IN_FLIGHT, stage.now, note_delete,
+                                 NULL);
     return delete_count;
+}
+
+static void end_deletes(struct ringmc_server *server, size_t count, enum ringmc_outcome outcome)
+{
+    for (size_t i = 0; i < count; i++) {
+        ringmc_recovery_delete_ended(&stage.cluster, server, deletes[i].key, deletes[i].sent_at,
+                                     outcome, "reset", stage.now);
+    }
 }
 
 static void answer_deletes(struct ringmc_server *server, size_t count)
 {
-    for (size_t i = 0; i < count; i++) {
-        ringmc_recovery_delete_ended(&stage.cluster, server, NULL, true, stage.now);
-        ringmc_copies_deleted(&stage.cluster, server, deletes[i].key, deletes[i].sent_at);
-    }
+    end_deletes(server, count, RINGMC_OUTCOME_DONE);
+}
+
+static void end_flush(enum ringmc_outcome outcome)
+{
+    ringmc_recovery_asked(&stage.cluster, stage.a, RINGMC_CHORE_FLUSH, outcome, "reset", stage.now);
 }
 
 static void clean(struct ringmc_server *server, size_t count)
@@ -53,7 +64,7 @@ static void clean(struct ringmc_server *server, size_t count)
 static void write_key(size_t nth)
 {
     const struct ringmc_key key = key_of(stage.a, nth);
-    const struct ringmc_copy copy = {target_of(key), RINGMC_COPY_CURRENT};
+    const struct ringmc_copy copy = {target_of(key), RINGMC_COPY_CURRENT, 0};
     const struct ringmc_write write = {
         .key = key, .copies = &copy, .count = copy.server ? 1 : 0, .changed = true};
     ringmc_copies_settle(&stage.cluster, &write);
@@ -62,7 +73,8 @@ static void write_key(size_t nth)
 static bool is_suspect(struct ringmc_server *server, size_t nth)
 {
     uint64_t sent_at = 0;
-    return ringmc_copies_is_suspect(&stage.cluster, server, key_of(stage.a, nth), &sent_at);
+    return ringmc_copies_is_suspect(&stage.cluster, stage.cluster.view, server,
+                                    key_of(stage.a, nth), stage.now, &sent_at);
 }
 
 static bool is_readmitted(struct ringmc_server *server)
@@ -141,7 +153,7 @@ START_TEST(a_failure_while_cleaning_starts_over)
 {
     stage_outage(1, false);
     ck_assert_uint_eq(send_deletes(stage.a), 1);
-    ringmc_recovery_delete_ended(&stage.cluster, stage.a, "reset", false, stage.now);
+    end_deletes(stage.a, 1, RINGMC_OUTCOME_FAILED);
     ck_assert_int_gt(await_probe(stage.a), stage.options.retry);
     end_probe(stage.a, NULL);
     ck_assert(!is_readmitted(stage.a));
@@ -154,7 +166,7 @@ START_TEST(a_refused_delete_is_tried_again_after_the_readmission)
 {
     stage_outage(1, false);
     ck_assert_uint_eq(send_deletes(stage.a), 1);
-    ringmc_recovery_delete_ended(&stage.cluster, stage.a, "busy", true, stage.now);
+    end_deletes(stage.a, 1, RINGMC_OUTCOME_REFUSED);
     ck_assert_int_eq(next_chore(stage.a), RINGMC_CHORE_WAIT);
     ck_assert(stage.a->up && is_suspect(stage.a, 0));
     stage.now += stage.options.retry;
@@ -169,8 +181,7 @@ START_TEST(a_delete_that_could_not_be_sent_is_not_lost)
     cannot_send = true;
     ck_assert_uint_eq(send_deletes(stage.a), 0);
     cannot_send = false;
-    clean(stage.a, 1);
-    clean(stage.a, 1);
+    clean(stage.a, 2);
     ck_assert(is_readmitted(stage.a) && !is_suspect(stage.a, 0) && !is_suspect(stage.a, 1));
 }
 END_TEST
@@ -194,7 +205,8 @@ START_TEST(no_delete_counts_while_an_old_write_may_land)
     stage_outage(1, false);
     ck_assert_int_eq(next_chore(stage.a), RINGMC_CHORE_WAIT);
     uint64_t sent_at = 0;
-    ck_assert(ringmc_copies_is_suspect(&stage.cluster, stage.a, key_of(stage.a, 0), &sent_at));
+    ck_assert(ringmc_copies_is_suspect(&stage.cluster, stage.cluster.view, stage.a,
+                                       key_of(stage.a, 0), stage.now, &sent_at));
     ringmc_copies_deleted(&stage.cluster, stage.a, key_of(stage.a, 0), sent_at);
     ck_assert(is_suspect(stage.a, 0));
     stage.a->fences = 0;
@@ -232,15 +244,64 @@ START_TEST(an_overflow_flushes_on_request_until_that_succeeds)
     stage_outage(3, false);
     ck_assert_int_eq(next_chore(stage.a), RINGMC_CHORE_FLUSH);
     ck_assert(!is_readmitted(stage.a));
-    ringmc_recovery_asked(&stage.cluster, stage.a, RINGMC_CHORE_FLUSH, "reset", stage.now);
+    end_flush(RINGMC_OUTCOME_FAILED);
     revive(stage.a);
     ck_assert_int_eq(next_chore(stage.a), RINGMC_CHORE_FLUSH);
 
     /* A write during the flush is journalled anew. */
     write_key(4);
-    ringmc_recovery_asked(&stage.cluster, stage.a, RINGMC_CHORE_FLUSH, NULL, stage.now);
+    end_flush(RINGMC_OUTCOME_DONE);
     clean(stage.a, 1);
+    ck_assert(stage.a->up && !is_suspect(stage.a, 0) && !is_suspect(stage.a, 4));
+}
+END_TEST
+
+START_TEST(an_overflow_during_the_flush_is_flushed_after_the_readmission)
+{
+    stage.options.flush_on_overflow = true;
+    stage.a->journal.most_records = 2;
+    stage_outage(3, false);
+    ck_assert_int_eq(next_chore(stage.a), RINGMC_CHORE_FLUSH);
+    for (size_t i = 0; i < 3; i++) {
+        write_key(i);
+    }
+    end_flush(RINGMC_OUTCOME_DONE);
+    ck_assert_int_eq(next_chore(stage.a), RINGMC_CHORE_FLUSH);
+    ck_assert(stage.a->up && is_suspect(stage.a, 2));
+    end_flush(_i == 0 ? RINGMC_OUTCOME_DONE : RINGMC_OUTCOME_REFUSED);
+    ck_assert(stage.a->up == (_i == 0) && is_suspect(stage.a, 2) == (_i != 0));
+}
+END_TEST
+
+START_TEST(deletes_of_newer_suspects_do_not_stand_in_for_older_ones)
+{
+    stage_outage(2, false);
+    ck_assert_uint_eq(send_deletes(stage.a), 2);
+    answer_deletes(stage.a, 1);
+    for (size_t i = 0; i < 5; i++) {
+        write_key(2);
+        clean(stage.a, 1);
+        ck_assert(!is_readmitted(stage.a));
+    }
+}
+END_TEST
+
+START_TEST(a_stand_in_that_lost_a_guest_is_distrusted_in_the_next_outage)
+{
+    stage.b->journal.most_records = 1;
+    eject(stage.c);
+    eject(stage.a);
+    write_key(0);
+    write_key(1);
+    ck_assert(!is_suspect(stage.b, 0) && !is_suspect(stage.b, 1));
+    revive(stage.a);
+    clean(stage.a, 2);
+    clean(stage.b, 1);
     ck_assert(is_readmitted(stage.a));
+    eject(stage.a);
+    ck_assert(is_suspect(stage.b, 1));
+    write_key(1);
+    ck_assert(!is_suspect(stage.b, 1));
 }
 END_TEST
 
@@ -269,5 +330,8 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_fence_alone_keeps_a_server_out);
     tcase_add_test(tests, an_overflow_is_told_once_an_outage_and_flushes_nothing);
     tcase_add_test(tests, an_overflow_flushes_on_request_until_that_succeeds);
+    tcase_add_loop_test(tests, an_overflow_during_the_flush_is_flushed_after_the_readmission, 0, 2);
+    tcase_add_test(tests, deletes_of_newer_suspects_do_not_stand_in_for_older_ones);
+    tcase_add_test(tests, a_stand_in_that_lost_a_guest_is_distrusted_in_the_next_outage);
     tcase_add_test(tests, a_journal_that_is_just_full_needs_no_flush);
 }

@@ -1,10 +1,10 @@
+#include "base/clock.h"
 #include "base/hash.h"
 #include "cluster/journal.h"
 #include "support/counting_allocator.h"
 #include "support/suite.h"
 
 #include <stdio.h>
-#include <stdlib.h>
 
 enum {
     KEY_COUNT = 300
@@ -12,13 +12,15 @@ enum {
 
 static struct allocations counts;
 static ringmc_allocator allocator;
+static struct ringmc_budget budget;
 static struct ringmc_journal journal;
 static char names[KEY_COUNT][8];
 
 static void set_up(void)
 {
     allocator = counting_allocator(&counts);
-    ringmc_journal_init(&journal, &allocator, KEY_COUNT);
+    budget = (struct ringmc_budget){.allocator = &allocator, .most_bytes = SIZE_MAX};
+    ringmc_journal_init(&journal, &budget, KEY_COUNT);
     for (size_t i = 0; i < KEY_COUNT; i++) {
         (void)snprintf(names[i], sizeof names[i], "%zu", i);
     }
@@ -28,28 +30,33 @@ static void tear_down(void)
 {
     ringmc_journal_clear(&journal);
     ck_assert_uint_eq(counts.live_blocks, 0);
+    ck_assert_uint_eq(budget.bytes + budget.expiring_bytes, 0);
 }
 
 static struct ringmc_key key(size_t number)
 {
-    return (struct ringmc_key){names[number], (uint8_t)strlen(names[number]), 0};
+    return (struct ringmc_key){names[number], (uint8_t)strlen(names[number]), (uint32_t)number};
 }
 
 /* The number of the next key that is due, or -1. */
 static int take_due(void)
 {
-    struct ringmc_key due;
-    if (!ringmc_journal_take_due(&journal, &due)) {
+    const struct ringmc_record *due = journal.next_due;
+    if (!due) {
         return -1;
     }
-    char digits[sizeof names[0]] = "";
-    memcpy(digits, due.bytes, due.length);
-    return (int)strtol(digits, NULL, 10);
+    ringmc_journal_pass_due(&journal);
+    return (int)due->ring_hash;
 }
 
 static uint64_t mark(size_t number)
 {
     return UINT64_C(1) << (number % 3);
+}
+
+static bool add_guest(size_t number, int64_t expires_at)
+{
+    return ringmc_journal_add_guest(&journal, key(number), mark(number), expires_at);
 }
 
 START_TEST(suspects_are_due_once_and_in_order)
@@ -72,7 +79,9 @@ START_TEST(a_delete_does_not_clear_a_later_suspicion)
     ck_assert_int_eq(take_due(), 1);
     const uint64_t sent_at = journal.clock;
     ck_assert(ringmc_journal_add_suspect(&journal, key(1)));
+    ck_assert(ringmc_journal_suspects_by(&journal, sent_at));
     ringmc_journal_deleted(&journal, key(1), sent_at);
+    ck_assert(!ringmc_journal_suspects_by(&journal, sent_at));
     ck_assert_int_eq(take_due(), 1);
     ringmc_journal_deleted(&journal, key(1), journal.clock);
     ck_assert(!ringmc_journal_is_suspect(&journal, key(1)));
@@ -80,43 +89,109 @@ START_TEST(a_delete_does_not_clear_a_later_suspicion)
 }
 END_TEST
 
-START_TEST(a_full_journal_refuses_only_new_keys)
+START_TEST(guests_and_suspects_each_have_their_limit)
 {
-    ringmc_journal_init(&journal, &allocator, 2);
+    ringmc_journal_init(&journal, &budget, 1);
+    ck_assert(add_guest(2, RINGMC_NEVER) && !add_guest(3, RINGMC_NEVER));
+    ringmc_journal_recall(&journal, mark(2));
+    ck_assert(ringmc_journal_is_suspect(&journal, key(2)));
     ck_assert(ringmc_journal_add_suspect(&journal, key(1)));
-    ck_assert(ringmc_journal_add_guest(&journal, key(2), mark(2)));
     ck_assert(!ringmc_journal_add_suspect(&journal, key(3)));
-    ck_assert(!ringmc_journal_add_guest(&journal, key(3), mark(3)));
-    ck_assert(ringmc_journal_add_suspect(&journal, key(2)));
-    ck_assert_int_eq(take_due(), 1);
+    ck_assert(ringmc_journal_add_suspect(&journal, key(1)));
     ringmc_journal_deleted(&journal, key(1), journal.clock);
     ck_assert(ringmc_journal_add_suspect(&journal, key(3)));
+}
+END_TEST
+
+START_TEST(journals_share_their_bytes_and_guests_leave_room_for_suspects)
+{
+    struct ringmc_journal other;
+    ringmc_journal_init(&other, &budget, KEY_COUNT);
+    budget.most_bytes = 10000;
+    size_t guests = 0;
+    size_t suspects = 0;
+    for (size_t i = 0; i < KEY_COUNT; i++) {
+        guests += add_guest(i, RINGMC_NEVER);
+    }
+    for (size_t i = 0; i < KEY_COUNT; i++) {
+        suspects += ringmc_journal_add_suspect(&other, key(i));
+    }
+    ck_assert(guests > 20 && suspects > 20);
+    ck_assert_uint_le(counts.live_bytes, budget.most_bytes);
+    ringmc_journal_clear(&other);
+}
+END_TEST
+
+START_TEST(guests_expire_in_the_order_of_their_lifetimes)
+{
+    for (size_t i = 0; i < KEY_COUNT; i++) {
+        ck_assert(add_guest(i, 0) && add_guest(i, (int64_t)(i * 7 % KEY_COUNT)) && add_guest(i, 0));
+    }
+    for (int64_t now = 0; now < KEY_COUNT - 1; now++) {
+        ck_assert_int_eq(ringmc_journal_expire(&journal, now, SIZE_MAX), now + 1);
+        ck_assert_uint_eq(journal.guests, KEY_COUNT - 1 - now);
+    }
+    ck_assert_int_eq(ringmc_journal_expire(&journal, KEY_COUNT, SIZE_MAX), RINGMC_NEVER);
+    ck_assert_uint_eq(counts.live_bytes, 0);
+}
+END_TEST
+
+START_TEST(a_suspicion_expires_only_if_it_is_about_the_copy)
+{
+    ck_assert(add_guest(1, 5) && add_guest(2, 5) && ringmc_journal_add_suspect(&journal, key(2)));
+    ringmc_journal_recall(&journal, mark(1));
+    ck_assert(ringmc_journal_is_suspect(&journal, key(1)));
+    (void)ringmc_journal_expire(&journal, 5, SIZE_MAX);
+    ck_assert(!ringmc_journal_is_suspect(&journal, key(1)));
+    ck_assert(ringmc_journal_is_suspect(&journal, key(2)));
 }
 END_TEST
 
 START_TEST(a_recall_counts_at_once_and_is_scanned_in_steps)
 {
     for (size_t i = 0; i < KEY_COUNT; i++) {
-        ck_assert(ringmc_journal_add_guest(&journal, key(i), mark(i)));
+        ck_assert(add_guest(i, RINGMC_NEVER));
     }
     ringmc_journal_recall(&journal, mark(1));
     ck_assert_uint_eq(journal.suspects, 0);
     ck_assert(ringmc_journal_is_suspect(&journal, key(4)));
     ck_assert(!ringmc_journal_is_suspect(&journal, key(5)));
-    size_t recalled = 1;
     while (ringmc_journal_is_scanning(&journal)) {
-        const size_t step = ringmc_journal_scan(&journal, 10);
-        ck_assert_uint_le(step, 20);
-        recalled += step;
+        const size_t before = journal.suspects;
+        ringmc_journal_scan(&journal, 10);
+        ck_assert_uint_le(journal.suspects - before, 20);
     }
-    ck_assert_uint_eq(recalled, KEY_COUNT / 3);
     ck_assert_uint_eq(journal.suspects, KEY_COUNT / 3);
+}
+END_TEST
+
+/* Guest 0 must go, guest 1 stays, and guest 2 is now at home. */
+static bool review(const struct ringmc_journal *reviewed, uint32_t hash, uint64_t *marks)
+{
+    (void)reviewed;
+    *marks = hash == 1;
+    return hash != 0;
+}
+
+START_TEST(a_review_keeps_guests_unless_another_view_overtakes_it)
+{
+    const bool is_overtaken = _i == 1;
+    ck_assert(add_guest(0, RINGMC_NEVER) && add_guest(1, RINGMC_NEVER) &&
+              add_guest(2, RINGMC_NEVER));
+    ringmc_journal_review(&journal, review);
+    if (is_overtaken) {
+        ringmc_journal_recall(&journal, 0);
+    }
+    ringmc_journal_scan(&journal, SIZE_MAX);
+    ck_assert(ringmc_journal_is_suspect(&journal, key(0)));
+    ck_assert_uint_eq(journal.suspects, is_overtaken ? 3 : 1);
+    ck_assert_uint_eq(journal.guests, is_overtaken ? 0 : 1);
 }
 END_TEST
 
 static ringmc_status add_all_keys(const ringmc_allocator *failing)
 {
-    ringmc_journal_init(&journal, failing, KEY_COUNT);
+    budget.allocator = failing;
     bool added[KEY_COUNT];
     size_t count = 0;
     for (size_t i = 0; i < KEY_COUNT; i++) {
@@ -130,7 +205,7 @@ static ringmc_status add_all_keys(const ringmc_allocator *failing)
     }
     ck_assert(journal.suspects == count && count >= KEY_COUNT - 1);
     ringmc_journal_clear(&journal);
-    ringmc_journal_init(&journal, &allocator, KEY_COUNT);
+    budget.allocator = &allocator;
     return count == KEY_COUNT ? RINGMC_OK : RINGMC_ENOMEM;
 }
 
@@ -146,19 +221,22 @@ static struct fact {
     bool guest;
     bool due;
     bool in_flight;
+    bool was_suspect; /* when that was sent */
     bool spoiled;
     uint64_t sent_at;
 } facts[KEY_COUNT];
 
 static void suspect_in_model(struct fact *fact)
 {
-    fact->suspect = fact->due = fact->spoiled = true;
+    fact->due |= !fact->suspect;
+    fact->suspect = fact->spoiled = true;
     fact->guest = false;
 }
 
 static void send_delete(struct fact *fact)
 {
     fact->in_flight = true;
+    fact->was_suspect = fact->suspect;
     fact->spoiled = false;
     fact->sent_at = journal.clock;
 }
@@ -170,7 +248,7 @@ static void answer_delete(size_t number)
         ringmc_journal_deleted(&journal, key(number), fact->sent_at);
         fact->in_flight = false;
         fact->suspect &= fact->spoiled;
-        fact->due &= fact->spoiled;
+        fact->due = fact->suspect && (fact->due || fact->was_suspect);
     }
 }
 
@@ -196,7 +274,7 @@ static bool send_due_delete(void)
 static void evict(uint32_t remainder)
 {
     ringmc_journal_recall(&journal, mark(remainder));
-    (void)ringmc_journal_scan(&journal, SIZE_MAX);
+    ringmc_journal_scan(&journal, SIZE_MAX);
     for (size_t i = remainder; i < KEY_COUNT; i += 3) {
         if (facts[i].guest) {
             suspect_in_model(&facts[i]);
@@ -206,9 +284,8 @@ static void evict(uint32_t remainder)
 
 static void lose_deletes(void)
 {
-    ringmc_journal_retry(&journal);
-    (void)ringmc_journal_scan(&journal, SIZE_MAX);
     for (size_t i = 0; i < KEY_COUNT; i++) {
+        ringmc_journal_postpone(&journal, key(i));
         facts[i].in_flight = false;
         facts[i].due = facts[i].suspect;
     }
@@ -220,7 +297,7 @@ static void take_step(uint64_t percent, size_t number)
         (void)ringmc_journal_add_suspect(&journal, key(number));
         suspect_in_model(&facts[number]);
     } else if (percent < 30) {
-        (void)ringmc_journal_add_guest(&journal, key(number), mark(number));
+        (void)add_guest(number, RINGMC_NEVER);
         facts[number].guest = true;
     } else if (percent < 50) {
         (void)send_due_delete();
@@ -281,7 +358,11 @@ void add_tests(TCase *tests)
     tcase_add_checked_fixture(tests, set_up, tear_down);
     tcase_add_test(tests, suspects_are_due_once_and_in_order);
     tcase_add_test(tests, a_delete_does_not_clear_a_later_suspicion);
-    tcase_add_test(tests, a_full_journal_refuses_only_new_keys);
+    tcase_add_test(tests, guests_and_suspects_each_have_their_limit);
+    tcase_add_test(tests, journals_share_their_bytes_and_guests_leave_room_for_suspects);
+    tcase_add_test(tests, guests_expire_in_the_order_of_their_lifetimes);
+    tcase_add_test(tests, a_suspicion_expires_only_if_it_is_about_the_copy);
+    tcase_add_loop_test(tests, a_review_keeps_guests_unless_another_view_overtakes_it, 0, 2);
     tcase_add_test(tests, a_recall_counts_at_once_and_is_scanned_in_steps);
     tcase_add_test(tests, each_allocation_may_fail);
     add_table_test(tests, it_follows_a_model, key_counts);

@@ -19,7 +19,7 @@ START_TEST(a_healthy_server_needs_nothing)
 {
     ck_assert_int_eq(next_chore(stage.a), RINGMC_CHORE_NONE);
     ck_assert_int_eq(stage.wake, RINGMC_NEVER);
-    ck_assert_int_eq(stage.cluster.next_care, RINGMC_NEVER);
+    ck_assert_int_eq(stage.cluster.next_upkeep, RINGMC_NEVER);
 }
 END_TEST
 
@@ -27,7 +27,7 @@ START_TEST(a_server_leaves_and_returns_with_its_keys)
 {
     eject(stage.a);
     ck_assert_str_eq(take_events(), "a:1 ejected (reset); a:1 ring rebuilt; ");
-    ck_assert_int_le(stage.cluster.next_care, stage.now);
+    ck_assert_int_le(stage.cluster.next_upkeep, stage.now);
     for (size_t i = 0; i < 10; i++) {
         ck_assert(target_of(key_of(stage.a, i))->up);
         ck_assert_ptr_eq(target_of(key_of(stage.b, i)), stage.b);
@@ -65,12 +65,12 @@ START_TEST(many_reports_of_one_outage_eject_once)
 {
     const uint32_t epoch = stage.a->epoch;
     for (size_t i = 0; i < 20; i++) {
-        ck_assert(ringmc_recovery_eject(&stage.cluster, stage.a, epoch, "reset", stage.now));
+        ck_assert(blame(stage.a, epoch));
     }
     assert_wait(await_probe(stage.a), 250);
     end_probe(stage.a, NULL);
     readmit(stage.a);
-    ck_assert(ringmc_recovery_eject(&stage.cluster, stage.a, epoch, "late news", stage.now));
+    ck_assert(blame(stage.a, epoch));
     ck_assert(stage.a->up);
     ck_assert_uint_eq(stage.a->totals[RINGMC_METRIC_EJECTIONS], 1);
 }
@@ -172,7 +172,7 @@ START_TEST(without_memory_its_health_stays_as_routing_has_it)
 {
     const struct ringmc_key key = key_of(stage.a, 0);
     stage.counts.fail_call = stage.counts.calls + 1;
-    ck_assert(!ringmc_recovery_eject(&stage.cluster, stage.a, stage.a->epoch, "reset", stage.now));
+    ck_assert(!blame(stage.a, stage.a->epoch));
     ck_assert(stage.a->up && target_of(key) == stage.a);
     ck_assert_str_eq(take_events(), "");
 
@@ -191,10 +191,43 @@ START_TEST(a_new_list_keeps_health_and_ignores_those_who_left)
     assert_ok(ringmc_cluster_set_servers(&stage.cluster, "c:1,a:1", NULL, NULL, NULL));
     ck_assert_ptr_eq(target_of(key_of(stage.a, 0)), stage.c);
     (void)take_events();
-    ck_assert(ringmc_recovery_eject(&stage.cluster, stage.b, stage.b->epoch, "reset", stage.now));
+    ck_assert(blame(stage.b, stage.b->epoch));
     ck_assert_str_eq(take_events(), "");
     revive(stage.a);
     readmit(stage.a);
+}
+END_TEST
+
+START_TEST(servers_that_fail_together_leave_in_one_view)
+{
+    struct ringmc_blame second = {.server = stage.b, .cause = "two"};
+    struct ringmc_blame first = {.next = &second, .server = stage.a, .cause = "one"};
+    const uint32_t generation = stage.cluster.generation;
+    ck_assert(ringmc_recovery_eject(&stage.cluster, &first, stage.now));
+    ck_assert_uint_eq(stage.cluster.generation, generation + 1);
+    ck_assert_str_eq(take_events(),
+                     "a:1 ejected (one); a:1 ring rebuilt; b:1 ejected (two); b:1 ring rebuilt; ");
+}
+END_TEST
+
+START_TEST(a_hurried_probe_is_not_told_and_leaves_the_back_off_alone)
+{
+    struct ringmc_server *const servers[] = {stage.a, stage.b, stage.c};
+    for (size_t i = 0; i < COUNT_OF(servers); i++) {
+        eject(servers[i]);
+    }
+    (void)take_events();
+    ck_assert(!ringmc_recovery_hurry(&stage.cluster, stage.now, stage.now));
+    const int64_t planned = stage.a->recovery.next_attempt;
+    stage.now += RINGMC_MS;
+    for (size_t i = 0; i < COUNT_OF(servers); i++) {
+        ck_assert(ringmc_recovery_hurry(&stage.cluster, stage.now, stage.now));
+        ck_assert_int_eq(next_chore(servers[i]), RINGMC_CHORE_PROBE);
+        end_probe(servers[i], "refused");
+    }
+    ck_assert(!ringmc_recovery_hurry(&stage.cluster, stage.now, stage.now));
+    ck_assert_int_eq(stage.a->recovery.next_attempt, planned);
+    ck_assert_str_eq(take_events(), "");
 }
 END_TEST
 
@@ -207,6 +240,8 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, one_returns_while_all_others_are_out);
     tcase_add_test(tests, many_reports_of_one_outage_eject_once);
     tcase_add_test(tests, the_wait_doubles_up_to_five_seconds);
+    tcase_add_test(tests, servers_that_fail_together_leave_in_one_view);
+    tcase_add_test(tests, a_hurried_probe_is_not_told_and_leaves_the_back_off_alone);
     tcase_add_test(tests, a_longer_retry_is_kept);
     tcase_add_test(tests, waits_spread_over_their_range);
     tcase_add_test(tests, one_probe_is_in_flight_at_a_time);

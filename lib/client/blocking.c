@@ -1,0 +1,93 @@
+/* The blocking driver: takes turns and waits until one batch has ended. */
+#include "client/channel.h"
+#include "route/batches.h"
+
+/* Beyond this, one poll for all is cheaper than a turn of the engine for each. */
+enum {
+    MOST_WAITED_IN_TURN = 8
+};
+
+/*
+ * A read that waits is one system call less than a poll and a read. With several connections the
+ * others are not looked at meanwhile, so that is only for the first moments of a call.
+ */
+static struct ringmc_conn *conn_to_wait_on(const struct ringmc_router *router, int64_t now,
+                                           int64_t wake)
+{
+    const struct ringmc_watches *watches = &router->group.desk.watches;
+    if (watches->count == 0 || watches->count > MOST_WAITED_IN_TURN ||
+        wake - now < 3 * RINGMC_READ_SLICE ||
+        (watches->count > 1 &&
+         (router->feeding || now - router->first->began > RINGMC_READ_SLICE / 2))) {
+        return NULL;
+    }
+    for (size_t slot = 0; slot < watches->count; slot++) {
+        if (watches->descriptors[slot].events != POLLIN ||
+            !ringmc_link_can_wait(&watches->owners[slot]->link)) {
+            return NULL;
+        }
+    }
+    /* The last to be written to. By its reply the others have probably come too. */
+    return watches->owners[watches->count - 1];
+}
+
+/* Returns the time after it. */
+static int64_t keep_up(ringmc_client *client, int64_t now, int64_t deadline)
+{
+    if (now < client->cluster.next_upkeep || now >= deadline) {
+        return now;
+    }
+    ringmc_upkeep_step(&client->upkeep, now, deadline - now);
+    return ringmc_now();
+}
+
+static void send_and_wait(ringmc_channel *channel, const ringmc_batch *batch)
+{
+    struct ringmc_router *router = &channel->router;
+    ringmc_router_send(router);
+    int64_t now = ringmc_now();
+    if (ringmc_router_awaits_upkeep(router)) {
+        now = keep_up(channel->client, now, batch->deadline);
+    }
+    const int64_t wake = ringmc_router_begin_wait(router, now);
+    struct ringmc_conn *conn = conn_to_wait_on(router, now, wake);
+    if (conn) {
+        ringmc_conn_await(conn);
+    } else {
+        ringmc_group_poll(&router->group, ringmc_wait_ms(now, wake));
+    }
+}
+
+void ringmc_channel_run(ringmc_channel *channel, ringmc_batch *batch)
+{
+    struct ringmc_router *router = &channel->router;
+    const int64_t began = ringmc_now();
+    ringmc_batches_begin(router, batch, began);
+    ringmc_router_turn(router, keep_up(channel->client, began, batch->deadline), true);
+    while (!batch->has_ended) {
+        if (router->in_flight < 2 || !ringmc_uring_driver_try(&channel->uring, router)) {
+            send_and_wait(channel, batch);
+        }
+        ringmc_router_turn(router, ringmc_now(), true);
+    }
+    /* The connections have nothing left to send, and go to rest. */
+    ringmc_router_send(router);
+    (void)ringmc_router_begin_wait(router, ringmc_router_now(router));
+    router->first_ended = NULL;
+    batch->router = NULL;
+}
+
+ringmc_status ringmc_batch_run(ringmc_batch *batch, ringmc_error *error)
+{
+    const ringmc_status readiness = ringmc_batch_check(batch, error);
+    if (readiness != RINGMC_OK || batch->count == 0) {
+        return readiness;
+    }
+    ringmc_channel *channel = ringmc_client_borrow(batch->client);
+    if (!channel) {
+        return ringmc_batch_fail_for_memory(batch, error);
+    }
+    ringmc_channel_run(channel, batch);
+    ringmc_client_give_back(batch->client, channel);
+    return ringmc_batch_result(batch, error);
+}

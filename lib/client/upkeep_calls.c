@@ -1,0 +1,85 @@
+/* The public calls that drive the upkeep and wait for it. */
+#include "base/error.h"
+#include "client/client.h"
+
+/* Another thread may be taking the steps, so there are no descriptors to wait for. */
+static void nap(void)
+{
+    (void)ringmc_socket_poll(NULL, 0, 1);
+}
+
+ringmc_status ringmc_client_discover(ringmc_client *client, ringmc_error *error)
+{
+    struct ringmc_discovery *discovery = &client->cluster.discovery;
+    if (!discovery->endpoint) {
+        return RINGMC_FAIL(error, RINGMC_EINVAL, "the client has no discover option");
+    }
+    ringmc_client_enter(client);
+    const int64_t deadline = ringmc_now() + client->options.deadline;
+    /* One that is under way may have been answered before this call. */
+    const uint32_t last_old_poll = discovery->polls_begun;
+    discovery->next_poll = 0;
+    while ((int32_t)(discovery->polls_ended - last_old_poll) <= 0) {
+        const int64_t now = ringmc_now();
+        if (now >= deadline) {
+            return RINGMC_FAIL(error, RINGMC_ETIMEOUT, "auto-discovery timed out at the deadline");
+        }
+        ringmc_upkeep_step(&client->upkeep, now, deadline - now);
+        nap();
+    }
+    return discovery->failures == 0 ? RINGMC_OK
+                                    : ringmc_discovery_last_failure(&client->cluster, error);
+}
+
+/* NULL if all are up and clean. */
+static const struct ringmc_server *first_in_need(struct ringmc_cluster *cluster)
+{
+    struct ringmc_view *view = ringmc_cluster_view(cluster);
+    const struct ringmc_server *found = NULL;
+    for (size_t i = 0; i < view->layout->member_count && !found; i++) {
+        const struct ringmc_server *server = view->layout->members[i];
+        found = ringmc_recovery_is_done(server) ? NULL : server;
+    }
+    ringmc_view_release(view);
+    return found;
+}
+
+static ringmc_status report_need(struct ringmc_cluster *cluster, const struct ringmc_server *server,
+                                 ringmc_error *error)
+{
+    ringmc_error cause = {"it is being checked and cleaned"};
+    const bool is_up = server->up;
+    if (!is_up) {
+        ringmc_recovery_cause(cluster, server, &cause);
+    }
+    return RINGMC_FAIL(error, RINGMC_ETIMEOUT, "%s: %s%s; %zu keys are still to be deleted there",
+                       server->address, is_up ? "" : "down: ", cause.message,
+                       (size_t)server->journal.suspects);
+}
+
+ringmc_status ringmc_client_upkeep(ringmc_client *client, uint32_t wait_ms, ringmc_error *error)
+{
+    struct ringmc_cluster *cluster = &client->cluster;
+    ringmc_client_enter(client);
+    int64_t now = ringmc_now();
+    const int64_t deadline = now + wait_ms * RINGMC_MS;
+    for (int64_t hurry_at = now;; now = ringmc_now()) {
+        /* A caller that waits has no use for a back-off that may outlast its wait. */
+        if (wait_ms > 0 && now >= hurry_at) {
+            (void)ringmc_recovery_hurry(cluster, now, now);
+            hurry_at = now + client->options.retry;
+        }
+        if (now >= cluster->next_upkeep) {
+            ringmc_upkeep_step(&client->upkeep, now,
+                               wait_ms > 0 ? deadline - now : client->options.deadline);
+        }
+        const struct ringmc_server *server = first_in_need(cluster);
+        if (!server) {
+            return RINGMC_OK;
+        }
+        if (ringmc_now() >= deadline) {
+            return report_need(cluster, server, error);
+        }
+        nap();
+    }
+}

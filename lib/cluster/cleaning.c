@@ -1,0 +1,72 @@
+#include "cluster/cleaning.h"
+
+void ringmc_cleaning_begin(struct ringmc_cluster *cluster, struct ringmc_server *server)
+{
+    server->recovery.cleaning = true;
+    const struct ringmc_layout *layout = cluster->view->layout;
+    ringmc_cluster_recall(cluster, ringmc_server_mark(server));
+    for (size_t i = 0; i < layout->member_count; i++) {
+        struct ringmc_server *member = layout->members[i];
+        if (member == server || member->up) {
+            member->recovery.clean_by = member->journal.clock;
+        }
+    }
+}
+
+static bool owes_deletes(const struct ringmc_server *server)
+{
+    return ringmc_journal_is_scanning(&server->journal) ||
+           ringmc_journal_suspects_by(&server->journal, server->recovery.clean_by);
+}
+
+bool ringmc_cleaning_is_done(const struct ringmc_cluster *cluster,
+                             const struct ringmc_server *server)
+{
+    if (server->fences > 0 || owes_deletes(server)) {
+        return false;
+    }
+    const struct ringmc_layout *layout = cluster->view->layout;
+    for (size_t i = 0; i < layout->member_count; i++) {
+        const struct ringmc_server *stand_in = layout->members[i];
+        /* One that has troubles of its own holds nobody up. */
+        if (stand_in->up && stand_in->fences == 0 && stand_in->journal.all_since == 0 &&
+            owes_deletes(stand_in)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool has_delete_due(const struct ringmc_server *server, int64_t now)
+{
+    const struct ringmc_record *due = server->journal.next_due;
+    const struct ringmc_recovery *recovery = &server->recovery;
+    return due && (now >= recovery->next_delete || due->suspect_since <= recovery->clean_by);
+}
+
+bool ringmc_cleaning_has_work(const struct ringmc_server *server, int64_t now)
+{
+    return ringmc_journal_is_scanning(&server->journal) || has_delete_due(server, now) ||
+           server->recovery.deletes_in_flight > 0;
+}
+
+void ringmc_cleaning_take_deletes(struct ringmc_cluster *cluster, struct ringmc_server *server,
+                                  size_t most_in_flight, int64_t now, ringmc_delete_fn *send,
+                                  void *data)
+{
+    struct ringmc_journal *journal = &server->journal;
+    struct ringmc_recovery *recovery = &server->recovery;
+    ringmc_cluster_lock(cluster);
+    if (ringmc_journal_is_scanning(journal)) {
+        ringmc_journal_scan(journal, most_in_flight);
+        /* The guests that it finds were recalled when the cleaning began. */
+        recovery->clean_by = journal->clock;
+    }
+    while (server->fences == 0 && recovery->deletes_in_flight < most_in_flight &&
+           has_delete_due(server, now) &&
+           send(data, server, ringmc_record_key(journal->next_due), journal->clock)) {
+        ringmc_journal_pass_due(journal);
+        recovery->deletes_in_flight++;
+    }
+    ringmc_cluster_unlock(cluster);
+}

@@ -1,0 +1,117 @@
+/* A change of the server list, and what it means for the servers that come, stay and go. */
+#include "base/clock.h"
+#include "base/error.h"
+#include "base/memory.h"
+#include "cluster/cluster.h"
+
+#include <string.h>
+
+/* Per server. So most journals are reviewed before another change could overtake that. */
+enum {
+    MOST_REVIEWED_AT_ONCE = 4096
+};
+
+static bool review_guest(const struct ringmc_journal *journal, uint32_t hash, uint64_t *marks)
+{
+    const struct ringmc_view *view =
+        RINGMC_CONTAINER_OF(journal->records.budget, struct ringmc_cluster, budget)->view;
+    struct ringmc_route targets;
+    struct ringmc_route homes;
+    ringmc_view_targets(view, hash, &targets);
+    ringmc_view_homes(view, hash, &homes);
+    for (size_t i = 0; i < targets.count; i++) {
+        const struct ringmc_server *server = targets.servers[i];
+        if (&server->journal == journal) {
+            *marks =
+                ringmc_route_has(&homes, server) ? 0 : ringmc_view_passed_over(view, hash, server);
+            return true;
+        }
+    }
+    return false;
+}
+
+static void follow_list(struct ringmc_cluster *cluster, struct ringmc_server *server)
+{
+    server->listed = server->listed_in == cluster->generation;
+    server->recovery.cleaning &= server->listed;
+    if (server->listed && server->lost_track) {
+        server->lost_track = false;
+        server->overflowed = false;
+        ringmc_cluster_lose_suspect(cluster, server);
+    }
+    if (cluster->view->forgets_former) {
+        server->journal.distrust_until = RINGMC_NEVER;
+    }
+    ringmc_journal_review(&server->journal, review_guest);
+    ringmc_journal_scan(&server->journal, MOST_REVIEWED_AT_ONCE);
+}
+
+static bool adopt(struct ringmc_cluster *cluster, struct ringmc_layout *layout)
+{
+    if (!ringmc_layout_bind(layout, &cluster->registry) ||
+        !ringmc_cluster_publish(cluster, layout, true)) {
+        return false;
+    }
+    for (size_t i = 0; i < layout->member_count; i++) {
+        layout->members[i]->listed_in = cluster->generation;
+    }
+    for (struct ringmc_server *server = cluster->registry.first; server;
+         server = server->next_known) {
+        follow_list(cluster, server);
+    }
+    return true;
+}
+
+/* A server's keys stay, as they follow its name. Its connections and its waiting time do not. */
+static void readdress(const struct ringmc_placement *placement, const struct ringmc_ip *ips)
+{
+    for (size_t node = 0; ips && node < placement->count; node++) {
+        struct ringmc_server *server = placement->servers[node];
+        if (strcmp(server->ip.text, ips[node].text) != 0) {
+            server->ip = ips[node];
+            server->epoch++;
+            server->recovery.next_attempt = 0;
+        }
+    }
+}
+
+static bool is_news(const struct ringmc_view *view, const struct ringmc_layout *layout,
+                    const struct ringmc_ip *ips)
+{
+    if (!view || !ringmc_layout_equals(view->layout, layout)) {
+        return true;
+    }
+    const struct ringmc_placement *current = &view->layout->current;
+    for (size_t node = 0; ips && node < current->count; node++) {
+        if (strcmp(current->servers[node]->ip.text, ips[node].text) != 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+ringmc_status ringmc_cluster_set_servers(struct ringmc_cluster *cluster, const char *servers,
+                                         const char *previous, const struct ringmc_ip *ips,
+                                         ringmc_error *error)
+{
+    struct ringmc_layout *layout = NULL;
+    const ringmc_status status =
+        ringmc_layout_new(cluster->options, servers, previous, &layout, error);
+    if (status != RINGMC_OK) {
+        return status;
+    }
+    ringmc_cluster_lock(cluster);
+    const bool is_first = !cluster->view;
+    const bool is_change = is_news(cluster->view, layout, ips);
+    const bool adopted = is_change && adopt(cluster, layout);
+    if (adopted) {
+        readdress(&layout->current, ips);
+    }
+    ringmc_cluster_unlock(cluster);
+    ringmc_layout_release(layout);
+    if (adopted && !is_first) {
+        ringmc_cluster_want_upkeep(cluster, 0);
+        ringmc_cluster_tell(cluster, RINGMC_EVENT_RING_REBUILT, NULL, "the server list changed");
+    }
+    return adopted == is_change ? RINGMC_OK : RINGMC_FAIL_NOMEM(error);
+}

@@ -1,0 +1,145 @@
+#include "conn/conn.h"
+
+#include "base/memory.h"
+
+#include <string.h>
+
+static bool watch(struct ringmc_watcher *watcher, int fd, short events)
+{
+    struct ringmc_conn *conn = RINGMC_CONTAINER_OF(watcher, struct ringmc_conn, watcher);
+    return ringmc_watches_set(&conn->desk->watches, fd, events, conn);
+}
+
+void ringmc_conn_init(struct ringmc_conn *conn, struct ringmc_desk *desk,
+                      struct ringmc_server *server)
+{
+    const ringmc_options *options = desk->options;
+    *conn = (struct ringmc_conn){.desk = desk,
+                                 .server = server,
+                                 .is_resting = true,
+                                 .watcher.watch = watch,
+                                 .decoder.allocator = &options->allocator};
+    /* A configuration endpoint answers in text, unless SASL has made it forget how. */
+    const bool is_endpoint = server == desk->wiring->cluster->discovery.endpoint;
+    conn->codec =
+        is_endpoint && options->auth != RINGMC_AUTH_SASL ? &ringmc_text_codec : desk->wiring->codec;
+    conn->decoder.max_value = is_endpoint ? RINGMC_DISCOVERY_REPLY_MAX : options->max_value;
+    conn->decoder.peer = conn->codec->first_peer;
+    ringmc_link_init(&conn->link, options, &conn->watcher, &conn->decoder.cause);
+}
+
+void ringmc_conn_want_service(struct ringmc_conn *conn)
+{
+    struct ringmc_desk *desk = conn->desk;
+    if (!conn->wants_service) {
+        conn->wants_service = true;
+        conn->next_to_service = desk->to_service;
+        desk->to_service = conn;
+    }
+    if (!conn->is_busy) {
+        conn->is_busy = true;
+        conn->next_busy = desk->busy;
+        desk->busy = conn;
+    }
+}
+
+void ringmc_conn_greet(struct ringmc_conn *conn, enum ringmc_verb verb)
+{
+    conn->greeting = (struct ringmc_request){
+        .command = {.next = conn->first, .verb = (uint8_t)verb},
+        .server = conn->server,
+    };
+    conn->greeting_finds_proxy = false;
+    if (!conn->first) {
+        conn->last = &conn->greeting.command;
+    }
+    conn->first = &conn->greeting.command;
+    conn->unsent = conn->first;
+}
+
+static void release_buffers(struct ringmc_conn *conn)
+{
+    ringmc_buffer_release(&conn->unwritten, conn->decoder.allocator);
+    ringmc_buffer_release(&conn->unread, conn->decoder.allocator);
+}
+
+static void close_link(struct ringmc_conn *conn)
+{
+    ringmc_link_close(&conn->link);
+    ringmc_decoder_reset(&conn->decoder);
+    release_buffers(conn);
+    memset(conn->out, 0, sizeof conn->out);
+    conn->decoder.peer = conn->codec->first_peer;
+    conn->has_served = false;
+    conn->has_input = false;
+    conn->timed_from = 0;
+    conn->sent = 0;
+    if (conn->first == &conn->greeting.command) {
+        conn->first = conn->first->next;
+    }
+    conn->unsent = conn->first;
+}
+
+void ringmc_conn_note_progress(struct ringmc_conn *conn)
+{
+    struct ringmc_witness *witness = conn->witness;
+    conn->silence = (struct ringmc_silence){0};
+    if (witness && witness->was_called) {
+        witness->was_called = false;
+        witness->conn.first = NULL;
+        close_link(&witness->conn);
+    }
+}
+
+void ringmc_conn_reset(struct ringmc_conn *conn)
+{
+    close_link(conn);
+    ringmc_conn_note_progress(conn);
+}
+
+void ringmc_conn_free(struct ringmc_conn *conn)
+{
+    if (conn) {
+        ringmc_conn_reset(conn);
+        ringmc_release(conn->decoder.allocator, conn->witness);
+        ringmc_release(conn->decoder.allocator, conn);
+    }
+}
+
+void ringmc_conn_rest(struct ringmc_conn *conn)
+{
+    if (conn->link.state != RINGMC_LINK_OPEN || !conn->server->listed || conn->is_witness) {
+        ringmc_conn_reset(conn);
+    } else if (conn->unwritten.bytes || conn->unread.bytes) {
+        release_buffers(conn);
+    }
+    (void)ringmc_link_watch(&conn->link, 0);
+    conn->desk->servers_at_work -= !conn->is_resting && !conn->is_witness;
+    conn->is_resting = true;
+    conn->has_once = false;
+}
+
+/* A firewall that has forgotten one idle connection has probably forgotten them all. */
+static bool may_be_forgotten(const struct ringmc_conn *conn)
+{
+    return conn->desk->now - conn->heard_at >= RINGMC_IDLE_AFTER &&
+           conn->heard_at < conn->desk->wiring->forgotten_at;
+}
+
+/*
+ * Most requests are simply sent again if the server closed the connection while it rested, which
+ * saves them the system call.
+ */
+void ringmc_conn_wake(struct ringmc_conn *conn, bool expects_more)
+{
+    if (!conn->is_resting) {
+        return;
+    }
+    conn->is_resting = false;
+    conn->desk->servers_at_work += !conn->is_witness;
+    if (conn->link.state == RINGMC_LINK_OPEN &&
+        (conn->epoch != conn->server->epoch || may_be_forgotten(conn) ||
+         ((conn->has_once || expects_more) && !ringmc_link_is_quiet(&conn->link)))) {
+        ringmc_conn_reset(conn);
+    }
+}

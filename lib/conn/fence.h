@@ -1,0 +1,32 @@
+/*
+ * A write that timed out may still sit in a frozen server's socket buffer, and be applied after
+ * the deletes that clean that server. So such a socket is only shut down, and kept as a fence: the
+ * server closes its end once it has read everything, and no delete counts until then.
+ *
+ * upkeep/fences.c watches them and takes them down.
+ */
+#ifndef RINGMC_CONN_FENCE_H
+#define RINGMC_CONN_FENCE_H
+
+#include "conn/desk.h"
+
+/* Each holds a descriptor. With this many on a server, writes to it wait unsent. */
+enum {
+    RINGMC_MOST_FENCES = 32
+};
+
+struct ringmc_fence {
+    struct ringmc_fence *next;
+    struct ringmc_server *server;
+    int fd;
+
+    /* The upkeep's. */
+    size_t backlog;
+    int64_t stuck_since; /* while its server answers probes; else 0 */
+    int64_t unlisted_since;
+};
+
+/* Takes `fd`. From any thread. */
+void ringmc_fence_raise(struct ringmc_wiring *wiring, struct ringmc_server *server, int fd);
+
+#endif

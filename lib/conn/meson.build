@@ -1,0 +1,13 @@
+lib_sources += files(
+  'conn.c',
+  'ending.c',
+  'fence.c',
+  'group.c',
+  'login.c',
+  'receive.c',
+  'send.c',
+  'service.c',
+  'silence.c',
+  'watches.c',
+  'withdraw.c',
+)

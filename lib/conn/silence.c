@@ -1,0 +1,199 @@
+/*
+ * Decides when a server has been silent for too long. Blame needs evidence about that server:
+ *
+ * - A silence is timed from a clock reading after the last write, and is judged by a look at the
+ *   socket after the turn's clock reading. So a pause of this process, wherever it falls, can only
+ *   make the silence seem shorter.
+ * - Progress of any kind ends it: a step of opening, a byte received, or an upload that the peer is
+ *   still taking from the kernel's buffer.
+ * - A connection that was idle may have been forgotten by a firewall. While its time runs, a
+ *   witness asks the server on a new one, so that the answer costs no second timeout.
+ */
+#include "base/error.h"
+#include "base/memory.h"
+#include "conn/conn.h"
+
+#include <inttypes.h>
+
+enum {
+    /* Less than this leaves in one round trip on any link, and is not worth a system call. */
+    SMALLEST_UPLOAD = 4096,
+    SAMPLES_PER_TIMEOUT = 8
+};
+
+/* How often to look whether the fences that hold back a write have gone. */
+#define HELD_INTERVAL (5 * RINGMC_MS)
+
+static int64_t timeout_of(const struct ringmc_conn *conn)
+{
+    return conn->desk->options->timeout;
+}
+
+static int64_t end_of_patience(const struct ringmc_conn *conn)
+{
+    const int64_t head_start = conn->is_witness ? timeout_of(conn) / 4 : 0;
+    return conn->silence.since + timeout_of(conn) - head_start;
+}
+
+static bool is_held_back(const struct ringmc_conn *conn)
+{
+    return conn->link.state == RINGMC_LINK_OPEN && !ringmc_conn_has_in_flight(conn);
+}
+
+/* Uploads */
+
+static int64_t next_sample(const struct ringmc_conn *conn)
+{
+    const struct ringmc_silence *silence = &conn->silence;
+    if (conn->sent < SMALLEST_UPLOAD || (silence->sampled_at != 0 && silence->undelivered == 0)) {
+        return RINGMC_NEVER;
+    }
+    return ringmc_later(silence->since, silence->sampled_at) +
+           timeout_of(conn) / SAMPLES_PER_TIMEOUT;
+}
+
+/* Only what was waiting at first counts: a frozen server's kernel still takes later requests. */
+static void sample_upload(struct ringmc_conn *conn)
+{
+    struct ringmc_silence *silence = &conn->silence;
+    const int64_t now = conn->desk->now;
+    const size_t backlog = ringmc_socket_backlog(conn->link.fd);
+    const size_t offered = silence->backlog + (conn->sent - silence->sent);
+    if (silence->sampled_at == 0) {
+        silence->undelivered = backlog;
+        for (size_t part = 0; part < RINGMC_OUT_PARTS; part++) {
+            silence->undelivered += conn->out[part].iov_len;
+        }
+        if (silence->undelivered > 0) {
+            silence->since =
+                ringmc_later(silence->since, now - timeout_of(conn) / SAMPLES_PER_TIMEOUT);
+        }
+    } else if (offered > backlog) {
+        const size_t taken = offered - backlog;
+        silence->undelivered -= taken < silence->undelivered ? taken : silence->undelivered;
+        silence->since = 0;
+        conn->heard_at = now;
+    }
+    silence->sampled_at = now;
+    silence->backlog = backlog;
+    silence->sent = conn->sent;
+}
+
+/* The witness */
+
+static bool has_called_witness(const struct ringmc_conn *conn)
+{
+    return conn->witness && conn->witness->was_called;
+}
+
+static bool awaits_witness(const struct ringmc_conn *conn)
+{
+    return has_called_witness(conn) && conn->witness->conn.first;
+}
+
+static bool was_idle(const struct ringmc_conn *conn)
+{
+    return conn->has_served && conn->silence.since - conn->heard_at >= RINGMC_IDLE_AFTER;
+}
+
+static int64_t time_for_witness(const struct ringmc_conn *conn)
+{
+    return was_idle(conn) && !has_called_witness(conn) ? conn->silence.since + timeout_of(conn) / 4
+                                                       : RINGMC_NEVER;
+}
+
+static void call_witness(struct ringmc_conn *conn)
+{
+    if (!conn->witness) {
+        conn->witness = ringmc_allocate(conn->decoder.allocator, 1, sizeof *conn->witness);
+        if (!conn->witness) {
+            ringmc_conn_end(conn, RINGMC_FAIL_NOMEM(&conn->decoder.cause));
+            return;
+        }
+        ringmc_conn_init(&conn->witness->conn, conn->desk, conn->server);
+        conn->witness->conn.is_witness = true;
+    }
+    struct ringmc_witness *witness = conn->witness;
+    witness->was_called = true;
+    witness->question = (struct ringmc_request){.command.verb = RINGMC_VERB_VERSION};
+    ringmc_conn_push(&witness->conn, &witness->question);
+}
+
+/* Unless it met a failure of the server itself, a new connection deserves the requests. */
+static bool witness_clears_server(const struct ringmc_conn *conn)
+{
+    if (!has_called_witness(conn)) {
+        return false;
+    }
+    const ringmc_status status = conn->witness->question.command.status;
+    return status != RINGMC_ETIMEOUT && status != RINGMC_EDOWN;
+}
+
+/* The verdict */
+
+int64_t ringmc_conn_begin_wait(struct ringmc_conn *conn, int64_t now)
+{
+    struct ringmc_silence *silence = &conn->silence;
+    if (is_held_back(conn)) {
+        silence->due = silence->due > conn->desk->now ? silence->due : now + HELD_INTERVAL;
+        return silence->due;
+    }
+    if (silence->since == 0) {
+        silence->since = now;
+        ringmc_link_begin_wait(&conn->link, now);
+    }
+    const int64_t verdict = awaits_witness(conn) ? RINGMC_NEVER : end_of_patience(conn);
+    silence->due = ringmc_earlier(ringmc_earlier(verdict, conn->link.timer),
+                                  ringmc_earlier(next_sample(conn), time_for_witness(conn)));
+    return silence->due;
+}
+
+/* The whole machine may have stood still, or a lost query for the name was not sent again in time.
+ */
+static void excuse_if_late(struct ringmc_conn *conn)
+{
+    struct ringmc_silence *silence = &conn->silence;
+    const int64_t now = conn->desk->now;
+    const int64_t since = now - timeout_of(conn) / 2;
+    if (now - silence->due > timeout_of(conn) / 4 && since > silence->since &&
+        !silence->was_excused && !has_called_witness(conn)) {
+        silence->was_excused = true;
+        silence->since = since;
+    }
+}
+
+static void time_out(struct ringmc_conn *conn)
+{
+    ringmc_server_count(conn->server, RINGMC_METRIC_TIMEOUTS, !conn->is_witness);
+    ringmc_describe(&conn->decoder.cause, "timed out after %" PRId64 " ms waiting for %s",
+                    timeout_of(conn) / RINGMC_MS, ringmc_link_awaited(&conn->link));
+    if (witness_clears_server(conn)) {
+        conn->desk->wiring->forgotten_at = conn->desk->now;
+        ringmc_conn_end(conn, RINGMC_EAGAIN);
+    } else {
+        ringmc_conn_blame(conn, RINGMC_ETIMEOUT);
+    }
+}
+
+void ringmc_conn_check_silence(struct ringmc_conn *conn)
+{
+    const int64_t now = conn->desk->now;
+    ringmc_conn_attend(conn);
+    ringmc_conn_service(conn, false);
+    if (!conn->first || conn->silence.since == 0 || is_held_back(conn)) {
+        return;
+    }
+    excuse_if_late(conn);
+    if (now >= ringmc_earlier(next_sample(conn), end_of_patience(conn)) &&
+        next_sample(conn) != RINGMC_NEVER) {
+        sample_upload(conn);
+    }
+    if (conn->silence.since == 0) {
+        return;
+    }
+    if (now >= time_for_witness(conn)) {
+        call_witness(conn);
+    } else if (now >= end_of_patience(conn) && !awaits_witness(conn)) {
+        time_out(conn);
+    }
+}

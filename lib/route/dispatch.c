@@ -1,0 +1,144 @@
+#include "route/dispatch.h"
+
+#include "ring/routing.h"
+#include "route/parking.h"
+#include "route/plan.h"
+#include "route/purge.h"
+
+static void route(struct ringmc_router *router, ringmc_entry *entry)
+{
+    const struct ringmc_view *view = router->view;
+    struct ringmc_request *request = &entry->request;
+    if (view->has_copies) {
+        ringmc_plan_start(router, entry);
+        return;
+    }
+    struct ringmc_route homes;
+    struct ringmc_route targets;
+    ringmc_view_targets(view, request->hash, &targets);
+    if (targets.count == 0) {
+        ringmc_parking_add(router, entry);
+        return;
+    }
+    struct ringmc_server *server = targets.servers[0];
+    ringmc_view_homes(view, request->hash, &homes);
+    const bool is_home = server == homes.servers[0];
+    entry->generation = is_home ? view->generation : 0;
+    request->command.exptime = ringmc_entry_exptime(entry);
+    if (!is_home) {
+        ringmc_cap_lifetime(router->options, &request->command);
+    }
+    if (!ringmc_push_guarded(router, server, request)) {
+        ringmc_fail_entry(router, entry, RINGMC_ENOMEM, NULL);
+    }
+}
+
+static void start_for_server(struct ringmc_router *router, ringmc_entry *entry)
+{
+    struct ringmc_server *server = entry->request.server;
+    if (ringmc_view_is_out(router->view, server)) {
+        ringmc_refuse_entry(router, entry, server);
+    } else if (!ringmc_group_push(&router->group, server, &entry->request)) {
+        ringmc_fail_entry(router, entry, RINGMC_ENOMEM, NULL);
+    } else if (entry->request.command.verb == RINGMC_VERB_FLUSH) {
+        router->cluster->flushes_begun++;
+    }
+}
+
+static void end_for_server(struct ringmc_router *router, ringmc_entry *entry)
+{
+    const struct ringmc_request *request = &entry->request;
+    if (request->command.verb == RINGMC_VERB_FLUSH) {
+        router->cluster->flushes_ended++;
+    }
+    if (request->command.status == RINGMC_EAGAIN) {
+        start_for_server(router, entry);
+    } else {
+        ringmc_end_entry(router, entry, request->cause);
+    }
+}
+
+void ringmc_dispatch_ended(struct ringmc_router *router, ringmc_entry *entry)
+{
+    const struct ringmc_request *request = &entry->request;
+    if (ringmc_command_is(&request->command, RINGMC_FOR_SERVER)) {
+        end_for_server(router, entry);
+    } else if (ringmc_request_may_move(request)) {
+        ringmc_settle_attempt(router, request);
+        route(router, entry);
+    } else {
+        ringmc_settle_request(router, request, true);
+        ringmc_end_entry(router, entry, request->cause);
+    }
+}
+
+static void start_with_care(struct ringmc_router *router, ringmc_entry *entry)
+{
+    struct ringmc_request *request = &entry->request;
+    const bool is_for_key = ringmc_command_is(&request->command, RINGMC_FOR_KEY);
+    if (is_for_key) {
+        request->server = NULL;
+    }
+    if (entry->needs_check) {
+        ringmc_error cause;
+        const ringmc_status status = ringmc_entry_check(entry, &cause);
+        if (status != RINGMC_OK) {
+            ringmc_fail_entry(router, entry, status, cause.message);
+            return;
+        }
+        request->command.exptime = ringmc_entry_exptime(entry);
+    }
+    request->command.status = RINGMC_EAGAIN;
+    if (is_for_key) {
+        route(router, entry);
+    } else {
+        start_for_server(router, entry);
+    }
+}
+
+static inline void start(struct ringmc_router *router, ringmc_entry *entry, uint32_t node)
+{
+    const struct ringmc_view *view = router->view;
+    struct ringmc_server *owner = view->layout->current.servers[node];
+    struct ringmc_request *request = &entry->request;
+    request->command.exptime = entry->lifetime;
+    entry->generation = view->generation;
+    if (entry->needs_check || view->out[node] || view->recomputed || view->has_copies ||
+        owner->journal.is_dirty || !ringmc_command_is(&request->command, RINGMC_FOR_KEY) ||
+        !ringmc_group_push(&router->group, owner, request)) {
+        start_with_care(router, entry);
+    }
+}
+
+static void refuse_without_list(struct ringmc_router *router, ringmc_entry *const *entries,
+                                size_t count)
+{
+    ringmc_error cause;
+    const ringmc_status status = ringmc_discovery_last_failure(router->cluster, &cause);
+    for (size_t i = 0; i < count; i++) {
+        ringmc_fail_entry(router, entries[i], status, cause.message);
+    }
+}
+
+void ringmc_dispatch(struct ringmc_router *router, ringmc_entry *const *entries, size_t count)
+{
+    const ringmc_ring *ring = router->view->layout->current.ring;
+    const void *keys[RINGMC_DISPATCH_GROUP];
+    size_t key_lens[RINGMC_DISPATCH_GROUP];
+    uint32_t hashes[RINGMC_DISPATCH_GROUP];
+    uint32_t nodes[RINGMC_DISPATCH_GROUP];
+    if (!ring || count == 0) {
+        refuse_without_list(router, entries, count);
+        return;
+    }
+    for (size_t i = 0; i < count; i++) {
+        keys[i] = entries[i]->hashed;
+        key_lens[i] = entries[i]->hashed_len;
+    }
+    ringmc_ring_hash_many(ring, keys, key_lens, count, hashes);
+    ringmc_ring_locate_many(ring, hashes, count, nodes);
+    for (size_t i = 0; i < count; i++) {
+        entries[i]->request.hash = hashes[i];
+        start(router, entries[i], nodes[i]);
+    }
+}

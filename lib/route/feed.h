@@ -1,0 +1,13 @@
+/* Starts entries: in order, hashed many at a time, and no faster than they can be sent. */
+#ifndef RINGMC_ROUTE_FEED_H
+#define RINGMC_ROUTE_FEED_H
+
+#include "route/router.h"
+
+bool ringmc_feed_is_possible(const struct ringmc_router *router);
+void ringmc_feed(struct ringmc_router *router);
+
+/* How many entries a turn may route before the clock has to be read again. */
+size_t ringmc_feed_allowance(const struct ringmc_router *router);
+
+#endif

@@ -1,0 +1,16 @@
+lib_sources += files(
+  'batch.c',
+  'batches.c',
+  'dispatch.c',
+  'entry_check.c',
+  'feed.c',
+  'key_order.c',
+  'parking.c',
+  'plan.c',
+  'plan_pull.c',
+  'plan_steps.c',
+  'purge.c',
+  'router.c',
+  'settle.c',
+  'stopping.c',
+)

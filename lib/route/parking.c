@@ -1,0 +1,65 @@
+#include "route/parking.h"
+
+#include "route/batches.h"
+#include "route/feed.h"
+#include "route/settle.h"
+
+static void give_up(struct ringmc_router *router, ringmc_entry *entry)
+{
+    struct ringmc_request *request = &entry->request;
+    ringmc_settle_request(router, request, false);
+    if (request->command.status != RINGMC_EDOWN || request->cause) {
+        ringmc_end_entry(router, entry, request->cause);
+    } else {
+        ringmc_refuse_entry(router, entry, request->server);
+    }
+}
+
+void ringmc_parking_add(struct ringmc_router *router, ringmc_entry *entry)
+{
+    struct ringmc_request *request = &entry->request;
+    request->fate = RINGMC_UNSENT;
+    if (request->command.status == RINGMC_EAGAIN) {
+        struct ringmc_route homes;
+        ringmc_view_homes(router->view, request->hash, &homes);
+        request->server = homes.servers[0];
+        request->command.status = RINGMC_EDOWN;
+        request->cause = NULL;
+    }
+    if (router->options->failover == RINGMC_FAILOVER_OFF || !ringmc_view_all_out(router->view)) {
+        give_up(router, entry);
+        return;
+    }
+    request->cause = ringmc_batch_keep_message(ringmc_entry_batch(entry), request->cause);
+    ringmc_queue_push(&router->parked, request);
+}
+
+void ringmc_parking_empty(struct ringmc_router *router)
+{
+    struct ringmc_queue *ended = &router->group.desk.ended;
+    if (!router->parked.first) {
+        return;
+    }
+    if (ended->first) {
+        ringmc_queue_append(&router->parked, ended->first, ended->last);
+    }
+    *ended = router->parked;
+    router->parked = (struct ringmc_queue){0};
+}
+
+void ringmc_parking_review(struct ringmc_router *router)
+{
+    const ringmc_batch *hopeless = NULL;
+    for (size_t left = ringmc_feed_allowance(router) * 16; router->parked.first && left > 0;
+         left--) {
+        ringmc_entry *entry = ringmc_entry_of(ringmc_request_of(router->parked.first));
+        const ringmc_batch *batch = ringmc_entry_batch(entry);
+        if (batch != hopeless &&
+            ringmc_recovery_hurry(router->cluster, batch->began, ringmc_router_now(router))) {
+            return;
+        }
+        hopeless = batch;
+        (void)ringmc_queue_pop(&router->parked);
+        give_up(router, entry);
+    }
+}

@@ -1,0 +1,264 @@
+#include "route/plan.h"
+
+#include "base/memory.h"
+#include "route/batches.h"
+#include "route/parking.h"
+#include "route/purge.h"
+#include "route/settle.h"
+
+#include <stdalign.h>
+
+static size_t most_visits(const struct ringmc_plan *plan)
+{
+    return (size_t)plan->router->options->replicas * RINGMC_VISITS_PER_REPLICA;
+}
+
+/* From the batch's arena, so a batch that is run again allocates none. */
+static struct ringmc_plan *take_plan(ringmc_batch *batch)
+{
+    struct ringmc_plan *plan = batch->spare_plans;
+    if (plan) {
+        batch->spare_plans = plan->next_spare;
+        return plan;
+    }
+    const ringmc_options *options = batch->options;
+    const size_t per_replica =
+        sizeof(struct ringmc_plan_request) + RINGMC_VISITS_PER_REPLICA * sizeof(struct ringmc_copy);
+    const size_t alignment = alignof(struct ringmc_plan);
+    char *bytes = ringmc_arena_take(&batch->values, &options->allocator,
+                                    sizeof *plan + options->replicas * per_replica + alignment);
+    return bytes ? (void *)(bytes + alignment - (uintptr_t)bytes % alignment) : NULL;
+}
+
+void ringmc_plan_start(struct ringmc_router *router, ringmc_entry *entry)
+{
+    struct ringmc_plan *plan = take_plan(ringmc_entry_batch(entry));
+    if (plan) {
+        *plan = (struct ringmc_plan){
+            .router = router,
+            .entry = entry,
+            .ticket.command = &entry->request.command,
+            .next = ringmc_plan_begin,
+            .visits = (void *)(plan->requests + router->options->replicas),
+        };
+    }
+    if (!plan ||
+        !ringmc_key_order_enter(&router->key_order, &plan->ticket, &router->options->allocator)) {
+        ringmc_fail_entry(router, entry, RINGMC_ENOMEM, NULL);
+    }
+}
+
+bool ringmc_plan_has_visited(const struct ringmc_plan *plan, const struct ringmc_server *server)
+{
+    for (size_t i = 0; i < plan->visit_count; i++) {
+        if (plan->visits[i].server == server) {
+            return true;
+        }
+    }
+    return plan->visit_count + plan->waiting >= most_visits(plan);
+}
+
+void ringmc_plan_settle(struct ringmc_plan *plan)
+{
+    const ringmc_entry *entry = plan->entry;
+    if (!plan->is_uneventful ||
+        !ringmc_settle_is_needless(plan->router, entry->generation, entry->request.hash)) {
+        ringmc_settle(plan->router, &entry->request, plan->visits, plan->visit_count,
+                      plan->changed);
+    }
+    plan->visit_count = 0;
+    plan->changed = false;
+}
+
+/* A read is served by any copy. A write has only succeeded if no server that is up refused it. */
+static enum ringmc_rank rank_of(const struct ringmc_request *request)
+{
+    const ringmc_status status = request->command.status;
+    const bool writes = ringmc_command_is(&request->command, RINGMC_WRITES);
+    if (ringmc_request_may_move(request)) {
+        return RINGMC_RANK_SERVER_LOST;
+    }
+    if (status > RINGMC_OK) {
+        return RINGMC_RANK_NO_ITEM;
+    }
+    return (status == RINGMC_OK) == writes ? RINGMC_RANK_ANSWER : RINGMC_RANK_DECISIVE;
+}
+
+static void offer_result(struct ringmc_plan *plan, const struct ringmc_request *request)
+{
+    struct ringmc_request *result = &plan->entry->request;
+    const enum ringmc_rank rank = rank_of(request);
+    if (rank <= plan->rank) {
+        return;
+    }
+    plan->rank = rank;
+    result->server = request->server;
+    result->command.status = request->command.status;
+    result->command.item = request->command.item;
+    result->cause = request->command.status < 0
+                        ? ringmc_batch_keep_message(ringmc_entry_batch(plan->entry), request->cause)
+                        : NULL;
+}
+
+static bool outdates_other_copies(const struct ringmc_plan *plan,
+                                  const struct ringmc_request *request,
+                                  const struct ringmc_copy *copy)
+{
+    const struct ringmc_command *command = &request->command;
+    if (!ringmc_command_is(command, RINGMC_WRITES) || copy->state == RINGMC_COPY_UNTOUCHED) {
+        return false;
+    }
+    /* A counter whose first copy is about to be dropped lives on in the others, as it was. */
+    const bool is_dropped =
+        copy->state == RINGMC_COPY_PENDING || ringmc_view_is_out(plan->router->view, copy->server);
+    if (command->status == RINGMC_EUNCERTAIN && is_dropped &&
+        !ringmc_command_is(command, RINGMC_HAS_TTL)) {
+        return false;
+    }
+    /* A delete that misses has still made them outdated. */
+    return command->status <= RINGMC_OK || command->verb == RINGMC_VERB_DELETE;
+}
+
+static void take_result(const struct ringmc_plan_request *ended)
+{
+    struct ringmc_plan *plan = ended->plan;
+    const struct ringmc_request *request = &ended->request;
+    const struct ringmc_copy copy = ringmc_settle_copy_of(plan->router, request);
+    plan->is_uneventful &= request->command.status >= 0;
+    if (ringmc_request_may_move(request)) {
+        ringmc_settle_attempt(plan->router, request);
+    } else {
+        plan->changed |= ended->speaks_for_entry && outdates_other_copies(plan, request, &copy);
+        if (plan->visit_count < most_visits(plan)) {
+            plan->visits[plan->visit_count++] = copy;
+        } else {
+            ringmc_settle_attempt(plan->router, request);
+        }
+    }
+    if (ended->speaks_for_entry) {
+        offer_result(plan, request);
+    }
+}
+
+struct ringmc_command *ringmc_plan_prepare(struct ringmc_plan *plan, enum ringmc_verb verb,
+                                           bool speaks_for_entry)
+{
+    struct ringmc_plan_request *prepared = &plan->requests[plan->sent];
+    *prepared = (struct ringmc_plan_request){
+        .request = {.command = plan->entry->request.command,
+                    .sender = RINGMC_SENT_BY_PLAN,
+                    .hash = plan->entry->request.hash},
+        .plan = plan,
+        .speaks_for_entry = speaks_for_entry,
+    };
+    struct ringmc_command *command = &prepared->request.command;
+    command->verb = (uint8_t)verb;
+    command->item = (struct ringmc_item){0};
+    command->exptime = ringmc_entry_exptime(plan->entry);
+    return command;
+}
+
+static void push(struct ringmc_plan_request *prepared, struct ringmc_server *server)
+{
+    struct ringmc_plan *plan = prepared->plan;
+    struct ringmc_request *request = &prepared->request;
+    const ringmc_batch *stopper = ringmc_command_stopper(&request->command);
+    if (!stopper && ringmc_push_guarded(plan->router, server, request)) {
+        plan->waiting++;
+        return;
+    }
+    request->server = server;
+    request->fate = RINGMC_UNSENT;
+    request->command.status = stopper ? stopper->stop_status : RINGMC_ENOMEM;
+    request->cause = stopper ? stopper->stop_cause : NULL;
+    take_result(prepared);
+}
+
+void ringmc_plan_send(struct ringmc_plan *plan, struct ringmc_server *server)
+{
+    const struct ringmc_view *view = plan->router->view;
+    struct ringmc_plan_request *prepared = &plan->requests[plan->sent++];
+    struct ringmc_request *request = &prepared->request;
+    if (ringmc_view_is_out(view, server)) {
+        /* A step may name a server that an earlier one chose. */
+        request->server = server;
+        request->command.status = RINGMC_EDOWN;
+        take_result(prepared);
+        return;
+    }
+    if (view->out_count > 0 && ringmc_command_is(&request->command, RINGMC_HAS_TTL)) {
+        struct ringmc_route homes;
+        ringmc_view_homes(view, request->hash, &homes);
+        if (!ringmc_route_has(&homes, server)) {
+            ringmc_cap_lifetime(plan->router->options, &request->command);
+        }
+    }
+    push(prepared, server);
+}
+
+static void finish(struct ringmc_plan *plan)
+{
+    struct ringmc_router *router = plan->router;
+    ringmc_entry *entry = plan->entry;
+    ringmc_batch *batch = ringmc_entry_batch(entry);
+    const bool is_unanswered = plan->rank <= RINGMC_RANK_SERVER_LOST;
+    if (ringmc_command_is(&entry->request.command, RINGMC_WRITES) &&
+        (!is_unanswered || plan->visit_count > 0)) {
+        ringmc_plan_settle(plan);
+    }
+    ringmc_key_order_leave(&router->key_order, &plan->ticket);
+    plan->next_spare = batch->spare_plans;
+    batch->spare_plans = plan;
+    if (!is_unanswered) {
+        ringmc_end_entry(router, entry, entry->request.cause);
+    } else if (batch->stop_status != RINGMC_OK) {
+        entry->request.fate = RINGMC_UNSENT;
+        ringmc_settle_request(router, &entry->request, true);
+        ringmc_fail_entry(router, entry, batch->stop_status, batch->stop_cause);
+    } else {
+        ringmc_parking_add(router, entry);
+    }
+}
+
+/* Take steps until one has to wait. */
+static void proceed(struct ringmc_plan *plan)
+{
+    while (plan->waiting == 0) {
+        ringmc_step *step = plan->next;
+        /* With nothing done there is nothing to finish, and steps take time that has run out. */
+        const bool is_abandoned = ringmc_command_stopper(plan->ticket.command) &&
+                                  plan->rank <= RINGMC_RANK_SERVER_LOST && !plan->has_pulled;
+        if (!step || is_abandoned) {
+            finish(plan);
+            return;
+        }
+        plan->next = NULL;
+        plan->sent = 0;
+        step(plan);
+    }
+}
+
+void ringmc_plan_request_ended(struct ringmc_router *router, struct ringmc_request *request)
+{
+    struct ringmc_plan_request *ended =
+        RINGMC_CONTAINER_OF(request, struct ringmc_plan_request, request);
+    struct ringmc_plan *plan = ended->plan;
+    plan->waiting--;
+    if (request->command.status == RINGMC_EAGAIN) {
+        ringmc_settle_attempt(router, request);
+        push(ended, request->server);
+    } else {
+        take_result(ended);
+    }
+    proceed(plan);
+}
+
+void ringmc_plan_begin_admitted(struct ringmc_router *router)
+{
+    struct ringmc_key_order *order = &router->key_order;
+    while (order->first_admitted) {
+        struct ringmc_ticket *ticket = order->first_admitted;
+        order->first_admitted = ticket->next_admitted;
+        proceed(RINGMC_CONTAINER_OF(ticket, struct ringmc_plan, ticket));
+    }
+}

@@ -1,0 +1,159 @@
+/*
+ * Copies a key from its previous home to its new one:
+ *
+ *     inspect the source -> add at the receiver -> is the source unchanged? -> if not, take it back
+ *
+ * The add cannot overwrite a newer value. The check catches a delete that passed both servers
+ * before the add arrived, and the CAS value keeps the taking back from hitting a newer item.
+ */
+#include "base/clock.h"
+#include "proto/lifetime.h"
+#include "route/plan.h"
+#include "route/settle.h"
+
+static const struct ringmc_command *last_command(const struct ringmc_plan *plan)
+{
+    return &plan->requests[0].request.command;
+}
+
+/* The journals hear of the copy by itself, so that it cannot pass for the entry's own write. */
+static void end_pull(struct ringmc_plan *plan, enum ringmc_copy_state copy)
+{
+    plan->visits[0] = (struct ringmc_copy){plan->receiver, copy, plan->copy_lifetime_s};
+    plan->visit_count = 1;
+    plan->is_uneventful &= copy != RINGMC_COPY_PENDING;
+    ringmc_plan_settle(plan);
+    plan->next = plan->after_pull;
+}
+
+/* Going on would answer as if there were no item, though it is this machine that fell short. */
+static void give_up_if_local(struct ringmc_plan *plan, ringmc_status status)
+{
+    if (status == RINGMC_ENOMEM || status == RINGMC_ESYSTEM) {
+        plan->entry->request.command.status = status;
+        plan->entry->request.cause = NULL;
+        plan->rank = RINGMC_RANK_DECISIVE;
+        plan->next = NULL;
+    }
+}
+
+static void after_taking_back(struct ringmc_plan *plan)
+{
+    end_pull(plan, last_command(plan)->status >= 0 ? RINGMC_COPY_CURRENT : RINGMC_COPY_PENDING);
+}
+
+static void after_check(struct ringmc_plan *plan)
+{
+    const struct ringmc_command *check = last_command(plan);
+    /* A flush may have passed the receiver, and not yet the source. */
+    const bool is_unchanged = check->status == RINGMC_OK && check->item.cas == plan->source_cas &&
+                              plan->router->cluster->flushes_begun == plan->flushes_before;
+    /* A clean-up may yet delete the copy, and a read can then still turn to the source. */
+    const bool only_reads = !ringmc_command_is(&plan->entry->request.command, RINGMC_WRITES);
+    plan->source = is_unchanged && only_reads ? plan->source : NULL;
+    if (is_unchanged) {
+        end_pull(plan, RINGMC_COPY_CURRENT);
+        return;
+    }
+    ringmc_plan_prepare(plan, RINGMC_VERB_DELETE_CAS, false)->number = plan->copy_cas;
+    ringmc_plan_send(plan, plan->receiver);
+    plan->next = after_taking_back;
+}
+
+static void after_add(struct ringmc_plan *plan)
+{
+    const struct ringmc_request *add = &plan->requests[0].request;
+    if (add->command.status != RINGMC_OK) {
+        const bool is_unknown = add->command.status == RINGMC_EUNCERTAIN;
+        end_pull(plan, is_unknown ? RINGMC_COPY_PENDING : RINGMC_COPY_UNTOUCHED);
+        give_up_if_local(plan, add->command.status);
+        return;
+    }
+    plan->copy_lifetime_s = ringmc_settle_copy_of(plan->router, add).lifetime_s;
+    plan->copy_cas = add->command.item.cas;
+    (void)ringmc_plan_prepare(plan, RINGMC_VERB_READ_CAS, false);
+    ringmc_plan_send(plan, plan->source);
+    plan->next = after_check;
+}
+
+/* A copy would lose the stale mark, and a lifetime of 0 would mean no limit. */
+static bool can_be_copied(const struct ringmc_item *item, uint32_t *exptime)
+{
+    const int32_t ttl_s = item->details.ttl_s;
+    return !item->details.is_stale && ttl_s != 0 &&
+           ringmc_exptime_after(ttl_s < 0 ? 0 : (uint32_t)ttl_s, ringmc_unix_time(), exptime);
+}
+
+static void pull_again(struct ringmc_plan *plan)
+{
+    ringmc_plan_pull_then(plan, plan->after_pull);
+}
+
+static void after_inspect(struct ringmc_plan *plan)
+{
+    const ringmc_status status = last_command(plan)->status;
+    const struct ringmc_item item = last_command(plan)->item;
+    uint32_t exptime = 0;
+    if (status != RINGMC_OK || !can_be_copied(&item, &exptime)) {
+        /* Without meta commands the lifetime is unknown, but a get can still be served there. */
+        plan->source = status == RINGMC_OK || status == RINGMC_ENOTSUP ? plan->source : NULL;
+        plan->visit_count = 0;
+        plan->next = plan->after_pull;
+        give_up_if_local(plan, status);
+        /* A replica of the source may have it. */
+        if (ringmc_request_may_move(&plan->requests[0].request)) {
+            plan->has_pulled = false;
+            plan->next = pull_again;
+        }
+        return;
+    }
+    plan->source_cas = item.cas;
+    struct ringmc_command *add = ringmc_plan_prepare(plan, RINGMC_VERB_ADD_CAS, false);
+    add->value = item.value;
+    add->value_len = item.length;
+    add->flags = item.flags;
+    add->exptime = exptime;
+    ringmc_plan_send(plan, plan->receiver);
+    plan->next = after_add;
+}
+
+static bool find_move(struct ringmc_plan *plan)
+{
+    struct ringmc_route old_homes;
+    struct ringmc_route targets;
+    ringmc_view_old_homes(plan->router->view, plan->entry->request.hash, &old_homes);
+    ringmc_view_targets(plan->router->view, plan->entry->request.hash, &targets);
+    if (targets.count == 0 || old_homes.count == 0 || old_homes.servers[0] == targets.servers[0]) {
+        return false;
+    }
+    plan->receiver = targets.servers[0];
+    for (size_t i = 0; i < old_homes.count && !plan->source; i++) {
+        struct ringmc_server *old_home = old_homes.servers[i];
+        plan->source =
+            !ringmc_view_is_out(plan->router->view, old_home) && old_home != plan->receiver
+                ? old_home
+                : NULL;
+    }
+    return plan->source != NULL;
+}
+
+bool ringmc_plan_pull(struct ringmc_plan *plan, ringmc_step *then)
+{
+    if (plan->has_pulled || !plan->router->view->layout->previous.ring || !find_move(plan)) {
+        return false;
+    }
+    plan->has_pulled = true;
+    plan->after_pull = then;
+    plan->flushes_before = plan->router->cluster->flushes_ended;
+    (void)ringmc_plan_prepare(plan, RINGMC_VERB_INSPECT, false);
+    ringmc_plan_send(plan, plan->source);
+    plan->next = after_inspect;
+    return true;
+}
+
+void ringmc_plan_pull_then(struct ringmc_plan *plan, ringmc_step *then)
+{
+    if (!ringmc_plan_pull(plan, then)) {
+        plan->next = then;
+    }
+}

@@ -1,0 +1,155 @@
+#include "route/router.h"
+
+#include "base/memory.h"
+#include "route/dispatch.h"
+#include "route/feed.h"
+#include "route/parking.h"
+#include "route/plan.h"
+#include "route/purge.h"
+#include "route/settle.h"
+#include "route/stopping.h"
+
+#include <string.h>
+
+void ringmc_router_init(struct ringmc_router *router, struct ringmc_wiring *wiring)
+{
+    memset(router, 0, offsetof(struct ringmc_router, group));
+    router->options = wiring->options;
+    router->cluster = wiring->cluster;
+    router->view = ringmc_cluster_view(wiring->cluster);
+    router->first_deadline = RINGMC_NEVER;
+    ringmc_group_init(&router->group, wiring);
+    router->group.desk.counts_latency = true;
+}
+
+void ringmc_router_release(struct ringmc_router *router)
+{
+    ringmc_group_release(&router->group);
+    ringmc_key_order_release(&router->key_order, &router->options->allocator);
+    ringmc_spreader_release(&router->spreader);
+    ringmc_view_release(router->view);
+}
+
+/* The other copies were settled when the request was withdrawn. That leaves the one it made. */
+static void take_orphan(struct ringmc_router *router, struct ringmc_request *request)
+{
+    const struct ringmc_command *command = &request->command;
+    if (ringmc_command_harms_late(command)) {
+        struct ringmc_copy copy = ringmc_settle_copy_of(router, request);
+        /* Nobody is left to check a pulled copy against a delete that overtook it. */
+        if (command->verb == RINGMC_VERB_ADD_CAS && copy.state != RINGMC_COPY_NONE) {
+            copy.state = RINGMC_COPY_PENDING;
+        }
+        ringmc_settle(router, request, &copy, 1, false);
+    }
+    router->orphans--;
+    ringmc_release(&router->options->allocator, request);
+}
+
+/* Put what the connection said in the terms of the request's batch and of this turn's view. */
+static void interpret(const struct ringmc_router *router, struct ringmc_request *request)
+{
+    struct ringmc_command *command = &request->command;
+    const ringmc_batch *stopper = ringmc_command_stopper(command);
+    if (stopper) {
+        request->cause = stopper->stop_cause;
+        command->status =
+            command->status == RINGMC_EUNCERTAIN ? command->status : stopper->stop_status;
+    } else if (command->status == RINGMC_EAGAIN &&
+               ringmc_view_is_out(router->view, request->server)) {
+        command->status = RINGMC_EDOWN;
+    }
+}
+
+static void take(struct ringmc_router *router, struct ringmc_request *request)
+{
+    if (request->sender == RINGMC_SENT_AS_PURGE) {
+        request = ringmc_purge_end(router, request);
+        if (!request) {
+            return;
+        }
+    }
+    if (request->fate != RINGMC_REPLIED) {
+        interpret(router, request);
+    }
+    if (request->sender == RINGMC_SENT_BY_ENTRY) {
+        ringmc_dispatch_ended(router, ringmc_entry_of(request));
+    } else if (request->sender == RINGMC_SENT_BY_PLAN) {
+        ringmc_plan_request_ended(router, request);
+    } else {
+        take_orphan(router, request);
+    }
+}
+
+/* In order. Finding new servers takes time, so only so many are sent on before the clock is read.
+ */
+static void take_ended(struct ringmc_router *router)
+{
+    struct ringmc_queue *ended = &router->group.desk.ended;
+    size_t allowance = ringmc_feed_allowance(router);
+    while (ended->first && allowance > 0) {
+        struct ringmc_request *request = ringmc_queue_pop(ended);
+        if (ringmc_dispatch_end_if_plain(router, request)) {
+            continue;
+        }
+        allowance -= ringmc_request_may_move(request);
+        take(router, request);
+        ringmc_plan_begin_admitted(router);
+    }
+    if (!ended->first) {
+        ringmc_group_drop_causes(&router->group);
+    }
+}
+
+static void follow_view(struct ringmc_router *router)
+{
+    if (ringmc_cluster_update_view(router->cluster, &router->view)) {
+        ringmc_group_follow_view(&router->group, router->view, true);
+        ringmc_parking_empty(router);
+    }
+}
+
+void ringmc_router_turn(struct ringmc_router *router, int64_t now, bool may_start)
+{
+    ringmc_group_begin_turn(&router->group, now);
+    follow_view(router);
+    if (now >= router->first_deadline) {
+        ringmc_stopping_check_deadlines(router);
+    }
+    if (router->has_stopping) {
+        ringmc_stopping_withdraw(router);
+    }
+    take_ended(router);
+    if (may_start && ringmc_feed_is_possible(router)) {
+        ringmc_feed(router);
+    }
+    if (router->parked.first) {
+        ringmc_parking_review(router);
+    }
+}
+
+int64_t ringmc_router_begin_wait(struct ringmc_router *router, int64_t now)
+{
+    const int64_t timer = ringmc_group_begin_wait(&router->group, now);
+    if (!router->first) {
+        return timer;
+    }
+    if (router->view->generation != router->cluster->generation || router->has_stopping ||
+        ringmc_feed_is_possible(router)) {
+        return now;
+    }
+    /* The upkeep's descriptors are its own, so a channel that waits for it has to keep asking. */
+    return ringmc_earlier(ringmc_earlier(timer, router->first_deadline),
+                          ringmc_router_awaits_upkeep(router) ? now + RINGMC_MS : RINGMC_NEVER);
+}
+
+void ringmc_router_cancel_all(struct ringmc_router *router, int64_t now, const char *cause)
+{
+    for (ringmc_batch *batch = router->first; batch; batch = batch->next) {
+        ringmc_stopping_begin(router, batch, RINGMC_ECANCELED, cause);
+    }
+    ringmc_group_end_all(&router->group, RINGMC_ECANCELED, cause);
+    do {
+        ringmc_router_turn(router, now, false);
+    } while (router->group.desk.ended.first);
+}

@@ -1,0 +1,76 @@
+/*
+ * One channel's engine: the batches that run on it, and its connections. One thread at a time.
+ *
+ *     turn:  time and view -> read -> take the ended requests -> start new entries
+ *     then:  send -> begin_wait -> the driver waits
+ *
+ * A request that ends has its entry ended or becomes new requests, always under the turn's one
+ * view. A server that fails is ejected at the start of the next turn, before that view is taken.
+ */
+#ifndef RINGMC_ROUTE_ROUTER_H
+#define RINGMC_ROUTE_ROUTER_H
+
+#include "cluster/spreader.h"
+#include "conn/group.h"
+#include "route/batch.h"
+#include "route/key_order.h"
+
+struct ringmc_router {
+    const ringmc_options *options;
+    struct ringmc_cluster *cluster;
+    struct ringmc_view *view;
+    bool shares_conns; /* among batches, so a batch that stops must leave them open */
+
+    /* Running batches, oldest first. `feeding` is the first with entries that have not started. */
+    ringmc_batch *first;
+    ringmc_batch *last;
+    ringmc_batch *feeding;
+    int64_t first_deadline; /* no batch's is earlier */
+    bool has_stopping;
+
+    /* Batches that have ended, for the driver to take. */
+    ringmc_batch *first_ended;
+    ringmc_batch *last_ended;
+
+    size_t in_flight; /* entries */
+    size_t orphans;
+    uint32_t routing; /* of the view that those were started under */
+
+    struct ringmc_queue parked; /* entries that have no server left */
+    struct ringmc_key_order key_order;
+    struct ringmc_spreader spreader;
+    struct ringmc_conn_group group; /* last, for its scratch buffer */
+};
+
+static inline int64_t ringmc_router_now(const struct ringmc_router *router)
+{
+    return router->group.desk.now;
+}
+
+void ringmc_router_init(struct ringmc_router *router, struct ringmc_wiring *wiring);
+
+/* It must have no requests. */
+void ringmc_router_release(struct ringmc_router *router);
+
+/* Read and route. Without `may_start`, entries that have not started are left for a later turn. */
+void ringmc_router_turn(struct ringmc_router *router, int64_t now, bool may_start);
+
+static inline void ringmc_router_send(struct ringmc_router *router)
+{
+    ringmc_group_send(&router->group, router->feeding != NULL);
+}
+
+/* Whether entries are waiting for a server, a list or a fence that only the upkeep can bring. */
+static inline bool ringmc_router_awaits_upkeep(const struct ringmc_router *router)
+{
+    return router->parked.first || router->view->layout->current.count == 0 ||
+           router->group.desk.holds_writes;
+}
+
+/* When the next turn is due if no descriptor gets ready. `now` was read after the sending. */
+int64_t ringmc_router_begin_wait(struct ringmc_router *router, int64_t now);
+
+/* End every batch and every request, and close the connections that had any. */
+void ringmc_router_cancel_all(struct ringmc_router *router, int64_t now, const char *cause);
+
+#endif

@@ -1,0 +1,1 @@
+lib_sources += files('chores.c', 'discover.c', 'fences.c', 'upkeep.c')

@@ -1,0 +1,140 @@
+#include "upkeep/upkeep.h"
+
+#include "base/memory.h"
+#include "cluster/copies.h"
+#include "upkeep/chores.h"
+#include "upkeep/discover.h"
+#include "upkeep/fences.h"
+
+#define CHECK_INTERVAL (5 * RINGMC_MS)
+
+static void take_ended(struct ringmc_upkeep *upkeep)
+{
+    struct ringmc_conn_group *group = upkeep->group;
+    for (struct ringmc_request *request; (request = ringmc_queue_pop(&group->desk.ended));) {
+        if (request->command.status == RINGMC_EAGAIN) {
+            /* Its connection exists, so this needs no memory. */
+            (void)ringmc_group_push(group, request->server, request);
+        } else if (request->server == upkeep->wiring->cluster->discovery.endpoint) {
+            ringmc_discover_ended(upkeep, request);
+        } else {
+            ringmc_chores_ended(upkeep, request);
+        }
+    }
+    ringmc_group_drop_causes(group);
+}
+
+static void take_turn(struct ringmc_upkeep *upkeep, int64_t now)
+{
+    ringmc_group_begin_turn(upkeep->group, now);
+    take_ended(upkeep);
+    if (ringmc_cluster_update_view(upkeep->wiring->cluster, &upkeep->view)) {
+        ringmc_group_follow_view(upkeep->group, upkeep->view, false);
+        take_ended(upkeep);
+    }
+}
+
+static bool open_group(struct ringmc_upkeep *upkeep)
+{
+    if (!upkeep->group) {
+        upkeep->group =
+            ringmc_allocate(&upkeep->wiring->options->allocator, 1, sizeof *upkeep->group);
+        if (!upkeep->group) {
+            return false;
+        }
+        ringmc_group_init(upkeep->group, upkeep->wiring);
+        upkeep->view = ringmc_cluster_view(upkeep->wiring->cluster);
+    }
+    return true;
+}
+
+static void close_group(struct ringmc_upkeep *upkeep)
+{
+    struct ringmc_conn_group *group = upkeep->group;
+    if (group) {
+        ringmc_group_end_all(group, RINGMC_ECANCELED, "cancelled");
+        take_ended(upkeep);
+        ringmc_group_release(group);
+        ringmc_release(&upkeep->wiring->options->allocator, group);
+        ringmc_view_release(upkeep->view);
+        upkeep->group = NULL;
+        upkeep->view = NULL;
+    }
+}
+
+/* Returns when its connections next need a look. */
+static int64_t send_requests(struct ringmc_upkeep *upkeep, int64_t now)
+{
+    struct ringmc_conn_group *group = upkeep->group;
+    ringmc_group_send(group, false);
+    /* A refusal comes at once, and a call may be waiting for the news. */
+    if (group->desk.ended.first) {
+        take_turn(upkeep, now);
+        ringmc_group_send(group, false);
+    }
+    const int64_t timer = ringmc_group_begin_wait(group, ringmc_now());
+    return timer == RINGMC_NEVER
+               ? timer
+               : ringmc_later(ringmc_earlier(timer, now + CHECK_INTERVAL), now + RINGMC_MS);
+}
+
+static int64_t step(struct ringmc_upkeep *upkeep, int64_t now, int64_t spare)
+{
+    struct ringmc_cluster *cluster = upkeep->wiring->cluster;
+    if (!open_group(upkeep)) {
+        return now + CHECK_INTERVAL;
+    }
+    ringmc_group_poll(upkeep->group, 0);
+    take_turn(upkeep, now);
+    int64_t wake = ringmc_fences_check(upkeep, now) ? now + CHECK_INTERVAL : RINGMC_NEVER;
+    wake = ringmc_earlier(wake, ringmc_chores_begin(upkeep, now, spare));
+    ringmc_discover_if_due(upkeep, now);
+    wake = ringmc_earlier(wake, send_requests(upkeep, now));
+    upkeep->last_step = now;
+    /* After a change of list, any write of a key that has moved brings more to do. */
+    if (wake == RINGMC_NEVER && upkeep->view->former_count == 0) {
+        close_group(upkeep);
+    }
+    wake = ringmc_earlier(wake, ringmc_copies_expire(cluster, now));
+    return ringmc_earlier(wake, ringmc_discovery_next_step(cluster, now));
+}
+
+void ringmc_upkeep_step(struct ringmc_upkeep *upkeep, int64_t now, int64_t spare)
+{
+    struct ringmc_cluster *cluster = upkeep->wiring->cluster;
+    if (atomic_exchange(&upkeep->is_held, true)) {
+        return;
+    }
+    /* First, so that a wish that comes during the step is not overwritten. */
+    cluster->next_upkeep = RINGMC_NEVER;
+    ringmc_cluster_want_upkeep(cluster, step(upkeep, ringmc_later(now, upkeep->last_step), spare));
+    upkeep->is_held = false;
+}
+
+void ringmc_upkeep_after_fork(struct ringmc_upkeep *upkeep)
+{
+    struct ringmc_cluster *cluster = upkeep->wiring->cluster;
+    /* If another thread was in the middle of a step, none of this can be touched. */
+    const bool is_torn = upkeep->is_held;
+    if (is_torn) {
+        *upkeep = (struct ringmc_upkeep){.wiring = upkeep->wiring};
+        upkeep->wiring->new_fences = NULL;
+        ringmc_discovery_cancelled(cluster);
+    }
+    close_group(upkeep);
+    for (struct ringmc_server *server = cluster->registry.first; server;
+         server = server->next_known) {
+        server->fences = 0;
+        if (is_torn) {
+            server->recovery = (struct ringmc_recovery){0};
+            server->journal.next_due = server->journal.oldest;
+        }
+    }
+    ringmc_fences_count(upkeep);
+}
+
+void ringmc_upkeep_destroy(struct ringmc_upkeep *upkeep)
+{
+    close_group(upkeep);
+    ringmc_fences_close(upkeep);
+}

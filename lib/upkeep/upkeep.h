@@ -1,0 +1,28 @@
+/*
+ * Probes and cleans servers and polls for the list, on connections of its own. There is no thread
+ * for it: whichever call comes by when something is due takes it one step further, without waiting.
+ */
+#ifndef RINGMC_UPKEEP_UPKEEP_H
+#define RINGMC_UPKEEP_UPKEEP_H
+
+#include "conn/group.h"
+
+/* With `wiring` and otherwise zeros, it is ready. */
+struct ringmc_upkeep {
+    struct ringmc_wiring *wiring;
+    _Atomic bool is_held; /* by the thread that may touch the rest */
+    struct ringmc_fence *fences;
+    int64_t last_step;
+
+    /* NULL while it has nothing to do. */
+    struct ringmc_conn_group *group;
+    struct ringmc_view *view;
+};
+
+/* `spare` is the time that the caller has left. Does nothing while another thread is at it. */
+void ringmc_upkeep_step(struct ringmc_upkeep *upkeep, int64_t now, int64_t spare);
+
+void ringmc_upkeep_after_fork(struct ringmc_upkeep *upkeep);
+void ringmc_upkeep_destroy(struct ringmc_upkeep *upkeep);
+
+#endif
