@@ -69,6 +69,7 @@ enum deed {
     DEED_FETCH,
     DEED_FLUSH,  /* of all servers; it has no key */
     DEED_ASK,    /* version, stats; likewise */
+    DEED_UPKEEP, /* likewise */
     DEED_HOLDING /* no request: what a server held when it was readmitted */
 };
 

@@ -33,7 +33,7 @@ bool changes_item(const struct entry *entry)
     if (entry->deed == DEED_READ) {
         return entry->op == RINGMC_OP_GAT || entry->op == RINGMC_OP_GATS;
     }
-    return entry->deed != DEED_ASK && entry->deed != DEED_HOLDING;
+    return entry->deed != DEED_ASK && entry->deed != DEED_UPKEEP && entry->deed != DEED_HOLDING;
 }
 
 bool has_outdated(const struct entry *entry)

@@ -12,7 +12,7 @@ enum {
 
 void caller_init(struct caller *caller, struct client *client, uint8_t index)
 {
-    const struct client_plan *plan = &client->play->scenario.clients[client->index];
+    const struct client_plan *plan = client->plan;
     *caller = (struct caller){.client = client,
                               .plan = index < plan->thread_count ? &plan->threads[index] : NULL,
                               .index = index};
@@ -106,14 +106,23 @@ static void call_on_loop(struct caller *caller)
     }
 }
 
+static uint64_t draw_burst(const struct caller *caller)
+{
+    const struct client *client = caller->client;
+    if (client->plan->goes_idle && client->phase != PHASE_FAULTS) {
+        return 0;
+    }
+    const bool is_spent = client->play->history.entries.last > MOST_ENTRIES;
+    return is_spent ? 1 : 1 + sim_below(caller->plan->longest_burst);
+}
+
 void caller_work(void *data)
 {
     struct caller *caller = data;
     const struct client *client = caller->client;
     const struct thread_plan *plan = caller->plan;
     while (client->phase != PHASE_OVER) {
-        const bool is_spent = client->play->history.entries.last > MOST_ENTRIES;
-        for (uint64_t left = is_spent ? 1 : 1 + sim_below(plan->longest_burst); left > 0; left--) {
+        for (uint64_t left = draw_burst(caller); left > 0; left--) {
             if (plan->is_loop) {
                 call_on_loop(caller);
             } else {

@@ -98,6 +98,9 @@ static void work_through_faults(struct caller *operator)
         sim_sleep(smaller(scenario->duration / LOOKS_PER_RUN, change_at - sim_now()));
         if (sim_now() >= change_at) {
             change_list(operator, next++);
+        } else if (operator->client->plan->calls_upkeep && sim_one_in(2)) {
+            const int64_t wait = sim_one_in(2) ? 0 : sim_between(0, scenario->terms.timeout);
+            request_upkeep(&operator->requests[0], (uint32_t)(wait / MILLISECOND));
         } else {
             (void)look(operator);
         }
@@ -123,7 +126,10 @@ static int64_t await_health(struct caller *operator, enum phase phase, struct ac
         if (waited > time_to_settle(terms, account->pace)) {
             return waited;
         }
-        sim_sleep(larger(waited / 16, MILLISECOND));
+        if (client->plan->goes_idle) {
+            request_upkeep(&operator->requests[0], (uint32_t)(terms->timeout / MILLISECOND));
+        }
+        sim_sleep(client->plan->goes_idle ? MILLISECOND : larger(waited / 16, MILLISECOND));
     }
 }
 

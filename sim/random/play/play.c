@@ -33,6 +33,7 @@ static void add_client(struct play *play, uint8_t index)
     struct client *client = &play->clients[index];
     *client = (struct client){
         .play = play,
+        .plan = &scenario->clients[index],
         .index = index,
         .process = sim_process_new(),
         .thread_count = scenario->clients[index].thread_count,

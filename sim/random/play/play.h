@@ -4,7 +4,8 @@
  *     faults  ->  return  ->  clean  ->  over
  *
  * Callers work while faults come and go. Then faults stop, and they go on alike until their client
- * has all servers back. Then they only read, until its journals are empty.
+ * has all servers back. Then they only read, until its journals are empty. Some clients
+ * instead make no more requests, and call ringmc_client_upkeep().
  */
 #ifndef SIM_RANDOM_PLAY_H
 #define SIM_RANDOM_PLAY_H
@@ -58,6 +59,7 @@ struct caller {
 /* A process with one ringmc_client. Its last thread is the operator. */
 struct client {
     struct play *play;
+    const struct client_plan *plan;
     uint8_t index;
     struct sim_process *process;
     ringmc_client *handle;

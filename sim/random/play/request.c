@@ -222,6 +222,18 @@ void request_read_all(struct request *request)
     end_batch(request, ringmc_batch_run(request->batch, NULL), true);
 }
 
+void request_upkeep(struct request *request, uint32_t wait_ms)
+{
+    struct history *history = &play_of(request)->history;
+    begin(request, 1, wait_ms * MILLISECOND);
+    const uint32_t entry = history_add_entry(history, DEED_UPKEEP, RINGMC_OP_VERSION, NO_KEY);
+    history->entries.at[entry].refusal = RINGMC_ETIMEOUT;
+    const ringmc_status status =
+        ringmc_client_upkeep(request->caller->client->handle, wait_ms, NULL);
+    history_end_entry(history, entry, status);
+    end(request);
+}
+
 /* Fetches */
 
 struct filling {

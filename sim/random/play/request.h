@@ -11,6 +11,9 @@ void request_submit(struct request *request);
 /* Block for a get of every key that the client uses. */
 void request_read_all(struct request *request);
 
+/* Block in ringmc_client_upkeep(). */
+void request_upkeep(struct request *request, uint32_t wait_ms);
+
 /* Does nothing if it has ended. */
 void request_note_cancel(struct request *request);
 

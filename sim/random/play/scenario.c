@@ -144,7 +144,12 @@ static void draw_failover(struct draft *draft)
         terms->journal_max = PICK(draft, 1, 2, 4, 8, 16);
         set_option(draft, "journal-max", "%u", terms->journal_max);
     }
-    terms->flushes_on_overflow = one_in(draft, terms->journal_max < UINT32_MAX ? 2 : 8);
+    terms->has_small_journal_bytes = one_in(draft, 10);
+    if (terms->has_small_journal_bytes) {
+        set_option(draft, "journal-bytes", "%u", PICK(draft, 100, 600, 2000, 8000));
+    }
+    const bool is_small = terms->journal_max < UINT32_MAX || terms->has_small_journal_bytes;
+    terms->flushes_on_overflow = one_in(draft, is_small ? 2 : 8);
     if (terms->flushes_on_overflow) {
         set_option(draft, "flush-on-overflow", "on");
     }
@@ -222,6 +227,8 @@ static void draw_clients(struct draft *draft)
         struct client_plan *client = &scenario->clients[i];
         const enum pace usual =
             PICK(draft, PACE_OFTEN, PACE_OFTEN, PACE_OFTEN, PACE_BURSTS, PACE_BURSTS, PACE_RARELY);
+        client->calls_upkeep = one_in(draft, 6);
+        client->goes_idle = one_in(draft, 5);
         client->thread_count = 1 + below(draft, MOST_THREADS);
         for (uint32_t t = 0; t < client->thread_count; t++) {
             const enum pace pace = one_in(draft, 6) ? below(draft, PACE_BURSTS + 1) : usual;

@@ -30,6 +30,8 @@ struct thread_plan {
 };
 
 struct client_plan {
+    bool calls_upkeep; /* now and then, beside its requests */
+    bool goes_idle;    /* once faults stop, and settles by ringmc_client_upkeep() alone */
     uint32_t thread_count;
     struct thread_plan threads[MOST_THREADS];
 };

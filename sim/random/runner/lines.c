@@ -60,7 +60,9 @@ static void print_entry(const struct history *history, uint32_t id, FILE *out)
         (void)fprintf(out, "s%u     readmitted by c%u, has", entry->holder, call->client);
     } else {
         (void)fprintf(out, "c%u.t%u  w%u %s", call->client, call->thread, id,
-                      entry->deed == DEED_FETCH ? "fetch" : ops[entry->op]);
+                      entry->deed == DEED_FETCH    ? "fetch"
+                      : entry->deed == DEED_UPKEEP ? "upkeep"
+                                                   : ops[entry->op]);
     }
     if (entry->key != NO_KEY) {
         (void)fprintf(out, " k%u", entry->key);

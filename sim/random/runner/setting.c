@@ -1,6 +1,13 @@
 /* The scenario in words. */
 #include "runner/story.h"
 
+static void print_if(bool is_so, const char *words, FILE *out)
+{
+    if (is_so) {
+        (void)fprintf(out, ", %s", words);
+    }
+}
+
 static void print_threads(const struct scenario *scenario, FILE *out)
 {
     static const char *const paces[] = {
@@ -14,14 +21,9 @@ static void print_threads(const struct scenario *scenario, FILE *out)
                           thread->is_loop ? "loops" : "blocks", paces[thread->pace],
                           in_ms(thread->longest_gap));
         }
+        print_if(client->calls_upkeep, "calls upkeep", out);
+        print_if(client->goes_idle, "goes idle", out);
         (void)fputc('\n', out);
-    }
-}
-
-static void print_if(bool is_so, const char *words, FILE *out)
-{
-    if (is_so) {
-        (void)fprintf(out, ", %s", words);
     }
 }
 
