@@ -51,9 +51,11 @@ lint_chosen_files() {
     ((${#C_SOURCES[@]} == 0)) || check clang-tidy tidy "${C_SOURCES[@]}"
 }
 
-# lint_warnings BUILD: gcc's are taken from the plain build, and clang's from BUILD.
+# lint_warnings BUILD: gcc's are taken from the plain build, and clang's from BUILD. The call graph
+# is read from the objects that the first leaves.
 lint_warnings() {
     check "strict warnings: gcc" compile_strictly plain
+    check "call graph" env -C "$ROOT" tools/dev.d/check-calls "$BUILDS/plain"
     check "strict warnings: clang" compile_strictly "$1"
 }
 
