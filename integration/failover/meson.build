@@ -10,6 +10,7 @@ failover_support_dep = declare_dependency(
 
 foreach topic : [
   'frozen', 'journal', 'killed', 'late', 'once', 'operator', 'placement', 'return', 'stale',
+  'upkeep',
 ]
   integration_tests += {'failover-' + topic: files('test_' + topic + '.c')}
   test_dependencies += {'failover-' + topic: [failover_support_dep]}

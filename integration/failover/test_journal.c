@@ -136,6 +136,40 @@ START_TEST(flush_on_overflow_leaves_nothing_stale)
 }
 END_TEST
 
+START_TEST(journal_bytes_caps_what_an_outage_holds)
+{
+    enum {
+        KEYS = 20000,
+        CAP_BYTES = 64 * 1024,
+        SHORTEST_KEY = 5
+    };
+    struct scene *scene = scene_start((struct staging){
+        .servers = 2,
+        .relayed = true,
+        .settings = ARGS("journal-bytes", textf("%d", CAP_BYTES), "flush-on-overflow", "on"),
+    });
+    ringmc_batch *batch = ringmc_batch_new(scene->client);
+    run_on_keys(batch, RINGMC_OP_SET, KEYS, "old");
+    const uint64_t owned = server_stat(&scene->pool->servers[0], "curr_items");
+    begin_outage(scene, 0, REFUSING);
+    run_on_keys(batch, RINGMC_OP_SET, KEYS, "new");
+    ck_assert_uint_lt(journal_of(scene, 0), owned);
+    ck_assert_uint_le((journal_of(scene, 0) + journal_of(scene, 1)) * SHORTEST_KEY, CAP_BYTES);
+    assert_contains(nth_event(scene, 0, RINGMC_EVENT_JOURNAL_OVERFLOW, 0).cause, "journal-bytes");
+
+    end_and_clean(scene);
+    run_on_keys(batch, RINGMC_OP_GET, KEYS, NULL);
+    for (size_t i = 0; i < KEYS; i++) {
+        const ringmc_entry *entry = ringmc_batch_entry(batch, i);
+        if (ringmc_entry_status(entry) != RINGMC_MISS) {
+            assert_hit(entry, "new");
+        }
+    }
+    ringmc_batch_free(batch);
+    scene_stop(scene);
+}
+END_TEST
+
 START_TEST(a_clean_up_that_is_cut_short_is_taken_up_again)
 {
     enum {
@@ -170,5 +204,6 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_journal_that_is_just_full_loses_nothing);
     tcase_add_test(tests, an_overflow_is_told_once_an_outage_and_flushes_nothing);
     tcase_add_test(tests, flush_on_overflow_leaves_nothing_stale);
+    tcase_add_test(tests, journal_bytes_caps_what_an_outage_holds);
     tcase_add_test(tests, a_clean_up_that_is_cut_short_is_taken_up_again);
 }

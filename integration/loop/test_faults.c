@@ -2,6 +2,9 @@
 #include "loop/loop.h"
 
 #include <stdio.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <unistd.h>
 
 enum {
     REQUESTS = 1000,
@@ -100,6 +103,45 @@ START_TEST(it_is_found_out_even_if_every_caller_has_left)
     job_free(job);
     loop_close(loop);
     scene_stop(scene);
+}
+END_TEST
+
+/*
+ * The request fits the client's socket, so only the kernel knows that it moves. The test is the
+ * server, and takes more than its small buffer holds between any two turns, however late they are.
+ */
+START_TEST(a_slow_upload_is_no_silence)
+{
+    enum {
+        STEP = 4096,
+        STEPS = 6,
+        PAUSE_MS = 60
+    };
+    struct endpoint endpoint;
+    require(endpoint_reserve(&endpoint, false));
+    const int listener = endpoint_listen(&endpoint);
+    require(setsockopt(listener, SOL_SOCKET, SO_RCVBUF, &(const int){1}, sizeof(int)) == 0);
+    ringmc_client *client = make_client(endpoint.address, ARGS("timeout", "200ms"));
+    struct loop *loop = loop_open(POLL, client);
+    struct job *job = job_start(loop, RINGMC_OP_SET, "k", textf("%0*d", STEP * STEPS, 0));
+    loop_send(loop);
+    ck_assert_uint_gt(metric_of(client, 0, RINGMC_METRIC_BYTES_SENT), STEP * STEPS);
+
+    const int server = accept4(listener, NULL, NULL, SOCK_CLOEXEC);
+    for (size_t step = 0; step < STEPS; step++) {
+        sleep_ms(PAUSE_MS);
+        char bytes[STEP];
+        ck_assert_int_eq(recv(server, bytes, STEP, MSG_WAITALL), STEP);
+        require(step + 1 < STEPS || write(server, TEXT("STORED\r\n")) > 0);
+        (void)loop_turn(loop, false);
+    }
+    expect_end(job, RINGMC_OK);
+    ck_assert_uint_eq(metric_of(client, 0, RINGMC_METRIC_TIMEOUTS), 0);
+    loop_close(loop);
+    ringmc_client_free(client);
+    close(server);
+    close(listener);
+    endpoint_release(&endpoint);
 }
 END_TEST
 
@@ -207,6 +249,7 @@ void add_fault_tests(TCase *tests)
     add_loop_test(tests, a_frozen_server_holds_up_neither_a_timer_nor_the_others);
     add_loop_test(tests, the_timeout_ejects_it_while_the_timer_runs);
     add_loop_test(tests, it_is_found_out_even_if_every_caller_has_left);
+    tcase_add_test(tests, a_slow_upload_is_no_silence);
     add_loop_test(tests, half_a_reply_and_a_reset_are_followed_by_a_second_try);
     add_loop_test(tests, keys_fail_over_and_come_back_without_stale_values);
     add_loop_test(tests, replicas_lose_no_hit_to_a_kill_under_the_requests);

@@ -210,6 +210,21 @@ START_TEST(a_set_that_is_too_big_leaves_nothing_old)
 }
 END_TEST
 
+START_TEST(a_flush_also_empties_a_server_that_is_only_in_the_old_list)
+{
+    use_client(pool->list, NULL);
+    set_text(client, key, "old");
+    assert_ok(ringmc_client_set_servers(client, four, pool->list, NULL));
+    ringmc_batch *batch = ringmc_batch_new(client);
+    assert_ok(ringmc_batch_add_per_server(batch, RINGMC_OP_FLUSH, NULL, NULL));
+    ck_assert_uint_eq(ringmc_batch_count(batch), pool->count);
+    assert_ok(ringmc_batch_run(batch, NULL));
+    ringmc_batch_free(batch);
+    assert_holds(&pool->servers[4], key, NULL);
+    assert_reads(client, key, NULL);
+}
+END_TEST
+
 START_TEST(a_dead_old_owner_fails_no_call)
 {
     set_text(client, key, "old");
@@ -259,6 +274,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, add_sees_an_item_that_has_not_moved_yet);
     tcase_add_test(tests, a_write_works_on_the_moved_item_and_leaves_nothing_old);
     tcase_add_test(tests, with_replicas_a_write_leaves_nothing_old);
+    tcase_add_test(tests, a_flush_also_empties_a_server_that_is_only_in_the_old_list);
     tcase_add_test(tests, a_set_that_is_too_big_leaves_nothing_old);
     tcase_add_loop_test(tests, a_dead_old_owner_fails_no_call, 0, 3);
     tcase_add_test(tests, an_ejected_old_owner_is_cleaned_before_it_is_asked_again);
