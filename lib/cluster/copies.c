@@ -211,6 +211,18 @@ void ringmc_copies_deleted(struct ringmc_cluster *cluster, struct ringmc_server 
     ringmc_cluster_unlock(cluster);
 }
 
+void ringmc_copies_flushed(struct ringmc_cluster *cluster)
+{
+    ringmc_cluster_lock(cluster);
+    for (struct ringmc_server *server = cluster->registry.first; server;
+         server = server->next_known) {
+        if (!server->listed) {
+            ringmc_journal_suspect_all(&server->journal);
+        }
+    }
+    ringmc_cluster_unlock(cluster);
+}
+
 int64_t ringmc_copies_expire(struct ringmc_cluster *cluster, int64_t now)
 {
     if (now < cluster->next_expiry) {

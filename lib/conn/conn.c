@@ -91,6 +91,13 @@ void ringmc_conn_note_progress(struct ringmc_conn *conn)
     }
 }
 
+void ringmc_conn_note_heard(struct ringmc_conn *conn)
+{
+    conn->heard_at = conn->used_at;
+    conn->used_at = conn->desk->now;
+    ringmc_conn_note_progress(conn);
+}
+
 void ringmc_conn_reset(struct ringmc_conn *conn)
 {
     close_link(conn);

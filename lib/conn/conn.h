@@ -64,7 +64,9 @@ struct ringmc_conn {
     struct ringmc_link link;
 
     struct ringmc_silence silence;
-    int64_t heard_at;
+    int64_t used_at; /* when it was last dialled, written to or read */
+    int64_t
+        heard_at; /* the server was heard on it then or later: a reply may lie unread for long */
     int64_t timed_from; /* the write whose round trip is being measured, or 0 */
     size_t sent;        /* bytes, since nothing was in flight */
 
@@ -146,6 +148,9 @@ void ringmc_conn_greet(struct ringmc_conn *conn, enum ringmc_verb verb);
 
 /* The silence starts again, from the next wait. */
 void ringmc_conn_note_progress(struct ringmc_conn *conn);
+
+/* The same, as something has come from the server. */
+void ringmc_conn_note_heard(struct ringmc_conn *conn);
 
 /* Close the socket and forget what was under way on it. The queue stays, all of it unsent. */
 void ringmc_conn_reset(struct ringmc_conn *conn);

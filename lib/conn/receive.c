@@ -188,8 +188,7 @@ static bool digest(struct ringmc_conn *conn, enum ringmc_io result, struct tally
         }
         return false;
     }
-    conn->heard_at = conn->desk->now;
-    ringmc_conn_note_progress(conn);
+    ringmc_conn_note_heard(conn);
     if (!decode(conn, tally)) {
         return false;
     }

@@ -103,6 +103,7 @@ static bool encode(struct ringmc_conn *conn, char *room)
     conn->out[RINGMC_OUT_HEAD] = (struct iovec){room, (size_t)(encoder.next - room)};
     if (begins_round_trip && encoder.next != room) {
         conn->timed_from = desk->now;
+        conn->used_at = desk->now;
         conn->sent = 0;
         ringmc_conn_note_progress(conn);
     }

@@ -11,7 +11,6 @@ static void on_opened(struct ringmc_conn *conn)
     ringmc_server_count(conn->server, RINGMC_METRIC_CONNECTS, 1);
     ringmc_server_count(conn->server, RINGMC_METRIC_TLS_RESUMPTIONS,
                         conn->link.tls && ringmc_tls_was_resumed(conn->link.tls));
-    conn->heard_at = conn->desk->now;
     if (login->bytes) {
         ringmc_conn_greet(conn, RINGMC_VERB_LOGIN);
         conn->greeting.command.value = login->bytes;
@@ -38,6 +37,7 @@ static void open_link(struct ringmc_conn *conn)
     struct ringmc_server *server = conn->server;
     struct ringmc_ip ip;
     conn->epoch = server->epoch;
+    conn->used_at = conn->desk->now;
     const bool has_ip = ringmc_discovery_ip(wiring->cluster, server, &ip);
     const struct ringmc_endpoint endpoint = {server->host, server->port, has_ip ? ip.text : NULL,
                                              wiring->tls, &server->tls_ticket};
@@ -48,7 +48,7 @@ static void note_link_progress(struct ringmc_conn *conn)
 {
     if (conn->link.has_moved) {
         conn->link.has_moved = false;
-        ringmc_conn_note_progress(conn);
+        ringmc_conn_note_heard(conn);
     }
 }
 

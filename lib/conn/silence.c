@@ -93,7 +93,8 @@ static bool awaits_witness(const struct ringmc_conn *conn)
 
 static bool was_idle(const struct ringmc_conn *conn)
 {
-    return conn->has_served && conn->silence.since - conn->heard_at >= RINGMC_IDLE_AFTER;
+    return conn->link.state >= RINGMC_LINK_SHAKING_HANDS && !conn->is_witness && conn->server->up &&
+           conn->silence.since - conn->heard_at >= RINGMC_IDLE_AFTER;
 }
 
 static int64_t time_for_witness(const struct ringmc_conn *conn)

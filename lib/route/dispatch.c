@@ -49,6 +49,9 @@ static void end_for_server(struct ringmc_router *router, ringmc_entry *entry)
 {
     const struct ringmc_request *request = &entry->request;
     if (request->command.verb == RINGMC_VERB_FLUSH) {
+        if (request->command.status == RINGMC_OK) {
+            ringmc_copies_flushed(router->cluster);
+        }
         router->cluster->flushes_ended++;
     }
     if (request->command.status == RINGMC_EAGAIN) {
