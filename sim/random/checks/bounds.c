@@ -28,23 +28,6 @@ void check_deadlines(const struct history *history, struct verdict *verdict)
     }
 }
 
-/* A client that is paused or idle sees a fault late, so that time is not counted. */
-static moment oldest_evidence(const struct history *history, const struct note *note)
-{
-    const int64_t pace = history->accounts[note->client].pace;
-    struct span lately = note->when;
-    lately.from = note->when.to - moments(2 * (history->terms.timeout + pace));
-    for (uint32_t id = history->faults.last; id > 0; id--) {
-        const struct fault *fault = &history->faults.at[id];
-        const bool is_pause =
-            fault->kind == FAULT_PAUSE_THREAD || fault->kind == FAULT_PAUSE_PROCESS;
-        if (is_pause && (fault->clients & bit(note->client)) && overlap(fault->when, lately)) {
-            lately.from -= fault->when.to - fault->when.from;
-        }
-    }
-    return lately.from;
-}
-
 void check_ejections(const struct history *history, struct verdict *verdict)
 {
     for (uint32_t id = 1; id <= history->notes.last; id++) {
@@ -52,8 +35,10 @@ void check_ejections(const struct history *history, struct verdict *verdict)
         if (note->kind != NOTE_EJECTED) {
             continue;
         }
-        const struct scope scope = {
-            bit(note->server), note->client, {oldest_evidence(history, note), note->when.to}};
+        /* A client that is idle sees a fault late. */
+        const int64_t age = 2 * (history->terms.timeout + history->accounts[note->client].pace);
+        const struct span lately = {note->when.to - moments(age), note->when.to};
+        const struct scope scope = {bit(note->server), note->client, with_pauses(history, note->client, lately)};
         if (!had_fault(history, scope, MAY_EJECT)) {
             const struct finding finding = {.when = scope.when,
                                             .key = NO_KEY,

@@ -86,10 +86,8 @@ static bool was_held(const struct suspicion *it)
 {
     const struct history *history = it->history;
     const struct visit *landing = it->landing;
-    const struct span on_its_way = {landing->at - moments(fence_time(&history->terms)),
-                                    landing->at};
-    if (landing->at < call_of(history, it->writer)->ended &&
-        call_of(history, it->writer)->began > on_its_way.from) {
+    const struct span on_its_way = {landing->at - moments(fence_time(&history->terms)), landing->at};
+    if (call_of(history, it->writer)->began > on_its_way.from) {
         return false;
     }
     for (uint32_t id = 1; id <= history->faults.last; id++) {
@@ -97,8 +95,7 @@ static bool was_held(const struct suspicion *it)
         if ((fault_traits(fault->kind) & MAY_HOLD) && (fault->servers & bit(landing->server)) &&
             (fault->clients & bit(landing->client)) &&
             (fault->conn == 0 || fault->conn == landing->conn) &&
-            overlap(fault->when, on_its_way) &&
-            call_of(history, it->writer)->began <= on_its_way.from) {
+            overlap(fault->when, on_its_way)) {
             return true;
         }
     }
@@ -109,7 +106,7 @@ static bool was_abandoned_by_loop(const struct suspicion *it)
 {
     const struct call *call = call_of(it->history, it->writer);
     const bool was_given_up =
-        call->was_cancelled || time_of(call->ended - call->began) + 1 >= call->deadline;
+        call->was_cancelled || has_run_out(call);
     return call->channel != 0 && call->channel != it->write->channel && was_given_up &&
            it->landing->at > it->write->began;
 }
@@ -151,6 +148,14 @@ static bool is_overtaken_copy(const struct suspicion *it)
     return false;
 }
 
+/* The server is readmitted all the same. The key stays suspect, so no read may give it. */
+static bool could_not_be_deleted(const struct suspicion *it)
+{
+    const struct entry *reader = &it->history->entries.at[it->staleness.reader];
+    const struct scope cleaning = {bit(reader->holder), it->read->client, span_of(it->read)};
+    return reader->deed == DEED_HOLDING && had_fault(it->history, cleaning, REFUSES_DELETES);
+}
+
 static enum exception excuse_landing(const struct suspicion *it)
 {
     static bool (*const applies[])(const struct suspicion *) = {
@@ -159,6 +164,7 @@ static enum exception excuse_landing(const struct suspicion *it)
         [EXCEPTION_HELD_WRITE] = was_held,
         [EXCEPTION_ABANDONED_WRITE] = was_abandoned_by_loop,
         [EXCEPTION_OVERTAKEN_COPY] = is_overtaken_copy,
+[EXCEPTION_REFUSED_DELETE] = could_not_be_deleted,
     };
     for (enum exception exception = 0; exception < COUNT(applies); exception++) {
         if (applies[exception](it)) {

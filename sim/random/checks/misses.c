@@ -62,7 +62,7 @@ static bool has_only_lost_its_reply(const struct history *history, uint32_t writ
 {
     const struct call *call = call_of(history, write);
     return history->entries.at[write].status == RINGMC_EUNCERTAIN && !call->was_cancelled &&
-           time_of(call->ended - call->began) + 1 < call->deadline &&
+           !has_run_out(call) &&
            had_fault(history, (struct scope){EVERY, call->client, span_of(call)}, ONLY_BREAKS);
 }
 
@@ -113,7 +113,10 @@ static bool keeps_key(const struct miss *miss, const struct list *from, const st
     if (servers_out(miss->history, everywhere)) {
         return false;
     }
-    const bool is_followed = miss->history->terms.copies_moved_keys && !miss->is_uncopyable &&
+    /* A server that has had the key before may still be due a delete of it. */
+    const struct span before = {0, to->when.from - 1};
+    const bool is_return = homes_of(miss->history, miss->scope.client, miss->read->key, before) & new.homes & ~old.homes;
+    const bool is_followed = !is_return && miss->history->terms.copies_moved_keys && !miss->is_uncopyable &&
                              has_one_home(old) &&
                              new.old_owner == old.owner &&new.old_homes == old.homes &&
                              miss->store->ended < to->when.from;
@@ -159,7 +162,15 @@ static bool was_rerouted(const struct miss *miss)
             return true;
         }
     }
-    return had_note(history, scope, bit(NOTE_EJECTED) | bit(NOTE_READMITTED) | bit(NOTE_OVERFLOW));
+    return had_note(history, scope, bit(NOTE_EJECTED) | bit(NOTE_READMITTED));
+}
+
+/* Where a journal has lost track, keys are deleted before they are read, and no metric says so. */
+static bool may_be_distrusted(const struct miss *miss)
+{
+    struct scope so_far = miss->scope;
+    so_far.when.from = 0;
+    return had_note(miss->history, so_far, bit(NOTE_OVERFLOW));
 }
 
 static bool is_explained(struct miss *miss)
@@ -174,8 +185,7 @@ static bool is_explained(struct miss *miss)
     with_homes.servers = homes_of(history, miss->scope.client, miss->read->key, miss->scope.when);
     with_homes.servers &= ~servers_out(history, with_homes);
     with_homes.servers |= miss->scope.servers;
-    return had_fault(history, with_homes, MAY_LOSE) || was_rerouted(miss) || has_moved(miss) ||
-           was_dropped_by_caller(miss);
+    return had_fault(history, with_homes, MAY_LOSE) || was_rerouted(miss) || has_moved(miss) || may_be_distrusted(miss) || was_dropped_by_caller(miss);
 }
 
 void check_miss(const struct history *history, uint32_t entry, struct verdict *verdict)

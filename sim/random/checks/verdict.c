@@ -33,7 +33,8 @@ const char *exception_name(enum exception exception)
         [EXCEPTION_HELD_WRITE] = "held-write",
         [EXCEPTION_ABANDONED_WRITE] = "abandoned-write",
         [EXCEPTION_OVERTAKEN_COPY] = "overtaken-copy",
-        [EXCEPTION_RESEND] = "resend",
+        [EXCEPTION_REFUSED_DELETE] = "refused-delete",
+[EXCEPTION_RESEND] = "resend",
     };
     return names[exception];
 }

@@ -28,6 +28,7 @@ enum exception {
     EXCEPTION_HELD_WRITE,
     EXCEPTION_ABANDONED_WRITE,
     EXCEPTION_OVERTAKEN_COPY,
+    EXCEPTION_REFUSED_DELETE, /* only to what a readmitted server may hold */
     EXCEPTION_RESEND,
     EXCEPTION_KINDS
 };

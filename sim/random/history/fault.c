@@ -24,10 +24,10 @@ static const struct {
     [FAULT_CONN_LIMIT] = {"connection-limit", OUTAGE},
     [FAULT_FULL_SERVER] = {"full-server", MAY_FAIL | MAY_LOSE},
     [FAULT_EVICTION] = {"eviction", MAY_LOSE},
-    [FAULT_NO_DELETES] = {"no-deletes", MAY_FAIL | MAY_LOSE},
+    [FAULT_NO_DELETES] = {"no-deletes", MAY_FAIL | MAY_LOSE | REFUSES_DELETES},
     [FAULT_NAMES] = {"name-server", OUTAGE | MAY_SILENCE},
-    [FAULT_PAUSE_THREAD] = {"pause-thread", 0},
-    [FAULT_PAUSE_PROCESS] = {"pause-process", 0},
+    [FAULT_PAUSE_THREAD] = {"pause-thread", PAUSES},
+    [FAULT_PAUSE_PROCESS] = {"pause-process", PAUSES},
     [FAULT_NO_DESCRIPTORS] = {"no-descriptors", MAY_FAIL | MAY_LOSE},
     [FAULT_NO_MEMORY] = {"no-memory", MAY_FAIL | MAY_LOSE | STARVES},
 };

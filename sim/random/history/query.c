@@ -88,6 +88,18 @@ bool is_part_of(const struct history *history, uint32_t entry, uint32_t version)
     return false;
 }
 
+struct span with_pauses(const struct history *history, unsigned client, struct span when)
+{
+    for (uint32_t id = history->faults.last; id > 0; id--) {
+        const struct fault *fault = &history->faults.at[id];
+        if ((fault_traits(fault->kind) & PAUSES) && (fault->clients & bit(client)) &&
+            overlap(fault->when, when)) {
+            when.from -= fault->when.to - fault->when.from;
+        }
+    }
+    return when;
+}
+
 bool had_fault(const struct history *history, struct scope scope, unsigned traits)
 {
     for (uint32_t id = 1; id <= history->faults.last; id++) {

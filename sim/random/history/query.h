@@ -19,6 +19,11 @@ static inline struct span span_of(const struct call *call)
     return (struct span){call->began, call->ended};
 }
 
+static inline bool has_run_out(const struct call *call)
+{
+    return time_of(call->ended) - time_of(call->began) >= call->deadline;
+}
+
 enum deed deed_of(ringmc_op op);
 
 /* Whether it is among its key's writes. A gat changes the lifetime. */
@@ -48,6 +53,9 @@ struct scope {
     unsigned client;
     struct span when;
 };
+
+/* The span, begun earlier by the length of the client's pauses that fall into it. */
+struct span with_pauses(const struct history *history, unsigned client, struct span when);
 
 /* Whether a fault with one of `traits` touched it. */
 bool had_fault(const struct history *history, struct scope scope, unsigned traits);

@@ -33,7 +33,7 @@ static int64_t draw_duration(const struct scenario *scenario)
 
 static bool is_pause(enum fault_kind kind)
 {
-    return kind == FAULT_PAUSE_THREAD || kind == FAULT_PAUSE_PROCESS;
+    return fault_traits(kind) & PAUSES;
 }
 
 static void want_pause(struct caller *caller, enum fault_kind kind)

@@ -89,6 +89,13 @@ static bool lose_reply(struct mishap *mishap, bool is_on)
     return true;
 }
 
+static bool lose_bytes(struct mishap *mishap, bool is_on)
+{
+    mishap->machine->requests_to_lose = is_on ? 1 + (uint32_t)sim_below(8) : 0;
+    mishap->aftermath = 2 * terms_of(mishap)->timeout;
+    return true;
+}
+
 static bool starts_with(struct mc_bytes bytes, const char *text)
 {
     return bytes.length >= strlen(text) && memcmp(bytes.data, text, strlen(text)) == 0;
@@ -101,6 +108,10 @@ static enum sim_verdict meddle(void *data, struct sim_conn *conn, enum sim_direc
     if (direction == SIM_DOWN) {
         return machine->replies_to_lose > 0 && --machine->replies_to_lose == 0 ? SIM_RESET
                                                                                : SIM_PASS;
+    }
+    if (machine->requests_to_lose > 0 && --machine->requests_to_lose == 0) {
+        sim_conn_forget(conn);
+        return sim_one_in(2) ? SIM_PASS : SIM_SWALLOW;
     }
     if (machine->refuses_deletes && (starts_with(bytes, "delete ") || starts_with(bytes, "md "))) {
         sim_conn_answer(conn, "ERROR\r\n");
@@ -203,18 +214,6 @@ static bool reset(struct mishap *mishap, bool is_on)
     return conn != NULL;
 }
 
-static bool lose_bytes(struct mishap *mishap, bool is_on)
-{
-    struct sim_conn *conn = is_on ? choose_conn(mishap) : NULL;
-    if (conn) {
-        sim_conn_forget(conn);
-    }
-    /* It shows when it is next used, and after this long the library knows to doubt it. */
-    mishap->duration = SHORTEST_IDLE_LIMIT;
-    mishap->aftermath = terms_of(mishap)->timeout;
-    return conn != NULL;
-}
-
 static bool hold_bytes(struct mishap *mishap, bool is_on)
 {
     struct sim_conn *conn = is_on ? choose_conn(mishap) : NULL;
@@ -288,7 +287,7 @@ static mishap_fn *const mishaps[FAULT_KINDS] = {
 void mishaps_prepare(struct play *play)
 {
     const bool meddles =
-        play->scenario.fault_kinds & (bit(FAULT_LOST_REPLY) | bit(FAULT_NO_DELETES));
+        play->scenario.fault_kinds & (bit(FAULT_LOST_REPLY) | bit(FAULT_LOST_BYTES) | bit(FAULT_NO_DELETES));
     for (uint32_t i = 0; meddles && i < play->machine_count; i++) {
         sim_server_hook(play->machines[i].server, meddle, &play->machines[i]);
     }

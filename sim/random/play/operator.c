@@ -107,6 +107,12 @@ static void work_through_faults(struct caller *operator)
     }
 }
 
+/* A key that a server cannot be asked to delete stays in its journal. */
+static bool can_delete_all(const struct scenario *scenario)
+{
+    return !scenario->has_binary_keys || !scenario->lacks_meta || scenario->is_binary;
+}
+
 /* How long it took for all to be up, and in the clean phase also clean; or that it took too long.
  */
 static int64_t await_health(struct caller *operator, enum phase phase, struct account *account)
@@ -114,11 +120,12 @@ static int64_t await_health(struct caller *operator, enum phase phase, struct ac
     struct client *client = operator->client;
     const struct terms *terms = &client->play->scenario.terms;
     const int64_t began = sim_now();
+    const bool must_be_clean = phase == PHASE_CLEAN && can_delete_all(&client->play->scenario);
     client->phase = phase;
     for (;;) {
         const int64_t waited = sim_now() - began;
         const struct health health = look(operator);
-        const unsigned laggards = health.out | (phase == PHASE_CLEAN ? health.unclean : 0);
+        const unsigned laggards = health.out | (must_be_clean ? health.unclean : 0);
         if (laggards == 0) {
             return smaller(waited, time_to_settle(terms, account->pace));
         }

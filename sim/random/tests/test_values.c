@@ -152,8 +152,18 @@ START_TEST(a_readmitted_server_holds_nothing_outdated)
 {
     call(RINGMC_OP_SET, HOME);
     call(RINGMC_OP_DELETE, STAND_IN);
+    fault(FAULT_NO_DELETES, HOME, _i ? SECOND : 0);
     sample.entries.at[call(RINGMC_OP_GET, HOME)].deed = DEED_HOLDING;
-    assert_breach(BREACH_UNCLEAN_RETURN);
+    _i ? assert_excepted(EXCEPTION_REFUSED_DELETE) : (void)assert_breach(BREACH_UNCLEAN_RETURN);
+}
+
+START_TEST(a_refused_delete_excuses_no_read)
+{
+    call(RINGMC_OP_SET, HOME);
+    call(RINGMC_OP_DELETE, STAND_IN);
+    fault(FAULT_NO_DELETES, HOME, SECOND);
+    call(RINGMC_OP_GET, HOME);
+    assert_breach(BREACH_STALE_VALUE);
 }
 
 /* In these, the second round has all that the exception needs, and the first lacks one thing. */
@@ -263,7 +273,8 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, a_read_sees_a_later_write_of_its_channel_only_after_a_resend, 0, 2);
     add_table_test(tests, some_commands_must_not_run_twice, once_ops);
     tcase_add_test(tests, an_append_that_ran_is_not_safe_to_repeat);
-    tcase_add_test(tests, a_readmitted_server_holds_nothing_outdated);
+    tcase_add_loop_test(tests, a_readmitted_server_holds_nothing_outdated, 0, 2);
+tcase_add_test(tests, a_refused_delete_excuses_no_read);
     tcase_add_loop_test(tests, another_clients_value_is_excepted_only_on_a_stand_in, 0, 2);
     tcase_add_loop_test(tests, an_overflow_is_excepted_only_without_a_flush, 0, 2);
     tcase_add_loop_test(tests, an_overflow_is_excepted_only_at_the_keys_home, 0, 2);
