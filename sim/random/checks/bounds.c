@@ -38,7 +38,8 @@ void check_ejections(const struct history *history, struct verdict *verdict)
         /* A client that is idle sees a fault late. */
         const int64_t age = 2 * (history->terms.timeout + history->accounts[note->client].pace);
         const struct span lately = {note->when.to - moments(age), note->when.to};
-        const struct scope scope = {bit(note->server), note->client, with_pauses(history, note->client, lately)};
+        const struct scope scope = {bit(note->server), note->client,
+                                    with_pauses(history, note->client, lately)};
         if (!had_fault(history, scope, MAY_EJECT)) {
             const struct finding finding = {.when = scope.when,
                                             .key = NO_KEY,

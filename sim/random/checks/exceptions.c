@@ -86,7 +86,8 @@ static bool was_held(const struct suspicion *it)
 {
     const struct history *history = it->history;
     const struct visit *landing = it->landing;
-    const struct span on_its_way = {landing->at - moments(fence_time(&history->terms)), landing->at};
+    const struct span on_its_way = {landing->at - moments(fence_time(&history->terms)),
+                                    landing->at};
     if (call_of(history, it->writer)->began > on_its_way.from) {
         return false;
     }
@@ -105,8 +106,7 @@ static bool was_held(const struct suspicion *it)
 static bool was_abandoned_by_loop(const struct suspicion *it)
 {
     const struct call *call = call_of(it->history, it->writer);
-    const bool was_given_up =
-        call->was_cancelled || has_run_out(call);
+    const bool was_given_up = call->was_cancelled || has_run_out(call);
     return call->channel != 0 && call->channel != it->write->channel && was_given_up &&
            it->landing->at > it->write->began;
 }
@@ -164,7 +164,7 @@ static enum exception excuse_landing(const struct suspicion *it)
         [EXCEPTION_HELD_WRITE] = was_held,
         [EXCEPTION_ABANDONED_WRITE] = was_abandoned_by_loop,
         [EXCEPTION_OVERTAKEN_COPY] = is_overtaken_copy,
-[EXCEPTION_REFUSED_DELETE] = could_not_be_deleted,
+        [EXCEPTION_REFUSED_DELETE] = could_not_be_deleted,
     };
     for (enum exception exception = 0; exception < COUNT(applies); exception++) {
         if (applies[exception](it)) {

@@ -83,21 +83,24 @@ static bool may_have_met_dead_conn(const struct history *history, const struct e
 {
     const struct call *call = &history->calls.at[entry->call];
     own.when.from = 0;
-    return entry->status == RINGMC_EUNCERTAIN && !has_run_out(call) && had_fault(history, own, MAY_EJECT);
+    return entry->status == RINGMC_EUNCERTAIN && !has_run_out(call) &&
+           had_fault(history, own, MAY_EJECT);
 }
 
 static bool has_cause(const struct history *history, uint32_t entry)
 {
     const struct entry *failed = &history->entries.at[entry];
     const struct call *call = call_of(history, entry);
-    const struct scope anywhere = {EVERY, call->client, with_pauses(history, call->client, span_of(call))};
+    const struct scope anywhere = {EVERY, call->client,
+                                   with_pauses(history, call->client, span_of(call))};
     struct scope own = anywhere;
     /* A fetch also needs its lease's server. */
     if (failed->key != NO_KEY && failed->deed != DEED_FETCH &&
         count_lists(history, call->client, (struct span){0, call->began}) > 0) {
         own.servers = homes_of(history, call->client, failed->key, own.when);
     }
-    if (is_in_trouble(history, own) || (history->terms.recomputes && servers_out(history, anywhere)) ||
+    if (is_in_trouble(history, own) ||
+        (history->terms.recomputes && servers_out(history, anywhere)) ||
         may_have_met_dead_conn(history, failed, own)) {
         return true;
     }

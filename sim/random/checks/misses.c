@@ -101,6 +101,18 @@ static bool has_one_home(struct place place)
     return place.owner == place.old_owner && place.homes == place.old_homes;
 }
 
+/* A write that a new list overtakes may cost the item, as it cannot tell which copy is right. */
+static bool has_write_across(const struct miss *miss, struct span change)
+{
+    const struct history *history = miss->history;
+    for (uint32_t id = miss->read->last_write; id; id = history->entries.at[id].earlier_write) {
+        if (overlap(span_of(call_of(history, id)), change)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 /* Whether the key must still be found after a change from one list to the next. */
 static bool keeps_key(const struct miss *miss, const struct list *from, const struct list *to)
 {
@@ -115,11 +127,13 @@ static bool keeps_key(const struct miss *miss, const struct list *from, const st
     }
     /* A server that has had the key before may still be due a delete of it. */
     const struct span before = {0, to->when.from - 1};
-    const bool is_return = homes_of(miss->history, miss->scope.client, miss->read->key, before) & new.homes & ~old.homes;
-    const bool is_followed = !is_return && miss->history->terms.copies_moved_keys && !miss->is_uncopyable &&
-                             has_one_home(old) &&
+    const bool is_return = homes_of(miss->history, miss->scope.client, miss->read->key, before) &
+                           new.homes & ~old.homes;
+    const bool is_followed = !is_return && miss->history->terms.copies_moved_keys &&
+                             !miss->is_uncopyable && has_one_home(old) &&
                              new.old_owner == old.owner &&new.old_homes == old.homes &&
-                             miss->store->ended < to->when.from;
+                             miss->store->ended < to->when.from &&
+                             !has_write_across(miss, (struct span){to->when.from, from->when.to});
     return is_same_place(old, new) || is_followed;
 }
 
@@ -181,11 +195,13 @@ static bool is_explained(struct miss *miss)
     }
     miss->scope.when.from =
         last_note(history, miss->scope.client, NOTE_CALM, EVERY, miss->store->began);
+    miss->scope.when = with_pauses(history, miss->scope.client, miss->scope.when);
     struct scope with_homes = miss->scope;
     with_homes.servers = homes_of(history, miss->scope.client, miss->read->key, miss->scope.when);
     with_homes.servers &= ~servers_out(history, with_homes);
     with_homes.servers |= miss->scope.servers;
-    return had_fault(history, with_homes, MAY_LOSE) || was_rerouted(miss) || has_moved(miss) || may_be_distrusted(miss) || was_dropped_by_caller(miss);
+    return had_fault(history, with_homes, MAY_LOSE) || was_rerouted(miss) || has_moved(miss) ||
+           may_be_distrusted(miss) || was_dropped_by_caller(miss);
 }
 
 void check_miss(const struct history *history, uint32_t entry, struct verdict *verdict)

@@ -34,7 +34,7 @@ const char *exception_name(enum exception exception)
         [EXCEPTION_ABANDONED_WRITE] = "abandoned-write",
         [EXCEPTION_OVERTAKEN_COPY] = "overtaken-copy",
         [EXCEPTION_REFUSED_DELETE] = "refused-delete",
-[EXCEPTION_RESEND] = "resend",
+        [EXCEPTION_RESEND] = "resend",
     };
     return names[exception];
 }

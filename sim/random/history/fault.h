@@ -37,7 +37,7 @@ enum fault_trait {
     MAY_HOLD = 1 << 3,    /* a write, while the server answers on other connections */
     MAY_SILENCE = 1 << 4, /* the server, as opposed to having it refuse */
     ONLY_BREAKS = 1 << 5, /* a connection, and leaves nothing on its way */
-    STARVES = 1 << 6, /* the client of memory */
+    STARVES = 1 << 6,     /* the client of memory */
     PAUSES = 1 << 7,
     REFUSES_DELETES = 1 << 8
 };

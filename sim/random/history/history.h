@@ -37,6 +37,7 @@ struct terms {
     int64_t round_trip; /* the longest without a fault */
     int64_t look_up;    /* likewise, of a name */
     size_t window;      /* the fewest bytes that a round trip carries */
+    size_t largest_value;
     uint32_t journal_max;
     bool has_small_journal_bytes;
     bool flushes_on_overflow;

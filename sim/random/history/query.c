@@ -93,8 +93,9 @@ struct span with_pauses(const struct history *history, unsigned client, struct s
     for (uint32_t id = history->faults.last; id > 0; id--) {
         const struct fault *fault = &history->faults.at[id];
         if ((fault_traits(fault->kind) & PAUSES) && (fault->clients & bit(client)) &&
-            overlap(fault->when, when)) {
-            when.from -= fault->when.to - fault->when.from;
+            overlap(fault->when,
+                    (struct span){when.from - moments(history->terms.timeout), when.to})) {
+            when.from = smaller(when.from, fault->when.to) - (fault->when.to - fault->when.from);
         }
     }
     return when;

@@ -54,7 +54,7 @@ struct scope {
     struct span when;
 };
 
-/* The span, begun earlier by the length of the client's pauses that fall into it. */
+/* The span, begun earlier by the length of the client's pauses in it or just before. */
 struct span with_pauses(const struct history *history, unsigned client, struct span when);
 
 /* Whether a fault with one of `traits` touched it. */

@@ -286,8 +286,8 @@ static mishap_fn *const mishaps[FAULT_KINDS] = {
 
 void mishaps_prepare(struct play *play)
 {
-    const bool meddles =
-        play->scenario.fault_kinds & (bit(FAULT_LOST_REPLY) | bit(FAULT_LOST_BYTES) | bit(FAULT_NO_DELETES));
+    const bool meddles = play->scenario.fault_kinds &
+                         (bit(FAULT_LOST_REPLY) | bit(FAULT_LOST_BYTES) | bit(FAULT_NO_DELETES));
     for (uint32_t i = 0; meddles && i < play->machine_count; i++) {
         sim_server_hook(play->machines[i].server, meddle, &play->machines[i]);
     }

@@ -61,7 +61,7 @@ static struct mc_bytes draw_value(struct request *request, const struct entry *e
     /* The request has room for one large value beside the small ones. */
     if (entry->deed != DEED_EXTEND && sim_one_in(mix->large_value_rate) &&
         request->values_used <= play->history.calls.at[entry->call].entry_count * room) {
-        room += sim_below(mix->largest_value);
+        room += sim_below(play->scenario.terms.largest_value);
     }
     char *bytes = request->values + request->values_used;
     const size_t length = value_spell(entry->key, id, bytes, room);
@@ -195,6 +195,9 @@ void order_note_result(struct client *client, uint32_t entry, ringmc_status stat
         if (ringmc_item_cas(item) != 0) {
             client->cas[ended->key] = ringmc_item_cas(item);
         }
+    } else if (status < RINGMC_OK) {
+        /* A read that was given up, or a copy from `previous`, may have moved a large value. */
+        history->calls.at[ended->call].bytes += history->terms.largest_value;
     }
     history_end_entry(history, entry, status);
     sim_digest_add((uint64_t)ended->seen << 8 | (uint8_t)status);

@@ -76,7 +76,7 @@ struct machine {
     struct play *play;
     struct sim_server *server;
     uint8_t index;
-    uint32_t replies_to_lose; /* the next lost one is number N from now; 0 for none */
+    uint32_t replies_to_lose;  /* the next lost one is number N from now; 0 for none */
     uint32_t requests_to_lose; /* likewise, with all that follows on its connection */
     bool refuses_deletes;
 };

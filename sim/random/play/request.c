@@ -28,9 +28,7 @@ static void begin(struct request *request, size_t count, int64_t deadline)
 {
     struct caller *caller = request->caller;
     struct play *play = play_of(request);
-    const struct mix *mix = &play->scenario.mix;
-    const size_t room =
-        (count + 1) * LEAST_VALUE_ROOM + (mix->large_value_rate ? mix->largest_value : 0);
+    const size_t room = (count + 1) * LEAST_VALUE_ROOM + play->scenario.terms.largest_value;
     if (room > request->values_capacity) {
         free(request->values);
         request->values = allocate_zeroed(room, 1);
@@ -54,11 +52,9 @@ static void end(struct request *request)
     call->ended = play_stamp(play_of(request));
     call->excused += sim_excused(request->caller->fiber) - request->excused_before;
     call->bytes += request->values_used;
-    /* A read that was given up may have fetched a large value too. */
-    const struct mix *mix = &play_of(request)->scenario.mix;
+
     const size_t replicas = play_of(request)->scenario.replicas;
-    const size_t bytes = call->bytes + (mix->large_value_rate ? mix->largest_value : 0) +
-                         call->entry_count * replicas * BYTES_PER_ENTRY;
+    const size_t bytes = call->bytes + call->entry_count * replicas * BYTES_PER_ENTRY;
     request->most_bytes = bytes > request->most_bytes ? bytes : request->most_bytes;
     request->call = 0;
     SIM_TRACE("ends the call from w%u", call->first_entry);

@@ -262,7 +262,8 @@ static void draw_mix(struct draft *draft)
     mix->longest_batch = PICK(draft, 3, 8, 40);
     mix->huge_batch_rate = one_in(draft, 16) ? 200 : 0;
     mix->large_value_rate = one_in(draft, 6) ? PICK(draft, 30, 200) : 0;
-    mix->largest_value = PICK(draft, 2000, 40000, 300000);
+    const size_t largest_value = PICK(draft, 2000, 40000, 300000);
+    scenario->terms.largest_value = mix->large_value_rate ? largest_value : 0;
     mix->short_ttl_rate = PICK(draft, 0, 0, 10);
     mix->own_deadline_rate = PICK(draft, 0, 0, 3, 30);
     mix->fetch_rate = PICK(draft, 0, 0, 0, 5, 40);

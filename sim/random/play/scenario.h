@@ -63,7 +63,7 @@ struct mix {
     uint32_t longest_batch;
     uint32_t huge_batch_rate;
     uint32_t large_value_rate;
-    size_t largest_value;
+
     uint32_t short_ttl_rate;
     uint32_t own_deadline_rate;
     uint32_t fetch_rate;

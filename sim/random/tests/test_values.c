@@ -274,7 +274,7 @@ void add_tests(TCase *tests)
     add_table_test(tests, some_commands_must_not_run_twice, once_ops);
     tcase_add_test(tests, an_append_that_ran_is_not_safe_to_repeat);
     tcase_add_loop_test(tests, a_readmitted_server_holds_nothing_outdated, 0, 2);
-tcase_add_test(tests, a_refused_delete_excuses_no_read);
+    tcase_add_test(tests, a_refused_delete_excuses_no_read);
     tcase_add_loop_test(tests, another_clients_value_is_excepted_only_on_a_stand_in, 0, 2);
     tcase_add_loop_test(tests, an_overflow_is_excepted_only_without_a_flush, 0, 2);
     tcase_add_loop_test(tests, an_overflow_is_excepted_only_at_the_keys_home, 0, 2);
