@@ -37,6 +37,7 @@ struct ringmc_resolver {
     int64_t ask_ipv4_at;
     int64_t settle_at;
     bool done;
+    bool is_abandoned;
     int outcome;  /* an ARES_ code */
     int shortage; /* the errno, if the failure was this machine's */
     size_t count;
@@ -51,7 +52,7 @@ static void on_socket_change(void *data, ares_socket_t fd, int readable, int wri
     while (slot < resolver->socket_count && resolver->sockets[slot].fd != fd) {
         slot++;
     }
-    if (slot == MOST_SOCKETS) {
+    if (slot == MOST_SOCKETS || resolver->is_abandoned) {
         return;
     }
     if (events != 0) {
@@ -152,7 +153,7 @@ static int open_channel(struct ringmc_resolver *resolver, const char *nameserver
     if (outcome != ARES_SUCCESS) {
         return outcome;
     }
-    ringmc_resolver_use_safe_sockets(resolver->channel);
+    ringmc_resolver_use_safe_sockets(resolver->channel, &resolver->is_abandoned);
     return nameserver ? ares_set_servers_ports_csv(resolver->channel, nameserver) : ARES_SUCCESS;
 }
 
@@ -307,4 +308,18 @@ void ringmc_resolver_free(struct ringmc_resolver *resolver)
         ares_destroy(resolver->channel);
     }
     ringmc_release(resolver->allocator, resolver);
+}
+
+void ringmc_resolver_abandon(struct ringmc_resolver *resolver)
+{
+    if (resolver) {
+        resolver->is_abandoned = true;
+    }
+    ringmc_resolver_free(resolver);
+}
+
+bool ringmc_resolver_found_no_name(const struct ringmc_resolver *resolver)
+{
+    return resolver->shortage == 0 &&
+           (resolver->outcome == ARES_ENOTFOUND || resolver->outcome == ARES_ENODATA);
 }

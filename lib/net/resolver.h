@@ -34,7 +34,13 @@ ringmc_status ringmc_resolver_result(const struct ringmc_resolver *resolver,
                                      const struct ringmc_address **addresses, size_t *count,
                                      ringmc_error *error);
 
+/* Once it is done: whether the name is known to have no address, as opposed to an outage. */
+bool ringmc_resolver_found_no_name(const struct ringmc_resolver *resolver);
+
 /* Accepts NULL. */
 void ringmc_resolver_free(struct ringmc_resolver *resolver);
+
+/* The same in a forked child, which may have reused the descriptors: it touches none of them. */
+void ringmc_resolver_abandon(struct ringmc_resolver *resolver);
 
 #endif

@@ -6,6 +6,9 @@
 
 #include <ares.h>
 
-void ringmc_resolver_use_safe_sockets(ares_channel channel);
+#include <stdbool.h>
+
+/* Once `*hands_off` is set, no descriptor is opened, used or closed. */
+void ringmc_resolver_use_safe_sockets(ares_channel channel, bool *hands_off);
 
 #endif
