@@ -37,12 +37,22 @@ void ringmc_cluster_destroy(struct ringmc_cluster *cluster);
 void ringmc_cluster_after_fork(struct ringmc_cluster *cluster);
 
 /*
- * lists.c. Servers that stay keep their health and journal. `ips` is NULL, or has one per server.
- * On a failure nothing changes.
+ * lists.c. The first list is the current one, and the others are previous ones, newest first, or
+ * NULL. Servers that stay keep their health and journal. `ips` is NULL, or has one per current
+ * server. On a failure nothing changes.
  */
-ringmc_status ringmc_cluster_set_servers(struct ringmc_cluster *cluster, const char *servers,
-                                         const char *previous, const struct ringmc_ip *ips,
-                                         ringmc_error *error);
+ringmc_status ringmc_cluster_set_lists(struct ringmc_cluster *cluster, const char *const *lists,
+                                       size_t count, const struct ringmc_ip *ips,
+                                       ringmc_error *error);
+
+static inline ringmc_status ringmc_cluster_set_servers(struct ringmc_cluster *cluster,
+                                                       const char *servers, const char *previous,
+                                                       const struct ringmc_ip *ips,
+                                                       ringmc_error *error)
+{
+    return ringmc_cluster_set_lists(cluster, (const char *const[]){servers, previous}, 2, ips,
+                                    error);
+}
 
 /* The caller releases it. */
 struct ringmc_view *ringmc_cluster_view(struct ringmc_cluster *cluster);

@@ -24,27 +24,38 @@ static ringmc_status build_placement(const ringmc_options *options, const char *
     return placement->servers ? RINGMC_OK : RINGMC_FAIL_NOMEM(error);
 }
 
-static ringmc_status build(struct ringmc_layout *layout, const char *servers, const char *previous,
+static size_t count_entries(const struct ringmc_layout *layout)
+{
+    size_t count = layout->current.count;
+    for (size_t i = 0; i < layout->previous_count; i++) {
+        count += layout->previous[i].count;
+    }
+    return count;
+}
+
+static ringmc_status build(struct ringmc_layout *layout, const char *const *lists, size_t count,
                            ringmc_error *error)
 {
-    ringmc_status status = build_placement(layout->options, servers, &layout->current, error);
+    ringmc_status status = build_placement(layout->options, lists[0], &layout->current, error);
     if (status != RINGMC_OK) {
         return status;
     }
-    ringmc_error cause;
-    status = build_placement(layout->options, previous, &layout->previous, &cause);
-    if (status != RINGMC_OK) {
-        return RINGMC_FAIL(error, status, "previous: %s", cause.message);
+    for (size_t i = 1; i < count && layout->previous_count < RINGMC_MOST_PREVIOUS; i++) {
+        ringmc_error cause;
+        struct ringmc_placement *previous = &layout->previous[layout->previous_count];
+        layout->previous_count += lists[i] != NULL;
+        status = build_placement(layout->options, lists[i], previous, &cause);
+        if (status != RINGMC_OK) {
+            return RINGMC_FAIL(error, status, "previous: %s", cause.message);
+        }
     }
-    layout->members =
-        ringmc_allocate(&layout->options->allocator, layout->current.count + layout->previous.count,
-                        sizeof(struct ringmc_server *));
+    layout->members = ringmc_allocate(&layout->options->allocator, count_entries(layout),
+                                      sizeof(struct ringmc_server *));
     return layout->members ? RINGMC_OK : RINGMC_FAIL_NOMEM(error);
 }
 
-ringmc_status ringmc_layout_new(const ringmc_options *options, const char *servers,
-                                const char *previous, struct ringmc_layout **layout,
-                                ringmc_error *error)
+ringmc_status ringmc_layout_new(const ringmc_options *options, const char *const *lists,
+                                size_t count, struct ringmc_layout **layout, ringmc_error *error)
 {
     *layout = ringmc_allocate_zeroed(&options->allocator, 1, sizeof **layout);
     if (!*layout) {
@@ -52,7 +63,7 @@ ringmc_status ringmc_layout_new(const ringmc_options *options, const char *serve
     }
     (*layout)->references = 1;
     (*layout)->options = options;
-    const ringmc_status status = build(*layout, servers, previous, error);
+    const ringmc_status status = build(*layout, lists, count, error);
     if (status != RINGMC_OK) {
         ringmc_layout_release(*layout);
         *layout = NULL;
@@ -105,7 +116,7 @@ static bool bind_placement(struct ringmc_layout *layout, const struct ringmc_pla
 bool ringmc_layout_bind(struct ringmc_layout *layout, struct ringmc_registry *registry)
 {
     const ringmc_allocator *allocator = &layout->options->allocator;
-    const size_t most = registry->count + layout->current.count + layout->previous.count;
+    const size_t most = registry->count + count_entries(layout);
     struct directory directory = {.slot_count = 2 * most + 1};
     directory.slots = ringmc_allocate_zeroed(allocator, directory.slot_count, sizeof(struct slot));
     if (!directory.slots) {
@@ -114,21 +125,29 @@ bool ringmc_layout_bind(struct ringmc_layout *layout, struct ringmc_registry *re
     for (struct ringmc_server *server = registry->first; server; server = server->next_known) {
         look_up(&directory, server->address)->server = server;
     }
-    const bool bound = bind_placement(layout, &layout->current, registry, &directory) &&
-                       bind_placement(layout, &layout->previous, registry, &directory);
+    bool bound = bind_placement(layout, &layout->current, registry, &directory);
+    for (size_t i = 0; bound && i < layout->previous_count; i++) {
+        bound = bind_placement(layout, &layout->previous[i], registry, &directory);
+    }
     ringmc_release(allocator, directory.slots);
     return bound;
 }
 
-static bool is_same_list(const ringmc_servers *a, const ringmc_servers *b)
+bool ringmc_placement_equals(const struct ringmc_placement *a, const struct ringmc_placement *b)
 {
-    return a && b ? strcmp(ringmc_servers_text(a), ringmc_servers_text(b)) == 0 : a == b;
+    return a->list == b->list ||
+           (a->list && b->list &&
+            strcmp(ringmc_servers_text(a->list), ringmc_servers_text(b->list)) == 0);
 }
 
 bool ringmc_layout_equals(const struct ringmc_layout *a, const struct ringmc_layout *b)
 {
-    return is_same_list(a->current.list, b->current.list) &&
-           is_same_list(a->previous.list, b->previous.list);
+    bool is_same =
+        a->previous_count == b->previous_count && ringmc_placement_equals(&a->current, &b->current);
+    for (size_t i = 0; is_same && i < a->previous_count; i++) {
+        is_same = ringmc_placement_equals(&a->previous[i], &b->previous[i]);
+    }
+    return is_same;
 }
 
 static void release_placement(const ringmc_allocator *allocator,
@@ -146,7 +165,9 @@ void ringmc_layout_release(struct ringmc_layout *layout)
     }
     const ringmc_allocator *allocator = &layout->options->allocator;
     release_placement(allocator, &layout->current);
-    release_placement(allocator, &layout->previous);
+    for (size_t i = 0; i < layout->previous_count; i++) {
+        release_placement(allocator, &layout->previous[i]);
+    }
     ringmc_release(allocator, layout->members);
     ringmc_release(allocator, layout);
 }

@@ -6,6 +6,11 @@
 
 #include <ringmc/ring.h>
 
+/* Discovery may change the list several times while the first outgoing one is still of use. */
+enum {
+    RINGMC_MOST_PREVIOUS = 8
+};
+
 /* One list. All zeros if there is none. */
 struct ringmc_placement {
     ringmc_servers *list;
@@ -18,9 +23,10 @@ struct ringmc_layout {
     _Atomic size_t references;
     const ringmc_options *options;
     struct ringmc_placement current;
-    struct ringmc_placement previous;
+    struct ringmc_placement previous[RINGMC_MOST_PREVIOUS]; /* newest first */
+    size_t previous_count;
 
-    /* The current servers, then those only in the previous list. */
+    /* The current servers, then those only in a previous list. */
     struct ringmc_server **members;
     size_t member_count;
 };
@@ -32,15 +38,15 @@ struct ringmc_registry {
     struct ringmc_budget *budget; /* for their journals */
 };
 
-/* Parse the lists and build their rings. Either list may be NULL. */
-ringmc_status ringmc_layout_new(const ringmc_options *options, const char *servers,
-                                const char *previous, struct ringmc_layout **layout,
-                                ringmc_error *error);
+/* Parse the current list and the previous ones after it, and build their rings. Any may be NULL. */
+ringmc_status ringmc_layout_new(const ringmc_options *options, const char *const *lists,
+                                size_t count, struct ringmc_layout **layout, ringmc_error *error);
 
 /* Fill in the layout's servers, adding to `registry` those that are new. False without memory. */
 bool ringmc_layout_bind(struct ringmc_layout *layout, struct ringmc_registry *registry);
 
-/* Whether both lists are the same, in whatever spelling they were given. */
+/* These two ignore how the lists were spelled. */
+bool ringmc_placement_equals(const struct ringmc_placement *a, const struct ringmc_placement *b);
 bool ringmc_layout_equals(const struct ringmc_layout *a, const struct ringmc_layout *b);
 
 /* Accepts NULL. */

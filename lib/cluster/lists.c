@@ -37,6 +37,7 @@ static void follow_list(struct ringmc_cluster *cluster, struct ringmc_server *se
     if (server->listed && server->lost_track) {
         server->lost_track = false;
         server->overflowed = false;
+        server->journal.distrust_until = RINGMC_NEVER;
         ringmc_cluster_lose_suspect(cluster, server);
     }
     if (cluster->view->forgets_former) {
@@ -90,13 +91,12 @@ static bool is_news(const struct ringmc_view *view, const struct ringmc_layout *
     return false;
 }
 
-ringmc_status ringmc_cluster_set_servers(struct ringmc_cluster *cluster, const char *servers,
-                                         const char *previous, const struct ringmc_ip *ips,
-                                         ringmc_error *error)
+ringmc_status ringmc_cluster_set_lists(struct ringmc_cluster *cluster, const char *const *lists,
+                                       size_t count, const struct ringmc_ip *ips,
+                                       ringmc_error *error)
 {
     struct ringmc_layout *layout = NULL;
-    const ringmc_status status =
-        ringmc_layout_new(cluster->options, servers, previous, &layout, error);
+    const ringmc_status status = ringmc_layout_new(cluster->options, lists, count, &layout, error);
     if (status != RINGMC_OK) {
         return status;
     }

@@ -3,18 +3,44 @@
 #include "base/memory.h"
 #include "ring/routing.h"
 
-static void remember(struct ringmc_view *view, struct ringmc_layout *layout)
+static bool knows(const struct ringmc_view *view, const struct ringmc_placement *list)
 {
-    if (layout == view->layout || layout->member_count == 0 ||
-        ringmc_layout_equals(layout, view->layout)) {
-        return;
+    const struct ringmc_layout *layout = view->layout;
+    bool is_known = list->count == 0 || ringmc_placement_equals(list, &layout->current);
+    for (size_t i = 0; i < layout->previous_count; i++) {
+        is_known = is_known || ringmc_placement_equals(list, &layout->previous[i]);
     }
-    if (view->former_count == RINGMC_MOST_FORMER_LAYOUTS) {
+    for (size_t i = 0; i < view->former_count; i++) {
+        is_known = is_known || ringmc_placement_equals(list, view->former[i].list);
+    }
+    return is_known;
+}
+
+static void remember(struct ringmc_view *view, struct ringmc_former former)
+{
+    if (view->former_count == RINGMC_MOST_FORMER) {
         view->forgets_former = true;
         return;
     }
-    view->former[view->former_count++] = layout;
-    layout->references++;
+    view->former[view->former_count++] = former;
+    former.layout->references++;
+}
+
+static void follow_old_view(struct ringmc_view *view, const struct ringmc_view *old)
+{
+    struct ringmc_layout *layout = old->layout;
+    const bool has_new_lists = layout != view->layout;
+    for (size_t i = 0; has_new_lists && i <= layout->previous_count; i++) {
+        const struct ringmc_placement *list = i == 0 ? &layout->current : &layout->previous[i - 1];
+        if (!knows(view, list)) {
+            remember(view, (struct ringmc_former){layout, list});
+        }
+    }
+    for (size_t i = 0; i < old->former_count; i++) {
+        if (!has_new_lists || !knows(view, old->former[i].list)) {
+            remember(view, old->former[i]);
+        }
+    }
 }
 
 struct ringmc_view *ringmc_view_new(struct ringmc_layout *layout, size_t id_count,
@@ -29,9 +55,9 @@ struct ringmc_view *ringmc_view_new(struct ringmc_layout *layout, size_t id_coun
     view->references = 1;
     view->layout = layout;
     layout->references++;
-    view->has_copies = layout->options->replicas > 1 || layout->previous.ring;
-    for (size_t i = 0; old && i <= old->former_count; i++) {
-        remember(view, i == 0 ? old->layout : old->former[i - 1]);
+    view->has_copies = layout->options->replicas > 1 || layout->previous_count > 0;
+    if (old) {
+        follow_old_view(view, old);
     }
     view->id_count = id_count;
     view->out_by_id = view->out + current->count;
@@ -60,7 +86,7 @@ void ringmc_view_release(struct ringmc_view *view)
     }
     struct ringmc_layout *layout = view->layout;
     for (size_t i = 0; i < view->former_count; i++) {
-        ringmc_layout_release(view->former[i]);
+        ringmc_layout_release(view->former[i].layout);
     }
     ringmc_ring_free(view->recomputed);
     ringmc_release(&layout->options->allocator, view);
@@ -120,7 +146,7 @@ static void find_homes_in(const struct ringmc_view *view, const struct ringmc_pl
     follow(view, (struct walk){.placement = placement, .ring = placement->ring}, hash, route);
     size_t kept = 0;
     for (size_t i = 0; i < route->count; i++) {
-        if (spared && ringmc_route_has(spared, route->servers[i])) {
+        if (ringmc_route_has(spared, route->servers[i])) {
             continue;
         }
         if (targets.count == 0 && route->servers[i]->peer != 0) {
@@ -137,13 +163,31 @@ static void find_homes_in(const struct ringmc_view *view, const struct ringmc_pl
 void ringmc_view_old_homes(const struct ringmc_view *view, uint32_t hash,
                            struct ringmc_route *route)
 {
-    find_homes_in(view, &view->layout->previous, hash, NULL, route);
+    const struct ringmc_layout *layout = view->layout;
+    const size_t wanted = (size_t)layout->options->replicas * RINGMC_OLD_HOMES_PER_REPLICA;
+    const size_t most = wanted < RINGMC_MOST_REPLICAS ? wanted : RINGMC_MOST_REPLICAS;
+    route->count = 0;
+    for (size_t list = 0; list < layout->previous_count; list++) {
+        struct ringmc_route more;
+        find_homes_in(view, &layout->previous[list], hash, route, &more);
+        for (size_t i = 0; i < more.count && route->count < most; i++) {
+            route->nodes[route->count] = more.nodes[i];
+            route->servers[route->count++] = more.servers[i];
+        }
+    }
+}
+
+struct ringmc_server *ringmc_view_old_owner(const struct ringmc_view *view, size_t list,
+                                            uint32_t hash)
+{
+    const struct ringmc_placement *previous = &view->layout->previous[list];
+    return previous->servers[ringmc_ring_locate(previous->ring, hash)];
 }
 
 static const struct ringmc_placement *former_list(const struct ringmc_view *view, size_t list)
 {
-    const struct ringmc_layout *layout = view->former[list / 2];
-    return list % 2 == 0 ? &layout->current : &layout->previous;
+    return list < view->former_count ? view->former[list].list
+                                     : &view->layout->previous[list - view->former_count];
 }
 
 void ringmc_view_former_homes(const struct ringmc_view *view, size_t list, uint32_t hash,

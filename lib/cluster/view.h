@@ -6,7 +6,17 @@
 
 /* Beyond these, what a stand-in holds is trusted only if this client put it there. */
 enum {
-    RINGMC_MOST_FORMER_LAYOUTS = 16
+    RINGMC_MOST_FORMER = 16
+};
+
+/* Of a key's homes in the previous lists, so many per replica are looked after within its calls. */
+enum {
+    RINGMC_OLD_HOMES_PER_REPLICA = 3
+};
+
+struct ringmc_former {
+    struct ringmc_layout *layout; /* which owns the list */
+    const struct ringmc_placement *list;
 };
 
 struct ringmc_view {
@@ -17,8 +27,8 @@ struct ringmc_view {
     bool has_copies;  /* a key may be on several servers: replicas, or a previous list */
     ringmc_ring *recomputed;
 
-    /* The layouts before this one, newest first. Their servers may still hold keys that moved. */
-    struct ringmc_layout *former[RINGMC_MOST_FORMER_LAYOUTS];
+    /* Lists that are no longer in use, newest first. Their servers may hold keys that moved. */
+    struct ringmc_former former[RINGMC_MOST_FORMER];
     size_t former_count;
     bool forgets_former; /* it had no room for the oldest */
 
@@ -69,16 +79,23 @@ void ringmc_view_homes(const struct ringmc_view *view, uint32_t hash, struct rin
 /* Where it lives now: the homes that are up, and stand-ins for the others. */
 void ringmc_view_targets(const struct ringmc_view *view, uint32_t hash, struct ringmc_route *route);
 
-/* Its homes in the previous list, up or not, but for those known to be a target by another name. */
+/* Its homes in the previous lists, up or not, but for those known to be a target by another name.
+ */
 void ringmc_view_old_homes(const struct ringmc_view *view, uint32_t hash,
                            struct ringmc_route *route);
 
+/* Its first home in previous list number `list`. */
+struct ringmc_server *ringmc_view_old_owner(const struct ringmc_view *view, size_t list,
+                                            uint32_t hash);
+
+/* The former lists, and the previous ones too if their homes may be more than a route holds. */
 static inline size_t ringmc_view_former_lists(const struct ringmc_view *view)
 {
-    return 2 * view->former_count;
+    const size_t previous_count = view->layout->previous_count;
+    return view->former_count + (previous_count > 1 ? previous_count : 0);
 }
 
-/* Its homes in one of those lists, but for today's homes and the targets' other names. */
+/* Its homes in one of those, but for today's homes and the targets' other names. */
 void ringmc_view_former_homes(const struct ringmc_view *view, size_t list, uint32_t hash,
                               struct ringmc_route *route);
 

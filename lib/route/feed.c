@@ -2,27 +2,8 @@
 
 #include "route/batches.h"
 #include "route/dispatch.h"
+#include "route/pace.h"
 #include "route/plan.h"
-
-/* A batch's entries in flight. More would only fall out of the processor's cache. */
-enum {
-    SMALLEST_WINDOW = 8192,
-    WINDOW_PER_SERVER = 256
-};
-
-static size_t half_window(const struct ringmc_router *router)
-{
-    const size_t scaled = router->view->layout->current.count * WINDOW_PER_SERVER;
-    return (scaled > SMALLEST_WINDOW ? scaled : SMALLEST_WINDOW) / 2;
-}
-
-size_t ringmc_feed_allowance(const struct ringmc_router *router)
-{
-    /* The way to a stand-in passes the servers that are out. */
-    const size_t out_count = router->view->out_count;
-    return out_count == 0 ? half_window(router)
-                          : RINGMC_DISPATCH_GROUP + SMALLEST_WINDOW / 2 / (1 + out_count / 8);
-}
 
 /* For the first answer of auto-discovery. */
 static bool awaits_list(const struct ringmc_router *router)
@@ -42,7 +23,7 @@ static bool keeps_order(const struct ringmc_router *router)
 /* A server that does not answer fills the window, and must not leave the others without work. */
 static bool has_room(const struct ringmc_router *router)
 {
-    return router->feeding->in_flight <= half_window(router) ||
+    return router->feeding->in_flight <= ringmc_half_window(router->view) ||
            router->group.desk.servers_at_work < router->view->members_up;
 }
 
@@ -72,7 +53,7 @@ static size_t start_some(struct ringmc_router *router, ringmc_batch *batch)
 void ringmc_feed(struct ringmc_router *router)
 {
     router->routing = router->view->routing;
-    const size_t most = ringmc_feed_allowance(router);
+    const size_t most = ringmc_turn_allowance(router->view);
     for (size_t started = 0; router->feeding && started < most;) {
         started += start_some(router, router->feeding);
     }

@@ -7,7 +7,4 @@
 bool ringmc_feed_is_possible(const struct ringmc_router *router);
 void ringmc_feed(struct ringmc_router *router);
 
-/* How many entries a turn may route before the clock has to be read again. */
-size_t ringmc_feed_allowance(const struct ringmc_router *router);
-
 #endif

@@ -1,7 +1,7 @@
 #include "route/parking.h"
 
 #include "route/batches.h"
-#include "route/feed.h"
+#include "route/pace.h"
 #include "route/settle.h"
 
 static void give_up(struct ringmc_router *router, ringmc_entry *entry)
@@ -50,7 +50,7 @@ void ringmc_parking_empty(struct ringmc_router *router)
 void ringmc_parking_review(struct ringmc_router *router)
 {
     const ringmc_batch *hopeless = NULL;
-    for (size_t left = ringmc_feed_allowance(router) * 16; router->parked.first && left > 0;
+    for (size_t left = ringmc_turn_allowance(router->view) * 16; router->parked.first && left > 0;
          left--) {
         ringmc_entry *entry = ringmc_entry_of(ringmc_request_of(router->parked.first));
         const ringmc_batch *batch = ringmc_entry_batch(entry);

@@ -9,9 +9,9 @@
 #include "cluster/copies.h"
 #include "route/router.h"
 
-/* Targets, old homes, and as many again for servers that fail on the way. */
+/* Targets, old homes, and some for servers that fail on the way. */
 enum {
-    RINGMC_VISITS_PER_REPLICA = 4
+    RINGMC_VISITS_PER_REPLICA = 2 + RINGMC_OLD_HOMES_PER_REPLICA
 };
 
 /* Of the results that a plan's requests give, the entry gets the first of the highest rank. */
@@ -55,6 +55,7 @@ struct ringmc_plan {
     /* A pull from the previous home. */
     ringmc_step *after_pull;
     bool has_pulled;
+    uint32_t sources_tried;       /* and found empty */
     struct ringmc_server *source; /* after the pull: only if its item may still be needed */
     struct ringmc_server *receiver;
     uint64_t source_cas;

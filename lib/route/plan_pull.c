@@ -87,6 +87,7 @@ static bool can_be_copied(const struct ringmc_item *item, uint32_t *exptime)
 static void pull_again(struct ringmc_plan *plan)
 {
     ringmc_plan_pull_then(plan, plan->after_pull);
+    plan->has_pulled = true;
 }
 
 static void after_inspect(struct ringmc_plan *plan)
@@ -100,8 +101,10 @@ static void after_inspect(struct ringmc_plan *plan)
         plan->visit_count = 0;
         plan->next = plan->after_pull;
         give_up_if_local(plan, status);
-        /* A replica of the source may have it. */
-        if (ringmc_request_may_move(&plan->requests[0].request)) {
+        /* A replica of the source may have it, or its home in an earlier list. */
+        plan->sources_tried += status == RINGMC_MISS;
+        if (ringmc_request_may_move(&plan->requests[0].request) ||
+            (status == RINGMC_MISS && plan->router->view->layout->previous_count > 1)) {
             plan->has_pulled = false;
             plan->next = pull_again;
         }
@@ -117,29 +120,42 @@ static void after_inspect(struct ringmc_plan *plan)
     plan->next = after_add;
 }
 
+static bool has_had_another_owner(const struct ringmc_view *view, uint32_t hash,
+                                  const struct ringmc_server *owner)
+{
+    for (size_t list = 0; list < view->layout->previous_count; list++) {
+        if (ringmc_view_old_owner(view, list, hash) != owner) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static bool find_move(struct ringmc_plan *plan)
 {
+    const struct ringmc_view *view = plan->router->view;
+    const uint32_t hash = plan->entry->request.hash;
     struct ringmc_route old_homes;
     struct ringmc_route targets;
-    ringmc_view_old_homes(plan->router->view, plan->entry->request.hash, &old_homes);
-    ringmc_view_targets(plan->router->view, plan->entry->request.hash, &targets);
-    if (targets.count == 0 || old_homes.count == 0 || old_homes.servers[0] == targets.servers[0]) {
+    ringmc_view_targets(view, hash, &targets);
+    if (targets.count == 0 || !has_had_another_owner(view, hash, targets.servers[0])) {
         return false;
     }
+    ringmc_view_old_homes(view, hash, &old_homes);
     plan->receiver = targets.servers[0];
-    for (size_t i = 0; i < old_homes.count && !plan->source; i++) {
+    for (size_t i = 0, passed = 0; i < old_homes.count && !plan->source; i++) {
         struct ringmc_server *old_home = old_homes.servers[i];
-        plan->source =
-            !ringmc_view_is_out(plan->router->view, old_home) && old_home != plan->receiver
-                ? old_home
-                : NULL;
+        if (!ringmc_view_is_out(view, old_home) && old_home != plan->receiver &&
+            passed++ == plan->sources_tried) {
+            plan->source = old_home;
+        }
     }
     return plan->source != NULL;
 }
 
 bool ringmc_plan_pull(struct ringmc_plan *plan, ringmc_step *then)
 {
-    if (plan->has_pulled || !plan->router->view->layout->previous.ring || !find_move(plan)) {
+    if (plan->has_pulled || plan->router->view->layout->previous_count == 0 || !find_move(plan)) {
         return false;
     }
     plan->has_pulled = true;

@@ -39,11 +39,12 @@ static void send_own(struct ringmc_plan *plan, struct ringmc_server *server, rin
     plan->next = then;
 }
 
-/* To those of `route` that have not had it. Then `again`, in case one fails, or else `then`. */
+/* To those of `route` that have not had it. Then `again`, in case one fails or is left, or else
+ * `then`. */
 static void send_to_all(struct ringmc_plan *plan, const struct ringmc_route *route,
                         enum ringmc_verb verb, ringmc_step *again, ringmc_step *then)
 {
-    for (size_t i = 0; i < route->count; i++) {
+    for (size_t i = 0; i < route->count && plan->sent < plan->router->options->replicas; i++) {
         if (!ringmc_plan_has_visited(plan, route->servers[i])) {
             (void)ringmc_plan_prepare(plan, verb, verb == verb_of(plan));
             ringmc_plan_send(plan, route->servers[i]);
@@ -93,6 +94,7 @@ static void read_copies(struct ringmc_plan *plan)
     } else if (plan->has_pulled && plan->entry->generation != plan->router->view->generation) {
         /* The lists changed under it, so it may have asked each server at the wrong moment. */
         plan->has_pulled = false;
+        plan->sources_tried = 0;
         plan->source = NULL;
         plan->visit_count = 0;
         plan->next = ringmc_plan_begin;
@@ -125,7 +127,7 @@ static void retire_old_homes(struct ringmc_plan *plan)
 {
     struct ringmc_route old_homes;
     find_old_homes(plan, RINGMC_MOST_REPLICAS, &old_homes);
-    send_to_all(plan, &old_homes, RINGMC_VERB_DELETE, NULL, NULL);
+    send_to_all(plan, &old_homes, RINGMC_VERB_DELETE, retire_old_homes, NULL);
 }
 
 /* A caller who is told that there is no item must not be given the old one next. */
@@ -147,7 +149,7 @@ static void delete_at_old_homes(struct ringmc_plan *plan)
 {
     struct ringmc_route old_homes;
     find_old_homes(plan, 1, &old_homes);
-    send_to_all(plan, &old_homes, RINGMC_VERB_DELETE, write_all, write_all);
+    send_to_all(plan, &old_homes, RINGMC_VERB_DELETE, delete_at_old_homes, write_all);
 }
 
 /* Those servers are forgotten, as the list may have changed and made one of them a target. */
@@ -168,7 +170,7 @@ static void delete_at_strangers(struct ringmc_plan *plan)
             strangers.servers[strangers.count++] = old_homes.servers[i];
         }
     }
-    send_to_all(plan, &strangers, RINGMC_VERB_DELETE, after_strangers, write_all);
+    send_to_all(plan, &strangers, RINGMC_VERB_DELETE, delete_at_strangers, after_strangers);
 }
 
 static enum ringmc_verb verb_for_others(enum ringmc_verb verb)
@@ -250,7 +252,7 @@ void ringmc_plan_begin(struct ringmc_plan *plan)
         plan->next = read_copies;
         break;
     case RINGMC_VERB_SET:
-        plan->next = view->layout->previous.ring ? delete_at_strangers : write_all;
+        plan->next = view->layout->previous_count > 0 ? delete_at_strangers : write_all;
         break;
     case RINGMC_VERB_DELETE:
         plan->next = delete_at_old_homes;

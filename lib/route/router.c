@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "route/dispatch.h"
 #include "route/feed.h"
+#include "route/pace.h"
 #include "route/parking.h"
 #include "route/plan.h"
 #include "route/purge.h"
@@ -86,7 +87,7 @@ static void take(struct ringmc_router *router, struct ringmc_request *request)
 static void take_ended(struct ringmc_router *router)
 {
     struct ringmc_queue *ended = &router->group.desk.ended;
-    size_t allowance = ringmc_feed_allowance(router);
+    size_t allowance = ringmc_turn_allowance(router->view);
     while (ended->first && allowance > 0) {
         struct ringmc_request *request = ringmc_queue_pop(ended);
         if (ringmc_dispatch_end_if_plain(router, request)) {

@@ -11,7 +11,8 @@ static inline bool ringmc_settle_is_needless(const struct ringmc_router *router,
                                              uint32_t generation, uint32_t hash)
 {
     return generation == router->cluster->generation &&
-           (router->view->former_count == 0 || !ringmc_view_has_moved(router->view, hash));
+           (ringmc_view_former_lists(router->view) == 0 ||
+            !ringmc_view_has_moved(router->view, hash));
 }
 
 /* What a write that has ended left on its server. */

@@ -1,0 +1,29 @@
+/* How much a router takes on at a time. */
+#ifndef RINGMC_ROUTE_PACE_H
+#define RINGMC_ROUTE_PACE_H
+
+#include "cluster/view.h"
+
+/* A batch's entries in flight. More would only fall out of the processor's cache. */
+enum {
+    RINGMC_SMALLEST_WINDOW = 8192,
+    RINGMC_WINDOW_PER_SERVER = 256
+};
+
+static inline size_t ringmc_half_window(const struct ringmc_view *view)
+{
+    const size_t scaled = view->layout->current.count * RINGMC_WINDOW_PER_SERVER;
+    return (scaled > RINGMC_SMALLEST_WINDOW ? scaled : RINGMC_SMALLEST_WINDOW) / 2;
+}
+
+/*
+ * How many entries a turn may route before the clock is read again. The way to a stand-in passes
+ * the servers that are out, so it is fewer with many of those.
+ */
+static inline size_t ringmc_turn_allowance(const struct ringmc_view *view)
+{
+    return view->out_count == 0 ? ringmc_half_window(view)
+                                : 1 + RINGMC_SMALLEST_WINDOW / 2 / (1 + view->out_count / 8);
+}
+
+#endif
