@@ -10,7 +10,7 @@ enum {
     BLOCKING_ENTRIES = 2000
 };
 
-/* What the entry may have had to wait behind: its batch, and on a channel the batches before it. */
+/* What the entry may have had to wait behind: its batch, and on a channel the other batches. */
 struct load {
     size_t entries;
     size_t waits; /* for another entry, one after the other */
@@ -34,9 +34,10 @@ static struct load load_of(const struct history *history, uint32_t entry)
     /* The replies to a batch that was given up still have to be read. */
     const moment since = call->began - moments(history->terms.timeout);
     struct load load = {.waits = 1};
-    for (uint32_t id = own->call; id > 0; id = call->channel ? id - 1 : 0) {
+    const uint32_t last = call->channel ? history->calls.last : own->call;
+    for (uint32_t id = call->channel ? 1 : own->call; id <= last; id++) {
         const struct call *ahead = &history->calls.at[id];
-        if (ahead->channel == call->channel && ahead->ended > since) {
+        if (ahead->channel == call->channel && overlap(span_of(ahead), (struct span){since, call->ended})) {
             load.entries += ahead->entry_count;
             load.bytes += ahead->bytes + (size_t)ahead->entry_count * BYTES_PER_ENTRY;
             load.waits += count_refused(history, ahead);

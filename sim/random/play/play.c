@@ -12,6 +12,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+/* A huge batch that has no server takes some twenty steps for each entry, and moves no byte. */
+enum {
+    SPIN_LIMIT = 4000000
+};
+
 static void add_machines(struct play *play)
 {
     const struct scenario *scenario = &play->scenario;
@@ -87,7 +92,8 @@ void play_seed(struct play *play, uint64_t seed, void (*on_trace)(void *data, co
     sim_begin(&(struct sim_settings){.seed = seed,
                                      .preempt_one_in = play->scenario.preempt_rate,
                                      .split_one_in = play->scenario.split_rate,
-                                     .on_trace = on_trace,
+                                     .spin_limit = SPIN_LIMIT,
+.on_trace = on_trace,
                                      .on_failure = on_failure,
                                      .data = &escape});
     if (setjmp(escape.place) == 0) {
