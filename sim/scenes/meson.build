@@ -10,10 +10,20 @@ scene_dep = declare_dependency(
 
 # test_NAME.c is the suite scene-NAME.
 scenes = [
+  'blame',
+  'bounds',
   'copies',
   'deadlines',
+  'journal',
+  'lists',
+  'loss',
+  'order',
+  'pauses',
   'probes',
+  'return',
   'silence',
+  'stale',
+  'upkeep',
   'world',
 ]
 
