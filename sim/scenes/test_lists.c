@@ -159,8 +159,9 @@ START_TEST(keys_that_stay_where_they_are_keep_their_hits)
     ringmc_client *client = begin(_i, "012");
     take_out(client, 2);
     write_keys(client, KEYS, "v");
-    ringmc_client *before = new_client("01", "");
-    ringmc_client *after = new_client("013", "");
+    /* Discovery places keys by the servers' names. */
+    ringmc_client *before = new_client(means == BY_DISCOVERY ? "ab" : "01", "");
+    ringmc_client *after = new_client(means == BY_DISCOVERY ? "abd" : "013", "");
     change_list(client, "0123");
     keep_calling(client, 200 * SIM_MS);
     size_t stayers = 0;
