@@ -17,8 +17,8 @@ path_defines = [
 
 # These start first, so that no run ends with one long suite by itself.
 long_tests = [
-  'chaos', 'client-batch', 'client-commands', 'loop', 'secure', 'secure-engine', 'storm-previous',
-  'tool-offline', 'tool-pool',
+  'bench', 'chaos', 'client-commands', 'client-lifetimes', 'failover-journal', 'libmemcached', 'loop',
+  'secure', 'storm-previous', 'tool-pool',
 ]
 
 foreach name, sources : integration_tests

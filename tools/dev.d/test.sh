@@ -35,9 +35,9 @@ fuzz_targets() {
 
 # run_suites BUILD SUITE...
 run_suites() {
-    # More than the cores, since many tests wait for a timeout.
+    # More than the cores, since many tests wait, and to get a fair share of a busy machine.
     prepare "$1: meson test" "${FIXED_ADDRESSES[@]}" meson test -C "$BUILDS/$1" --no-rebuild \
-        --num-processes $((2 * JOBS)) --wrapper "bash ${RUN_SUITE@Q} $1" "${@:2}" || true
+        --num-processes $((4 * JOBS)) --wrapper "bash ${RUN_SUITE@Q} $1" "${@:2}" || true
     [[ ! -f $RUN/$1.lines ]] || sort "$RUN/$1.lines"
 }
 
