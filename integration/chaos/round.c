@@ -188,7 +188,7 @@ static void run_faults(struct round *round, uint64_t faults)
     }
     const char *lack = NULL;
     while ((lack = lacking(round->counts)) || round->stage.faults < faults) {
-        expect(round, !lack || timeline_ms(&round->timeline) < PATIENCE_MS, lack);
+        expect(round, !lack || timeline_ms(&round->timeline) < LONG_PATIENCE_MS, lack);
         sleep_ms(STAGE_TICK_MS);
         stage_tick(&round->stage);
     }
@@ -251,7 +251,7 @@ static void await_calm(struct round *round)
 {
     const int64_t start_ms = now_ms();
     for (const char *complaint = shortcoming(round); complaint; complaint = shortcoming(round)) {
-        expect(round, now_ms() - start_ms < PATIENCE_MS, complaint);
+        expect(round, now_ms() - start_ms < LONG_PATIENCE_MS, complaint);
         sleep_ms(2);
     }
 }

@@ -70,6 +70,6 @@ END_TEST
 
 void add_tests(TCase *tests)
 {
-    tcase_set_timeout(tests, LIMIT_S + 3 * PATIENCE_MS / 1000.0);
+    tcase_set_timeout(tests, LIMIT_S + 3 * LONG_PATIENCE_MS / 1000.0);
     tcase_add_test(tests, the_promise_holds_for_a_million_operations);
 }

@@ -95,10 +95,8 @@ char *make_noise(size_t length, uint64_t seed)
 
 ringmc_client *make_client_with(const char *list, const ringmc_allocator *allocator)
 {
-    const char *patience = textf("%dms", PATIENCE_MS);
     ringmc_options *options = ringmc_options_new(allocator);
-    assert_ok(ringmc_options_set(options, "timeout", patience, NULL));
-    assert_ok(ringmc_options_set(options, "deadline", patience, NULL));
+    make_patient(options);
     ringmc_client *client = NULL;
     assert_ok(ringmc_client_new(list, options, &client, NULL));
     ringmc_options_free(options);

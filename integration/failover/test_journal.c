@@ -48,7 +48,7 @@ START_TEST(the_default_journal_holds_over_a_million_keys)
     ck_assert_uint_eq(journal_of(scene, 0), KEYS);
 
     end_outage(scene, 0, REFUSING);
-    await_return(scene, 0);
+    assert_ok(ringmc_client_upkeep(scene->client, LONG_PATIENCE_MS, NULL));
     ck_assert_uint_eq(server_stat(owner, "delete_hits"), KEYS / STRIDE);
     ck_assert_uint_eq(server_stat(owner, "curr_items"), 1);
     ck_assert_uint_eq(journal_of(scene, 0), 0);

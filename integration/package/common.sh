@@ -87,6 +87,8 @@ start_server() {
 # run_example PROGRAM: the README's example must store its greeting and read it back.
 run_example() {
     local output
-    output=$("$1" "$WORK/socket")
+    # It takes no timeout, so its clock is slowed. LD_PRELOAD cannot take a path with a space.
+    ln -sf "$BUILD_DIR/integration/support/libslow-clock.so" "$WORK"
+    output=$(LD_PRELOAD=$WORK/libslow-clock.so "$1" "$WORK/socket")
     [[ $output == hello ]] || fail "$1 printed '$output'"
 }

@@ -10,7 +10,7 @@ package_environment = {
   'BUILD_DIR': meson.project_build_root(),
   'VERSION': meson.project_version(),
 }
-packaged = [libringmc, libringmc.get_static_lib(), man_pages]
+packaged = [libringmc, libringmc.get_static_lib(), man_pages, slow_clock]
 foreach topic : ['calls', 'headers', 'install', 'layers', 'man', 'subproject', 'symbols']
   alias_target('suite-package-' + topic, packaged)
   test('package-' + topic, find_program('test-package-' + topic),
@@ -19,6 +19,6 @@ foreach topic : ['calls', 'headers', 'install', 'layers', 'man', 'subproject', '
     suite: 'integration',
     # The two that compile the library start first.
     priority: topic in ['install', 'subproject'] ? 3 : 1,
-    timeout: 900,
+    timeout: 1800,
   )
 endforeach

@@ -21,7 +21,7 @@ foreach topic, needed : {'abi': [libringmc, described_library], 'behaviour': [ri
     depends: needed,
     suite: 'integration',
     priority: 3,
-    timeout: 900,
+    timeout: 1800,
   )
 endforeach
 

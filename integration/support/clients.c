@@ -26,13 +26,18 @@ void change_options(ringmc_options *options, const char *const *settings)
     }
 }
 
+void make_patient(ringmc_options *options)
+{
+    const char *const limits[] = {"timeout", textf("%dms", PATIENCE_MS), "deadline",
+                                  textf("%dms", LONG_PATIENCE_MS), NULL};
+    change_options(options, limits);
+}
+
 ringmc_options *make_options(const char *const *settings)
 {
-    const char *patience = textf("%dms", PATIENCE_MS);
-    const char *const limits[] = {"timeout", patience, "deadline", patience, NULL};
     ringmc_options *options = ringmc_options_new(NULL);
     ck_assert_ptr_nonnull(options);
-    change_options(options, limits);
+    make_patient(options);
     change_options(options, settings);
     return options;
 }

@@ -9,6 +9,7 @@
  * unless `settings` say otherwise, only a hang can reach the timeout or the deadline.
  */
 ringmc_options *make_options(const char *const *settings);
+void make_patient(ringmc_options *options);
 void change_options(ringmc_options *options, const char *const *settings);
 
 /* A client with those options. End it with ringmc_client_free(). */

@@ -153,6 +153,7 @@ struct outcome dialogue_finish(struct dialogue *dialogue)
         stream_close(&dialogue->to);
     }
     struct outcome outcome = {0};
+    dialogue->from.patient = true; /* it may have much to compute; Check ends one that hangs */
     outcome.out = stream_read_rest(&dialogue->from, &outcome.out_length);
     wait_until(process_has_ended(&dialogue->process));
     outcome.status = process_wait(&dialogue->process);

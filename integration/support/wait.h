@@ -6,7 +6,8 @@
 
 /* How long any helper waits before it fails the test. It only ends what has hung. */
 enum {
-    PATIENCE_MS = 60000
+    PATIENCE_MS = 60000,
+    LONG_PATIENCE_MS = 300000 /* for work that takes seconds on an idle machine */
 };
 
 /* Evaluate `condition` every few milliseconds until it holds. */
