@@ -1,6 +1,7 @@
 /* What scenes do: calls, letting time pass, and traps. */
 #include "scenes/scene.h"
 
+#include <stdio.h>
 #include <string.h>
 
 #define CALL_INTERVAL (10 * SIM_MS)
@@ -147,11 +148,12 @@ void rest(ringmc_client *client, int64_t duration)
 static const char *unused_key(ringmc_client *client, bool by_position, size_t wanted)
 {
     for (unsigned number = 0;; number++) {
-        const char *key = text("nudge%u", number);
+        char key[32];
+        (void)snprintf(key, sizeof key, "nudge%u", number);
         size_t position = 0;
         assert_ok(ringmc_client_route(client, key, strlen(key), &position, NULL));
         if ((by_position ? position : owner_of(client, key)) == wanted) {
-            return key;
+            return text("%s", key);
         }
     }
 }

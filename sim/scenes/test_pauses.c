@@ -14,9 +14,13 @@ static void try_each_pause(void (*play)(const char *options), const char *option
     pause_at_each_step(play, options);
 }
 
+/* A probe that the pause has caused gets the time to fail. */
 static void assert_no_blame(ringmc_client *client)
 {
-    keep_calling(client, 700 * SIM_MS);
+    for (int i = 0; i < 3; i++) {
+        assert_miss(client, "absent");
+        rest(client, TIMEOUT * 2 / 3);
+    }
     ck_assert_uint_eq(events(client, RINGMC_EVENT_EJECTED), 0);
     ck_assert_uint_eq(events(client, RINGMC_EVENT_DISCOVERY_FAILED), 0);
 }
