@@ -68,6 +68,8 @@ const char *ringmc_event_text(ringmc_event event)
         return "journal overflow";
     case RINGMC_EVENT_DISCOVERY_FAILED:
         return "discovery failed";
+    case RINGMC_EVENT_MOVED:
+        return "moved";
     }
     return "unknown event";
 }

@@ -45,6 +45,8 @@ static void send_and_wait(ringmc_channel *channel, const ringmc_batch *batch)
 {
     struct ringmc_router *router = &channel->router;
     ringmc_router_send(router);
+    /* A connection that was turned away may be waiting for idle ones to close. */
+    ringmc_client_sweep_if_due(channel->client, ringmc_router_now(router));
     int64_t now = ringmc_now();
     if (ringmc_router_awaits_upkeep(router)) {
         now = keep_up(channel->client, now, batch->deadline);
@@ -73,6 +75,7 @@ void ringmc_channel_run(ringmc_channel *channel, ringmc_batch *batch)
     /* The connections have nothing left to send, and go to rest. */
     ringmc_router_send(router);
     (void)ringmc_router_begin_wait(router, ringmc_router_now(router));
+    ringmc_channel_sweep(channel, ringmc_router_now(router));
     router->first_ended = NULL;
     batch->router = NULL;
 }

@@ -18,6 +18,7 @@ struct ringmc_loop {
 
 struct ringmc_channel {
     ringmc_client *client;
+    uint32_t sweeps; /* the client's, when its connections were last swept */
     struct ringmc_loop loop;
     struct ringmc_uring_driver uring;
     ringmc_batch single;         /* for the calls that take one key */
@@ -29,6 +30,16 @@ ringmc_channel *ringmc_channel_create(ringmc_client *client);
 
 /* It must have no requests. Accepts NULL. */
 void ringmc_channel_destroy(ringmc_channel *channel);
+
+/* The same as a sweep does for idle channels, if there has been one since. */
+static inline void ringmc_channel_sweep(ringmc_channel *channel, int64_t now)
+{
+    ringmc_client_sweep_if_due(channel->client, now);
+    if (channel->sweeps != channel->client->sweeps) {
+        channel->sweeps = channel->client->sweeps;
+        (void)ringmc_group_shed(&channel->router.group, now);
+    }
+}
 
 /* blocking.c: block until `batch` has ended. */
 void ringmc_channel_run(ringmc_channel *channel, ringmc_batch *batch);

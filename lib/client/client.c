@@ -2,6 +2,7 @@
 
 #include "base/error.h"
 #include "base/memory.h"
+#include "cluster/forks.h"
 #include "net/resolver.h"
 #include "proto/key.h"
 #include "ring/routing.h"
@@ -67,9 +68,9 @@ static ringmc_status set_up_servers(ringmc_client *client, const char *servers, 
 static ringmc_status set_up(ringmc_client *client, const char *servers,
                             const ringmc_options *options, ringmc_error *error)
 {
-    ringmc_fork_guard_init(&client->fork_guard);
     const ringmc_status copied = ringmc_options_copy(&client->options, options);
     ringmc_cluster_init(&client->cluster, &client->options);
+    ringmc_fork_guard_init(&client->fork_guard, &client->cluster);
     client->wiring.options = &client->options;
     client->wiring.cluster = &client->cluster;
     client->upkeep.wiring = &client->wiring;
@@ -104,12 +105,18 @@ ringmc_status ringmc_client_new(const char *servers, const ringmc_options *optio
 
 void ringmc_client_leave_parent(ringmc_client *client)
 {
-    if (ringmc_fork_guard_begin_takeover(&client->fork_guard)) {
-        ringmc_cluster_after_fork(&client->cluster);
-        ringmc_upkeep_after_fork(&client->upkeep);
-        ringmc_client_close_idle(client);
-        ringmc_fork_guard_end_takeover(&client->fork_guard);
+    if (!ringmc_fork_guard_begin_takeover(&client->fork_guard)) {
+        return;
     }
+    ringmc_cluster_take_over(&client->cluster);
+    ringmc_upkeep_after_fork(&client->upkeep);
+    ringmc_client_close_idle(client, true);
+    for (struct ringmc_server *server = client->cluster.registry.first; server;
+         server = server->next_known) {
+        server->open_conns = 0;
+    }
+    ringmc_recovery_recheck(&client->cluster, ringmc_now());
+    ringmc_fork_guard_end_takeover(&client->fork_guard);
 }
 
 void ringmc_client_free(ringmc_client *client)
@@ -118,12 +125,12 @@ void ringmc_client_free(ringmc_client *client)
         return;
     }
     ringmc_client_enter(client);
-    ringmc_client_close_idle(client);
+    ringmc_fork_guard_destroy(&client->fork_guard);
+    ringmc_client_close_idle(client, false);
     ringmc_upkeep_destroy(&client->upkeep);
     ringmc_cluster_destroy(&client->cluster);
     ringmc_tls_context_free(client->wiring.tls);
     ringmc_login_release(&client->wiring.login, &client->options.allocator);
-    ringmc_fork_guard_destroy(&client->fork_guard);
     ringmc_options_release(&client->options);
     ringmc_release(&client->options.allocator, client);
 }

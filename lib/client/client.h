@@ -24,6 +24,7 @@ struct ringmc_client {
 
     /* No lock, so the pool is whole in a forked child whatever other threads were doing. */
     _Atomic size_t idle_slots_used;
+    _Atomic uint32_t sweeps;
     struct ringmc_idle_slot {
         _Atomic(ringmc_channel *) channel;
         _Atomic uintptr_t last_user; /* only a hint */
@@ -48,6 +49,17 @@ ringmc_status ringmc_client_view(ringmc_client *client, struct ringmc_view **vie
 ringmc_channel *ringmc_client_borrow(ringmc_client *client);
 void ringmc_client_give_back(ringmc_client *client, ringmc_channel *channel);
 
-void ringmc_client_close_idle(ringmc_client *client);
+/* `are_inherited` in a forked child. */
+void ringmc_client_close_idle(ringmc_client *client, bool are_inherited);
+
+void ringmc_client_sweep(ringmc_client *client, int64_t now);
+
+/* Close the idle channels' connections that are not worth keeping, if that is due. */
+static inline void ringmc_client_sweep_if_due(ringmc_client *client, int64_t now)
+{
+    if (now >= client->cluster.next_sweep) {
+        ringmc_client_sweep(client, now);
+    }
+}
 
 #endif

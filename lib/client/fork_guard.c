@@ -1,16 +1,88 @@
 #include "client/fork_guard.h"
 
+#include "base/clock.h"
+#include "cluster/forks.h"
+
 #include <sched.h>
 #include <sys/mman.h>
+
+/* On a page of its own, so that the list does not run through the callers' allocators. */
+struct ringmc_fork_entry {
+    struct ringmc_fork_entry *next;
+    struct ringmc_fork_entry **link; /* that points to it */
+    const struct ringmc_fork_guard *guard;
+    struct ringmc_cluster *cluster;
+    bool holds_cluster;
+};
+
+/* Global, as fork handlers take no argument. */
+static struct ringmc_fork_entry *entries;
+static _Atomic pid_t list_holder;
+
+/* By process id, so that it is free in a child whose fork ran no handlers. */
+static void lock_list(void)
+{
+    const pid_t self = getpid();
+    while (atomic_exchange(&list_holder, self) == self) {
+        (void)sched_yield();
+    }
+}
+
+static void unlock_list(void)
+{
+    list_holder = 0;
+}
+
+/* Not for ever: the holder may be this very thread, or need an allocator that is locked for the
+ * fork. */
+static bool hold(struct ringmc_cluster *cluster)
+{
+    const int64_t give_up_at = ringmc_now() + 2 * RINGMC_SECOND;
+    while (!ringmc_cluster_hold_for_fork(cluster)) {
+        if (ringmc_now() >= give_up_at) {
+            return false;
+        }
+        (void)sched_yield();
+    }
+    return true;
+}
+
+static void before_fork(void)
+{
+    lock_list();
+    for (struct ringmc_fork_entry *entry = entries; entry; entry = entry->next) {
+        /* One that this process has inherited and never used is as the last fork left it. */
+        entry->holds_cluster = ringmc_fork_guard_is_current(entry->guard) && hold(entry->cluster);
+    }
+}
+
+static void after_fork(void)
+{
+    for (const struct ringmc_fork_entry *entry = entries; entry; entry = entry->next) {
+        if (entry->holds_cluster) {
+            ringmc_cluster_release_after_fork(entry->cluster);
+        }
+    }
+    unlock_list();
+}
+
+/* The C library drops them again if this library is unloaded. */
+static void add_fork_handlers(void)
+{
+    (void)pthread_atfork(before_fork, after_fork, after_fork);
+}
+
+static void *map_page(size_t size)
+{
+    void *page = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    return page != MAP_FAILED ? page : NULL;
+}
 
 static void *map_wiped_page(size_t size)
 {
 #ifdef MADV_WIPEONFORK
-    void *page = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (page == MAP_FAILED) {
-        return NULL;
-    }
-    if (madvise(page, size, MADV_WIPEONFORK) == 0) {
+    void *page = map_page(size);
+    if (!page || madvise(page, size, MADV_WIPEONFORK) == 0) {
         return page;
     }
     (void)munmap(page, size);
@@ -19,16 +91,49 @@ static void *map_wiped_page(size_t size)
     return NULL;
 }
 
-void ringmc_fork_guard_init(struct ringmc_fork_guard *guard)
+static struct ringmc_fork_entry *enter(const struct ringmc_fork_guard *guard,
+                                       struct ringmc_cluster *cluster)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    (void)pthread_once(&once, add_fork_handlers);
+    struct ringmc_fork_entry *entry = map_page(sizeof *entry);
+    if (entry) {
+        lock_list();
+        *entry = (struct ringmc_fork_entry){entries, &entries, guard, cluster, false};
+        if (entry->next) {
+            entry->next->link = &entry->next;
+        }
+        entries = entry;
+        unlock_list();
+    }
+    return entry;
+}
+
+static void leave(struct ringmc_fork_entry *entry)
+{
+    lock_list();
+    *entry->link = entry->next;
+    if (entry->next) {
+        entry->next->link = entry->link;
+    }
+    unlock_list();
+    (void)munmap(entry, sizeof *entry);
+}
+
+void ringmc_fork_guard_init(struct ringmc_fork_guard *guard, struct ringmc_cluster *cluster)
 {
     void *page = map_wiped_page(sizeof *guard->owner);
     guard->wiped_page = page;
     guard->owner = page ? page : &guard->plain_owner;
     *guard->owner = getpid();
+    guard->entry = enter(guard, cluster);
 }
 
 void ringmc_fork_guard_destroy(struct ringmc_fork_guard *guard)
 {
+    if (guard->entry) {
+        leave(guard->entry);
+    }
     if (guard->wiped_page) {
         (void)munmap(guard->wiped_page, sizeof *guard->owner);
     }

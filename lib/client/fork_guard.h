@@ -1,10 +1,13 @@
-/* Notices a fork without a system call and without pthread_atfork(), which needs a global. */
+/* Keeps a client's shared state whole across fork(), and notices a fork without a system call. */
 #ifndef RINGMC_CLIENT_FORK_GUARD_H
 #define RINGMC_CLIENT_FORK_GUARD_H
 
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <unistd.h>
+
+struct ringmc_cluster;
+struct ringmc_fork_entry;
 
 struct ringmc_fork_guard {
     /* The owning process's id, negated while it takes over. */
@@ -13,9 +16,12 @@ struct ringmc_fork_guard {
     /* `owner` is on this page, which the kernel zeroes in a child; without one, it is plain. */
     void *wiped_page;
     _Atomic pid_t plain_owner;
+
+    struct ringmc_fork_entry *entry; /* for the fork handlers; NULL if there was no memory */
 };
 
-void ringmc_fork_guard_init(struct ringmc_fork_guard *guard);
+/* `cluster` is initialised, and outlives the guard. */
+void ringmc_fork_guard_init(struct ringmc_fork_guard *guard, struct ringmc_cluster *cluster);
 void ringmc_fork_guard_destroy(struct ringmc_fork_guard *guard);
 
 static inline bool ringmc_fork_guard_is_current(const struct ringmc_fork_guard *guard)

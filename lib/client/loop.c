@@ -148,6 +148,7 @@ static void take_turns(ringmc_channel *channel, bool is_timer)
         now = ringmc_now();
         wake = ringmc_router_begin_wait(router, now);
     }
+    ringmc_channel_sweep(channel, now);
     if (is_timer) {
         /* The loop may have called early, and still hold the old one. */
         replace_timer(channel, now, wake);

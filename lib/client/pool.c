@@ -5,10 +5,20 @@
  */
 #include "client/channel.h"
 
-void ringmc_client_close_idle(ringmc_client *client)
+enum {
+    SWEEPS_PER_IDLE_TIMEOUT = 4,
+    MOST_CLOSED_IN_A_SWEEP = 512
+};
+
+void ringmc_client_close_idle(ringmc_client *client, bool are_inherited)
 {
     for (size_t i = 0; i < RINGMC_MOST_IDLE_CHANNELS; i++) {
-        ringmc_channel_destroy(atomic_exchange(&client->idle[i].channel, NULL));
+        ringmc_channel *channel = atomic_exchange(&client->idle[i].channel, NULL);
+        if (channel && are_inherited) {
+            ringmc_group_abandon(&channel->router.group);
+            ringmc_uring_driver_abandon(&channel->uring, &client->options.allocator);
+        }
+        ringmc_channel_destroy(channel);
     }
 }
 
@@ -60,4 +70,42 @@ void ringmc_client_give_back(ringmc_client *client, ringmc_channel *channel)
         }
     }
     ringmc_channel_destroy(channel);
+}
+
+/* Returns how many connections it closed. */
+static size_t sweep_slot(ringmc_client *client, struct ringmc_idle_slot *slot, int64_t now)
+{
+    ringmc_channel *channel = slot->channel ? atomic_exchange(&slot->channel, NULL) : NULL;
+    if (!channel) {
+        return 0;
+    }
+    const int64_t idle_timeout = client->options.idle_timeout;
+    const size_t closed = ringmc_group_shed(&channel->router.group, now);
+    ringmc_channel *empty = NULL;
+    if (idle_timeout > 0 && now - ringmc_router_now(&channel->router) >= idle_timeout) {
+        ringmc_channel_destroy(channel);
+    } else if (!atomic_compare_exchange_strong(&slot->channel, &empty, channel)) {
+        ringmc_client_give_back(client, channel);
+    }
+    return closed;
+}
+
+void ringmc_client_sweep(ringmc_client *client, int64_t now)
+{
+    _Atomic int64_t *next_sweep = &client->cluster.next_sweep;
+    const int64_t idle_timeout = client->options.idle_timeout;
+    const int64_t next =
+        idle_timeout > 0 ? now + idle_timeout / SWEEPS_PER_IDLE_TIMEOUT + 1 : RINGMC_NEVER;
+    int64_t due = *next_sweep;
+    if (now < due || !atomic_compare_exchange_strong(next_sweep, &due, next)) {
+        return;
+    }
+    client->sweeps++;
+    size_t closed = 0;
+    for (size_t i = 0; i < client->idle_slots_used && closed < MOST_CLOSED_IN_A_SWEEP; i++) {
+        closed += sweep_slot(client, &client->idle[i], now);
+    }
+    if (closed >= MOST_CLOSED_IN_A_SWEEP) {
+        *next_sweep = now;
+    }
 }

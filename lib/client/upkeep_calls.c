@@ -73,6 +73,7 @@ ringmc_status ringmc_client_upkeep(ringmc_client *client, uint32_t wait_ms, ring
             ringmc_upkeep_step(&client->upkeep, now,
                                wait_ms > 0 ? deadline - now : client->options.deadline);
         }
+        ringmc_client_sweep_if_due(client, now);
         const struct ringmc_server *server = first_in_need(cluster);
         if (!server) {
             return RINGMC_OK;

@@ -8,6 +8,7 @@ void ringmc_cluster_init(struct ringmc_cluster *cluster, const ringmc_options *o
         .options = options,
         .next_upkeep = RINGMC_NEVER,
         .next_expiry = RINGMC_NEVER,
+        .next_name_check = RINGMC_NEVER,
         .registry.budget = &cluster->budget,
         .budget = {.allocator = &options->allocator, .most_bytes = options->journal_bytes},
     };
@@ -25,28 +26,8 @@ void ringmc_cluster_destroy(struct ringmc_cluster *cluster)
         cluster->registry.first = server->next_known;
         ringmc_server_free(cluster->options, server);
     }
+    ringmc_kin_release(&cluster->kin);
     (void)pthread_mutex_destroy(&cluster->lock);
-}
-
-void ringmc_cluster_after_fork(struct ringmc_cluster *cluster)
-{
-    if (pthread_mutex_trylock(&cluster->lock) != 0) {
-        (void)pthread_mutex_init(&cluster->lock, NULL);
-        ringmc_cluster_lock(cluster);
-        cluster->overflowed = NULL;
-        cluster->budget.bytes = 0;
-        cluster->budget.expiring_bytes = 0;
-        for (struct ringmc_server *server = cluster->registry.first; server;
-             server = server->next_known) {
-            server->awaits_event = false;
-            /* It may be half changed, so it cannot even be freed. */
-            ringmc_journal_init(&server->journal, &cluster->budget, cluster->options->journal_max);
-        }
-        (void)ringmc_cluster_publish(cluster, cluster->view->layout, true);
-    }
-    cluster->flushes_ended = cluster->flushes_begun;
-    ringmc_cluster_unlock(cluster);
-    ringmc_cluster_want_upkeep(cluster, 0);
 }
 
 void ringmc_cluster_lock(struct ringmc_cluster *cluster)

@@ -6,6 +6,7 @@
 #define RINGMC_CLUSTER_CLUSTER_H
 
 #include "cluster/discovery.h"
+#include "cluster/kin.h"
 #include "cluster/view.h"
 
 #include <pthread.h>
@@ -15,6 +16,13 @@ struct ringmc_cluster {
     _Atomic uint32_t generation; /* of `view` */
     _Atomic int64_t next_upkeep; /* when a probe, a clean-up or a poll is next due */
     _Atomic int64_t next_expiry; /* of a copy on a stand-in */
+    _Atomic int64_t next_name_check;
+    _Atomic int64_t next_sweep; /* for idle connections */
+    _Atomic bool notes_changes; /* for some server whose name has moved */
+
+    /* In a forked child: the ejected servers that it has yet to ask, and how long calls wait. */
+    _Atomic uint32_t rechecks;
+    int64_t rechecks_until;
 
     /* The callers' flushes, by server. A copy between servers must not carry an item past one. */
     _Atomic uint32_t flushes_begun;
@@ -24,6 +32,7 @@ struct ringmc_cluster {
     struct ringmc_view *view;
     struct ringmc_registry registry;
     struct ringmc_budget budget;
+    struct ringmc_kin kin;
     struct ringmc_discovery discovery;
     struct ringmc_server *overflowed; /* whose event waits for the lock's release */
     int64_t emptied_at;               /* when the last server that was up was ejected */
@@ -32,9 +41,6 @@ struct ringmc_cluster {
 /* `options` has its values. */
 void ringmc_cluster_init(struct ringmc_cluster *cluster, const ringmc_options *options);
 void ringmc_cluster_destroy(struct ringmc_cluster *cluster);
-
-/* Take over from the parent process, in which another thread may have held the lock. */
-void ringmc_cluster_after_fork(struct ringmc_cluster *cluster);
 
 /*
  * lists.c. The first list is the current one, and the others are previous ones, newest first, or

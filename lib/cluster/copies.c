@@ -1,15 +1,14 @@
 #include "cluster/copies.h"
 
 #include "base/clock.h"
+#include "cluster/address.h"
 
 /* A server's clock ticks in whole seconds, and may tick late. */
 #define EXPIRY_MARGIN (2 * RINGMC_SECOND)
 #define EXPIRY_INTERVAL RINGMC_SECOND
 
 enum {
-    MOST_EXPIRED_AT_ONCE = 8192,
-    /* Servers that have left may never return, so they get only this part of `journal-bytes`. */
-    SHARE_OF_UNLISTED = 16
+    MOST_EXPIRED_AT_ONCE = 8192
 };
 
 /* Who could be asked for a key, now or when all are up. */
@@ -25,22 +24,13 @@ struct settling {
     struct holders holders;
 };
 
-static void suspect_unlisted(const struct settling *settling, struct ringmc_server *server)
-{
-    const struct ringmc_budget *budget = &settling->cluster->budget;
-    if (!server->lost_track &&
-        (budget->bytes > budget->most_bytes / SHARE_OF_UNLISTED ||
-         !ringmc_journal_add_suspect(&server->journal, settling->write->key))) {
-        ringmc_journal_clear(&server->journal);
-        server->lost_track = true;
-    }
-}
-
 static void suspect(const struct settling *settling, struct ringmc_server *server)
 {
     const struct holders *holders = &settling->holders;
+    ringmc_address_note_change(settling->cluster, server, settling->write->key);
     if (!server->listed) {
-        suspect_unlisted(settling, server);
+        server->lost_track =
+            server->lost_track || !ringmc_journal_add_spare(&server->journal, settling->write->key);
         return;
     }
     if (server->up) {
@@ -109,7 +99,17 @@ static bool can_keep_unknown(const struct settling *settling, const struct ringm
 static void settle_copy(const struct settling *settling, const struct ringmc_copy *copy)
 {
     struct ringmc_server *server = copy->server;
-    if (copy->state == RINGMC_COPY_UNTOUCHED || copy->state == RINGMC_COPY_NONE) {
+    if (copy->state == RINGMC_COPY_UNTOUCHED) {
+        return;
+    }
+    ringmc_address_note_change(settling->cluster, server, settling->write->key);
+    const bool was_answered = copy->state == RINGMC_COPY_CURRENT || copy->state == RINGMC_COPY_NONE;
+    /* Its name has moved on since. */
+    if (was_answered && copy->moves != server->where.moves) {
+        suspect(settling, server);
+        return;
+    }
+    if (copy->state == RINGMC_COPY_NONE) {
         return;
     }
     const bool is_good = copy->state == RINGMC_COPY_CURRENT ||
@@ -219,6 +219,9 @@ void ringmc_copies_flushed(struct ringmc_cluster *cluster)
         if (!server->listed) {
             ringmc_journal_suspect_all(&server->journal);
         }
+        if (server->where.left_count > 0) {
+            ringmc_journal_suspect_all(&server->where.changed);
+        }
     }
     ringmc_cluster_unlock(cluster);
 }
@@ -229,12 +232,16 @@ int64_t ringmc_copies_expire(struct ringmc_cluster *cluster, int64_t now)
         return cluster->next_expiry;
     }
     int64_t next = RINGMC_NEVER;
+    bool notes_changes = false;
     ringmc_cluster_lock(cluster);
     for (struct ringmc_server *server = cluster->registry.first; server;
          server = server->next_known) {
         next = ringmc_earlier(next,
                               ringmc_journal_expire(&server->journal, now, MOST_EXPIRED_AT_ONCE));
+        next = ringmc_earlier(next, ringmc_address_expire(cluster, server, now));
+        notes_changes |= ringmc_server_notes_changes(server);
     }
+    cluster->notes_changes = notes_changes;
     next = next > now ? ringmc_later(next, now + EXPIRY_INTERVAL) : now + RINGMC_MS;
     cluster->next_expiry = next;
     ringmc_cluster_unlock(cluster);

@@ -23,6 +23,7 @@ struct ringmc_copy {
     struct ringmc_server *server;
     enum ringmc_copy_state state;
     uint32_t lifetime_s; /* the longest that it lives; 0 for no limit */
+    uint16_t moves;      /* of the server's name, when it answered */
 };
 
 /* What became of one write. */
@@ -59,7 +60,7 @@ void ringmc_copies_deleted(struct ringmc_cluster *cluster, struct ringmc_server 
 /* A caller has flushed the pool. Servers that have left it are flushed if they are put back. */
 void ringmc_copies_flushed(struct ringmc_cluster *cluster);
 
-/* Forget copies on stand-ins that have expired. Returns when to call again. */
+/* Forget the copies on stand-ins and the moves that have expired. Returns when to call again. */
 int64_t ringmc_copies_expire(struct ringmc_cluster *cluster, int64_t now);
 
 #endif

@@ -150,15 +150,3 @@ ringmc_status ringmc_discovery_last_failure(struct ringmc_cluster *cluster, ring
     ringmc_cluster_unlock(cluster);
     return status;
 }
-
-bool ringmc_discovery_ip(struct ringmc_cluster *cluster, const struct ringmc_server *server,
-                         struct ringmc_ip *ip)
-{
-    if (!cluster->discovery.endpoint) {
-        return false;
-    }
-    ringmc_cluster_lock(cluster);
-    *ip = server->ip;
-    ringmc_cluster_unlock(cluster);
-    return ip->text[0] != '\0';
-}

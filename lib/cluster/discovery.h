@@ -50,10 +50,6 @@ int64_t ringmc_discovery_next_step(const struct ringmc_cluster *cluster, int64_t
 
 ringmc_status ringmc_discovery_last_failure(struct ringmc_cluster *cluster, ringmc_error *cause);
 
-/* The address that the endpoint gave for `server`, if any. */
-bool ringmc_discovery_ip(struct ringmc_cluster *cluster, const struct ringmc_server *server,
-                         struct ringmc_ip *ip);
-
 /* discovery_reply.c: "VERSION\nHOST|IP|PORT HOST|IP|PORT\n". */
 
 struct ringmc_discovered {

@@ -2,9 +2,9 @@
 
 #include "base/clock.h"
 
-/* In a scan, a record costs about as much as this many empty buckets. */
 enum {
-    BUCKETS_PER_RECORD = 32
+    BUCKETS_PER_RECORD = 32, /* in the cost of a scan */
+    SPARE_SHARE = 16
 };
 
 static void update_dirty(struct ringmc_journal *journal)
@@ -132,6 +132,17 @@ bool ringmc_journal_add_suspect(struct ringmc_journal *journal, struct ringmc_ke
     return record != NULL;
 }
 
+bool ringmc_journal_add_spare(struct ringmc_journal *journal, struct ringmc_key key)
+{
+    const struct ringmc_budget *budget = journal->records.budget;
+    if (budget->bytes <= budget->most_bytes / SPARE_SHARE &&
+        ringmc_journal_add_suspect(journal, key)) {
+        return true;
+    }
+    ringmc_journal_clear(journal);
+    return false;
+}
+
 bool ringmc_journal_is_suspect(struct ringmc_journal *journal, struct ringmc_key key)
 {
     struct ringmc_record *record = ringmc_records_find(&journal->records, key);
@@ -182,6 +193,19 @@ void ringmc_journal_postpone(struct ringmc_journal *journal, struct ringmc_key k
     if (record && record->suspect_since != 0) {
         requeue(journal, record);
     }
+}
+
+void ringmc_journal_forget(struct ringmc_journal *journal, uint64_t time)
+{
+    for (struct ringmc_record *record = journal->oldest, *next = NULL; record; record = next) {
+        next = record->newer;
+        if (record->suspected_last <= time) {
+            acquit(journal, record);
+            drop_if_settled(journal, record);
+        }
+    }
+    journal->all_since = journal->all_last <= time ? 0 : journal->all_since;
+    update_dirty(journal);
 }
 
 void ringmc_journal_suspect_all(struct ringmc_journal *journal)

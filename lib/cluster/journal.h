@@ -62,6 +62,12 @@ void ringmc_journal_clear(struct ringmc_journal *journal);
 /* False if the journal is full or memory is. */
 bool ringmc_journal_add_suspect(struct ringmc_journal *journal, struct ringmc_key key);
 
+/*
+ * The same for a server that may never be asked again, and so gets only a small part of the budget.
+ * After false the journal is empty.
+ */
+bool ringmc_journal_add_spare(struct ringmc_journal *journal, struct ringmc_key key);
+
 bool ringmc_journal_is_suspect(struct ringmc_journal *journal, struct ringmc_key key);
 
 /* Whether a suspicion from `time` or before is left. */
@@ -76,6 +82,9 @@ void ringmc_journal_deleted(struct ringmc_journal *journal, struct ringmc_key ke
 
 /* One has failed. The key is due again after all others, as if newly suspected. */
 void ringmc_journal_postpone(struct ringmc_journal *journal, struct ringmc_key key);
+
+/* Another process has cleared all suspicions up to `time`. */
+void ringmc_journal_forget(struct ringmc_journal *journal, uint64_t time);
 
 void ringmc_journal_suspect_all(struct ringmc_journal *journal);
 

@@ -2,7 +2,7 @@
 #include "base/clock.h"
 #include "base/error.h"
 #include "base/memory.h"
-#include "cluster/cluster.h"
+#include "cluster/address.h"
 
 #include <string.h>
 
@@ -33,7 +33,10 @@ static bool review_guest(const struct ringmc_journal *journal, uint32_t hash, ui
 static void follow_list(struct ringmc_cluster *cluster, struct ringmc_server *server)
 {
     server->listed = server->listed_in == cluster->generation;
-    server->recovery.cleaning &= server->listed;
+    if (!server->listed) {
+        server->recovery.cleaning = false;
+        server->recovery.inherited = 0;
+    }
     if (server->listed && server->lost_track) {
         server->lost_track = false;
         server->overflowed = false;
@@ -60,20 +63,10 @@ static bool adopt(struct ringmc_cluster *cluster, struct ringmc_layout *layout)
          server = server->next_known) {
         follow_list(cluster, server);
     }
+    /* One that is put back may have moved. */
+    cluster->next_name_check = 0;
+    cluster->next_sweep = 0;
     return true;
-}
-
-/* A server's keys stay, as they follow its name. Its connections and its waiting time do not. */
-static void readdress(const struct ringmc_placement *placement, const struct ringmc_ip *ips)
-{
-    for (size_t node = 0; ips && node < placement->count; node++) {
-        struct ringmc_server *server = placement->servers[node];
-        if (strcmp(server->ip.text, ips[node].text) != 0) {
-            server->ip = ips[node];
-            server->epoch++;
-            server->recovery.next_attempt = 0;
-        }
-    }
 }
 
 static bool is_news(const struct ringmc_view *view, const struct ringmc_layout *layout,
@@ -84,7 +77,7 @@ static bool is_news(const struct ringmc_view *view, const struct ringmc_layout *
     }
     const struct ringmc_placement *current = &view->layout->current;
     for (size_t node = 0; ips && node < current->count; node++) {
-        if (strcmp(current->servers[node]->ip.text, ips[node].text) != 0) {
+        if (strcmp(current->servers[node]->where.ip.text, ips[node].text) != 0) {
             return true;
         }
     }
@@ -104,8 +97,8 @@ ringmc_status ringmc_cluster_set_lists(struct ringmc_cluster *cluster, const cha
     const bool is_first = !cluster->view;
     const bool is_change = is_news(cluster->view, layout, ips);
     const bool adopted = is_change && adopt(cluster, layout);
-    if (adopted) {
-        readdress(&layout->current, ips);
+    for (size_t node = 0; adopted && ips && node < layout->current.count; node++) {
+        ringmc_address_given(layout->current.servers[node], &ips[node]);
     }
     ringmc_cluster_unlock(cluster);
     ringmc_layout_release(layout);

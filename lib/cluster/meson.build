@@ -1,10 +1,13 @@
 lib_sources += files(
+  'address.c',
   'cleaning.c',
   'cluster.c',
   'copies.c',
   'discovery.c',
   'discovery_reply.c',
+  'forks.c',
   'journal.c',
+  'kin.c',
   'layout.c',
   'lists.c',
   'records.c',

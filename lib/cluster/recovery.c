@@ -65,6 +65,7 @@ static void hold_out(struct ringmc_cluster *cluster, const struct ringmc_blame *
     struct ringmc_server *server = blame->server;
     struct ringmc_recovery *recovery = &server->recovery;
     server->epoch++;
+    cluster->next_sweep = 0;
     /* Its own guests will be written elsewhere from now on. */
     ringmc_journal_recall(&server->journal, UINT64_MAX);
     const bool flapping = recovery->returned_at != 0 && now - recovery->returned_at < STEADY_AFTER;
@@ -163,6 +164,12 @@ bool ringmc_recovery_hurry(struct ringmc_cluster *cluster, int64_t began, int64_
 
 /* The way back */
 
+static void end_recheck(struct ringmc_cluster *cluster, struct ringmc_recovery *recovery)
+{
+    cluster->rechecks -= recovery->is_rechecked;
+    recovery->is_rechecked = false;
+}
+
 static bool readmit(struct ringmc_cluster *cluster, struct ringmc_server *server, int64_t now)
 {
     server->up = true;
@@ -172,6 +179,7 @@ static bool readmit(struct ringmc_cluster *cluster, struct ringmc_server *server
     }
     server->recovery.cleaning = false;
     server->recovery.returned_at = now;
+    end_recheck(cluster, &server->recovery);
     /* The next outage gets its own overflow events, also for the stand-ins. */
     const struct ringmc_layout *layout = cluster->view->layout;
     for (size_t i = 0; i < layout->member_count; i++) {
@@ -180,19 +188,22 @@ static bool readmit(struct ringmc_cluster *cluster, struct ringmc_server *server
     return true;
 }
 
-static enum ringmc_chore ask(struct ringmc_recovery *recovery, enum ringmc_chore chore, int64_t now)
+static enum ringmc_chore ask(struct ringmc_server *server, enum ringmc_chore chore, int64_t now)
 {
+    struct ringmc_recovery *recovery = &server->recovery;
+    recovery->asked_in = server->epoch;
     recovery->asking = true;
     recovery->asked_at = now;
     recovery->is_hurried = false;
     return chore;
 }
 
-static enum ringmc_chore choose(struct ringmc_server *server, int64_t now, int64_t *wake)
+static enum ringmc_chore choose(const struct ringmc_cluster *cluster, struct ringmc_server *server,
+                                int64_t now, int64_t *wake)
 {
     struct ringmc_recovery *recovery = &server->recovery;
     const bool answers = server->up || recovery->cleaning;
-    *wake = now + WAITING_INTERVAL;
+    *wake = now + (recovery->is_rechecked ? BUSY_INTERVAL : WAITING_INTERVAL);
     if (recovery->asking) {
         return RINGMC_CHORE_WAIT;
     }
@@ -201,14 +212,18 @@ static enum ringmc_chore choose(struct ringmc_server *server, int64_t now, int64
         return RINGMC_CHORE_WAIT;
     }
     if (!answers || ((server->fences > 0 || server->doubted) && now >= recovery->next_attempt)) {
-        return ask(recovery, RINGMC_CHORE_PROBE, now);
+        return ask(server, RINGMC_CHORE_PROBE, now);
     }
     if (server->fences > 0) {
         return RINGMC_CHORE_WAIT;
     }
     if (server->journal.all_since != 0 && now >= recovery->next_delete) {
+        if (!ringmc_kin_claim_flush(&cluster->kin, server, now,
+                                    now + 2 * cluster->options->timeout)) {
+            return RINGMC_CHORE_WAIT;
+        }
         recovery->flush_sent_at = ringmc_journal_begin_flush(&server->journal);
-        return ask(recovery, RINGMC_CHORE_FLUSH, now);
+        return ask(server, RINGMC_CHORE_FLUSH, now);
     }
     if (ringmc_cleaning_has_work(server, now)) {
         *wake = now + BUSY_INTERVAL;
@@ -230,10 +245,11 @@ enum ringmc_chore ringmc_recovery_next(struct ringmc_cluster *cluster, struct ri
     int64_t own_wake = RINGMC_NEVER;
     ringmc_error cause;
     ringmc_cluster_lock(cluster);
+    ringmc_kin_compare_notes(&cluster->kin, server);
     const bool readmitted = recovery->cleaning && !recovery->asking &&
-                            ringmc_cleaning_is_done(cluster, server) &&
+                            (recovery->is_rechecked || ringmc_cleaning_is_done(cluster, server)) &&
                             readmit(cluster, server, now);
-    const enum ringmc_chore chore = choose(server, now, &own_wake);
+    const enum ringmc_chore chore = choose(cluster, server, now, &own_wake);
     /* A hurried probe may come with every call, which is no news. */
     const bool is_retry = chore == RINGMC_CHORE_PROBE && !server->up && !recovery->cleaning &&
                           now >= recovery->next_attempt;
@@ -253,7 +269,30 @@ enum ringmc_chore ringmc_recovery_next(struct ringmc_cluster *cluster, struct ri
     return chore;
 }
 
-static void stay_out(const struct ringmc_cluster *cluster, struct ringmc_server *server,
+/* After a fork */
+
+void ringmc_recovery_recheck(struct ringmc_cluster *cluster, int64_t now)
+{
+    ringmc_cluster_lock(cluster);
+    const struct ringmc_layout *layout = cluster->view->layout;
+    cluster->rechecks = 0;
+    cluster->rechecks_until = now + cluster->options->timeout;
+    for (size_t i = 0; i < layout->member_count; i++) {
+        struct ringmc_server *server = layout->members[i];
+        struct ringmc_recovery *recovery = &server->recovery;
+        const bool costs_timeout =
+            recovery->was_silent && !recovery->cleaning && now < recovery->next_attempt;
+        recovery->is_rechecked = !server->up && !costs_timeout;
+        recovery->is_hurried = recovery->is_rechecked;
+        recovery->cleaning = false;
+        cluster->rechecks += recovery->is_rechecked;
+    }
+    (void)pthread_mutex_unlock(&cluster->lock);
+}
+
+/* Outcomes */
+
+static void stay_out(struct ringmc_cluster *cluster, struct ringmc_server *server,
                      enum ringmc_outcome outcome, const char *cause, int64_t now)
 {
     struct ringmc_recovery *recovery = &server->recovery;
@@ -264,6 +303,7 @@ static void stay_out(const struct ringmc_cluster *cluster, struct ringmc_server 
     /* A refusal may have been waiting since the last call. */
     const int64_t when = is_silence ? now : ringmc_later(recovery->asked_at, recovery->failed_at);
     note_failure(server, is_silence, cause, when);
+    end_recheck(cluster, recovery);
 }
 
 static void put_off_deletes(const struct ringmc_cluster *cluster, struct ringmc_recovery *recovery,
@@ -286,16 +326,23 @@ void ringmc_recovery_asked(struct ringmc_cluster *cluster, struct ringmc_server 
     struct ringmc_blame refusal = {.server = server, .epoch = server->epoch, .cause = cause};
     recovery->asking = false;
     server->doubted = server->doubted && !is_probe;
-    if (!is_fit && !server->up) {
+    if (outcome == RINGMC_OUTCOME_CANCELLED) {
+        /* The silence had lasted until the parent last looked. */
+        recovery->next_attempt = now + cluster->options->timeout;
+    } else if (!is_fit && !server->up) {
         stay_out(cluster, server, outcome, cause, now);
-    } else if (is_probe) {
+    } else if (is_probe && (server->up || recovery->asked_in == server->epoch)) {
         recovery->next_attempt = now + cluster->options->retry;
         if (!server->up && !recovery->cleaning && server->listed) {
             recovery->next_delete = 0;
             ringmc_cleaning_begin(cluster, server);
         }
+    } else if (is_probe) {
+        /* An answer from before the ejection, or from an address that it has left. */
+        recovery->is_hurried = recovery->asked_at > recovery->failed_at;
     } else if (is_fit) {
         ringmc_journal_flushed(&server->journal, recovery->flush_sent_at);
+        ringmc_kin_compare_notes(&cluster->kin, server);
     } else {
         put_off_deletes(cluster, recovery, now);
     }
@@ -315,7 +362,10 @@ void ringmc_recovery_delete_ended(struct ringmc_cluster *cluster, struct ringmc_
     recovery->deletes_in_flight--;
     if (outcome == RINGMC_OUTCOME_DONE) {
         ringmc_journal_deleted(&server->journal, key, sent_at);
+        ringmc_kin_compare_notes(&cluster->kin, server);
         recovery->refusals = 0;
+    } else if (outcome == RINGMC_OUTCOME_CANCELLED) {
+        server->journal.next_due = server->journal.oldest;
     } else {
         ringmc_journal_postpone(&server->journal, key);
         put_off_deletes(cluster, recovery, now);

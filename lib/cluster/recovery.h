@@ -25,7 +25,8 @@ enum ringmc_outcome {
     RINGMC_OUTCOME_DONE,
     RINGMC_OUTCOME_REFUSED, /* by a server that is alive */
     RINGMC_OUTCOME_FAILED,
-    RINGMC_OUTCOME_SILENCE
+    RINGMC_OUTCOME_SILENCE,
+    RINGMC_OUTCOME_CANCELLED /* by a fork, which says nothing of the server */
 };
 
 /* A connection's evidence against its server. */
@@ -62,6 +63,13 @@ static inline bool ringmc_recovery_is_done(const struct ringmc_server *server)
 /* What to do for the server now, readmitting it if it is ready. `*wake` is lowered if need be. */
 enum ringmc_chore ringmc_recovery_next(struct ringmc_cluster *cluster, struct ringmc_server *server,
                                        int64_t now, int64_t *wake);
+
+/*
+ * In a forked child, where what the parent knew may be long out of date: have the ejected servers
+ * probed at once, but for one that was silent a moment ago. One that answers is readmitted without
+ * waiting for its cleaning. It reports no event yet.
+ */
+void ringmc_recovery_recheck(struct ringmc_cluster *cluster, int64_t now);
 
 /* The end of a probe or a flush. `cause` goes with a failure. */
 void ringmc_recovery_asked(struct ringmc_cluster *cluster, struct ringmc_server *server,

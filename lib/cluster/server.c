@@ -20,7 +20,10 @@ struct ringmc_server *ringmc_server_new(const ringmc_options *options, struct ri
     server->port = ringmc_servers_port(list, index);
     server->host = memcpy(server->names, host, host_size);
     server->address = memcpy(server->names + host_size, address, address_size);
+    struct ringmc_address literal;
+    server->has_name = server->port != 0 && !ringmc_address_parse(host, server->port, &literal);
     server->up = true;
+    ringmc_journal_init(&server->where.changed, budget, options->journal_max);
     ringmc_journal_init(&server->journal, budget, options->journal_max);
     return server;
 }
@@ -28,6 +31,7 @@ struct ringmc_server *ringmc_server_new(const ringmc_options *options, struct ri
 void ringmc_server_free(const ringmc_options *options, struct ringmc_server *server)
 {
     ringmc_journal_clear(&server->journal);
+    ringmc_journal_clear(&server->where.changed);
     ringmc_tls_ticket_release(&server->tls_ticket);
     ringmc_release(&options->allocator, server);
 }

@@ -12,9 +12,25 @@ enum {
     RINGMC_METRIC_COUNT = RINGMC_METRIC_TLS_RESUMPTIONS + 1
 };
 
-/* An address in text; "" for none. */
-struct ringmc_ip {
-    char text[INET6_ADDRSTRLEN];
+enum {
+    RINGMC_MOST_ADDRESSES_LEFT = 8
+};
+
+/* Where its name leads. See address.h. */
+struct ringmc_whereabouts {
+    struct ringmc_ip ip;           /* from auto-discovery */
+    struct ringmc_address address; /* where it was last reached; its length is 0 until then */
+    uint16_t moves;
+    bool is_outdated;   /* the name no longer has that address */
+    bool lacked_family; /* the last answer had none of its kind */
+    int64_t checked_at;
+    int64_t next_check;
+
+    uint64_t left[RINGMC_MOST_ADDRESSES_LEFT]; /* hashes of its earlier addresses */
+    size_t left_count;
+    int64_t forget_at;
+    struct ringmc_journal changed; /* since it left the first of them */
+    bool lost_track;
 };
 
 /* Progress towards readmission, and the clean-up of a server that is up. See recovery.h. */
@@ -28,8 +44,11 @@ struct ringmc_recovery {
     bool was_silent;   /* then, rather than quick to refuse */
     bool is_hurried;   /* a call has no other server, so the back-off does not count */
 
+    bool is_rechecked; /* by a forked child, whose first calls wait for that */
+
     bool asking; /* a probe or a flush is in flight */
     int64_t asked_at;
+    uint32_t asked_in;      /* the epoch */
     uint64_t flush_sent_at; /* by the journal's clock */
 
     bool cleaning;     /* it is out but has answered */
@@ -37,11 +56,16 @@ struct ringmc_recovery {
     size_t deletes_in_flight;
     int64_t next_delete; /* of a suspect that holds up nothing */
     uint32_t refusals;   /* rounds of deletes in a row that failed */
+
+    /* Times of the journal: see kin.h. */
+    uint64_t inherited; /* at the fork, until that is cleaned; else 0 */
+    uint64_t cleaned_by_kin;
 };
 
 struct ringmc_server {
     uint32_t id; /* small, and never reused */
     uint16_t port;
+    bool has_name; /* rather than an IP address or a path */
     const char *host;
     const char *address;
     struct ringmc_server *next_known;
@@ -57,8 +81,7 @@ struct ringmc_server {
     struct ringmc_tls_ticket tls_ticket;
 
     /* Under the cluster's lock. */
-    struct ringmc_ip ip; /* from auto-discovery */
-    uint32_t listed_in;  /* the generation that began its last list */
+    uint32_t listed_in; /* the generation that began its last list */
     struct ringmc_journal journal;
     bool overflowed;   /* in this outage */
     bool awaits_event; /* for that, in the cluster's list */
@@ -66,6 +89,12 @@ struct ringmc_server {
     struct ringmc_server *next_overflowed;
     struct ringmc_recovery recovery;
     ringmc_error cause; /* of its last failure */
+    struct ringmc_whereabouts where;
+
+    /* See conn/crowding.c. */
+    _Atomic int32_t open_conns;
+    _Atomic int64_t refused_at;
+    _Atomic int64_t made_room_at;
 
     /* Far from the flags above, which every request reads. */
     _Atomic uint64_t totals[RINGMC_METRIC_COUNT];
@@ -93,6 +122,11 @@ void ringmc_server_count_round_trip(struct ringmc_server *server, uint64_t micro
 static inline uint64_t ringmc_server_mark(const struct ringmc_server *server)
 {
     return UINT64_C(1) << (server->id % 64);
+}
+
+static inline bool ringmc_server_notes_changes(const struct ringmc_server *server)
+{
+    return server->where.left_count > 0 && !server->where.lost_track;
 }
 
 #endif

@@ -179,6 +179,16 @@ static ringmc_status parse_switch(const struct ringmc_option *option, const char
     return RINGMC_OK;
 }
 
+static ringmc_status parse_period(const struct ringmc_option *option, const char *text,
+                                  int64_t *field, ringmc_error *error)
+{
+    uint32_t position = 0;
+    if (find_word("off|on|no|yes|false|true", text, &position)) {
+        text = position % 2 == 1 ? option->info.default_value : "0";
+    }
+    return parse_time(option, &seconds_quantity, text, field, error);
+}
+
 static ringmc_status refuse_length(const struct ringmc_option *option, size_t length,
                                    ringmc_error *error)
 {
@@ -225,6 +235,8 @@ ringmc_status ringmc_option_parse(const struct ringmc_option *option, const char
         return parse_time(option, &duration_quantity, text, field, error);
     case RINGMC_OPTION_SECONDS:
         return parse_time(option, &seconds_quantity, text, field, error);
+    case RINGMC_OPTION_PERIOD:
+        return parse_period(option, text, field, error);
     case RINGMC_OPTION_FACTOR:
         return parse_factor(option, text, field, error);
     case RINGMC_OPTION_TEXT:

@@ -50,7 +50,9 @@ struct ringmc_options {
     int64_t timeout;
     int64_t deadline;
     int64_t retry;
-    uint32_t failover; /* enum ringmc_failover */
+    int64_t idle_timeout; /* 0: off */
+    int64_t keepalive;    /* 0: off */
+    uint32_t failover;    /* enum ringmc_failover */
     int64_t failover_ttl;
     uint32_t journal_max;
     uint32_t journal_bytes;

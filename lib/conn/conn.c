@@ -66,6 +66,7 @@ static void release_buffers(struct ringmc_conn *conn)
 static void close_link(struct ringmc_conn *conn)
 {
     ringmc_link_close(&conn->link);
+    ringmc_conn_count(conn, false);
     ringmc_decoder_reset(&conn->decoder);
     release_buffers(conn);
     memset(conn->out, 0, sizeof conn->out);
@@ -124,6 +125,39 @@ void ringmc_conn_rest(struct ringmc_conn *conn)
     conn->desk->servers_at_work -= !conn->is_resting && !conn->is_witness;
     conn->is_resting = true;
     conn->has_once = false;
+    conn->turned_away_since = 0;
+    conn->redial_at = 0;
+    if (conn->server->refused_at != 0) {
+        (void)ringmc_conn_shed(conn, conn->desk->now);
+    }
+}
+
+bool ringmc_conn_shed(struct ringmc_conn *conn, int64_t now)
+{
+    struct ringmc_server *server = conn->server;
+    const int64_t idle_timeout = conn->desk->options->idle_timeout;
+    if (!conn->is_resting || conn->first || conn->link.state != RINGMC_LINK_OPEN) {
+        return false;
+    }
+    if (ringmc_conn_is_in_the_way(conn, now)) {
+        server->made_room_at = now;
+    } else if (server->listed && conn->epoch == server->epoch &&
+               (idle_timeout == 0 || now - conn->used_at < idle_timeout)) {
+        return false;
+    }
+    /* A forked child may hold the socket too, and keep a mere close from reaching the server. */
+    ringmc_socket_finish(conn->link.fd);
+    ringmc_conn_reset(conn);
+    return true;
+}
+
+void ringmc_conn_abandon(struct ringmc_conn *conn)
+{
+    if (conn->witness) {
+        ringmc_link_abandon(&conn->witness->conn.link);
+    }
+    ringmc_link_abandon(&conn->link);
+    ringmc_conn_reset(conn);
 }
 
 /* A firewall that has forgotten one idle connection has probably forgotten them all. */

@@ -60,6 +60,7 @@ struct ringmc_conn {
     struct ringmc_server *server;
     const struct ringmc_codec *codec;
     uint32_t epoch; /* the server's, when the link was opened */
+    uint16_t moves; /* likewise */
     struct ringmc_watcher watcher;
     struct ringmc_link link;
 
@@ -78,6 +79,10 @@ struct ringmc_conn {
     uint32_t strikes;    /* sockets in a row that broke before that, or that sent nonsense */
     uint32_t drops;      /* hang-ups in a row on a command that proxies hang up on */
     struct ringmc_blame blame;
+
+    bool is_counted;           /* among the server's open connections */
+    int64_t turned_away_since; /* or 0 */
+    int64_t redial_at;
 
     /* Encoded but not yet written. A large value stays where its owner has it. */
     struct iovec out[RINGMC_OUT_PARTS];
@@ -116,6 +121,16 @@ static inline bool ringmc_conn_is_writing(const struct ringmc_conn *conn)
 {
     return conn->out[RINGMC_OUT_HEAD].iov_len > 0 || ringmc_conn_is_writing_value(conn);
 }
+
+/* crowding.c: a server at its limit on connections */
+
+void ringmc_conn_count(struct ringmc_conn *conn, bool is_open);
+
+/* Whether it should be closed if it is idle, for another to get in. */
+bool ringmc_conn_is_in_the_way(const struct ringmc_conn *conn, int64_t now);
+
+/* After it was turned away. False if this client's own connections are not the cause. */
+bool ringmc_conn_plan_redial(struct ringmc_conn *conn);
 
 /* conn.c: its state */
 
@@ -157,6 +172,12 @@ void ringmc_conn_reset(struct ringmc_conn *conn);
 
 void ringmc_conn_rest(struct ringmc_conn *conn);
 
+/* Close one that rests, if it has done so for `idle-timeout`, is outdated or is in the way. */
+bool ringmc_conn_shed(struct ringmc_conn *conn, int64_t now);
+
+/* Close it in a forked child. Its requests stay, all unsent. */
+void ringmc_conn_abandon(struct ringmc_conn *conn);
+
 /* End its rest, if it is resting. That may close a link that is no longer good. */
 void ringmc_conn_wake(struct ringmc_conn *conn, bool expects_more);
 
@@ -177,6 +198,9 @@ void ringmc_conn_end(struct ringmc_conn *conn, ringmc_status status);
 
 /* The same with RINGMC_EDOWN or RINGMC_ETIMEOUT, and the server is to be ejected. */
 void ringmc_conn_blame(struct ringmc_conn *conn, ringmc_status status);
+
+/* The server has all the connections that it allows, and ran nothing. */
+void ringmc_conn_turned_away(struct ringmc_conn *conn);
 
 /* The server sent nonsense. */
 void ringmc_conn_strike(struct ringmc_conn *conn);
@@ -210,6 +234,9 @@ void ringmc_conn_service(struct ringmc_conn *conn, bool expects_more);
 
 /* Read what has arrived, or go on opening. */
 void ringmc_conn_attend(struct ringmc_conn *conn);
+
+/* Leave a step of opening that is silent, as ringmc_link_has_other_way() allows. */
+void ringmc_conn_try_other_way(struct ringmc_conn *conn);
 
 /* silence.c: the timeout */
 

@@ -94,6 +94,18 @@ void ringmc_conn_strike(struct ringmc_conn *conn)
     }
 }
 
+void ringmc_conn_turned_away(struct ringmc_conn *conn)
+{
+    conn->unsent = conn->first;
+    if (conn->is_witness) {
+        ringmc_conn_end(conn, RINGMC_EAGAIN);
+    } else if (ringmc_conn_plan_redial(conn)) {
+        hang_up(conn, true);
+    } else {
+        ringmc_conn_blame(conn, RINGMC_EDOWN);
+    }
+}
+
 static void closed_by_peer(struct ringmc_conn *conn)
 {
     const bool is_drop =
@@ -117,10 +129,12 @@ static void closed_by_peer(struct ringmc_conn *conn)
 
 void ringmc_conn_broke(struct ringmc_conn *conn, enum ringmc_io how)
 {
-    if (how == RINGMC_IO_CLOSED) {
+    if (how == RINGMC_IO_CLOSED && ringmc_link_was_turned_away(&conn->link)) {
+        ringmc_conn_turned_away(conn);
+    } else if (how == RINGMC_IO_CLOSED) {
         closed_by_peer(conn);
-    } else if (conn->link.failure == RINGMC_EDOWN) {
-        ringmc_conn_blame(conn, RINGMC_EDOWN);
+    } else if (conn->link.failure == RINGMC_EDOWN || conn->link.failure == RINGMC_ETIMEOUT) {
+        ringmc_conn_blame(conn, conn->link.failure);
     } else {
         /* TLS 1.3 refuses a client certificate after requests have left, but it reads none. */
         conn->unsent = conn->link.failure == RINGMC_ETLS ? conn->first : conn->unsent;

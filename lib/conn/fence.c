@@ -11,7 +11,10 @@ void ringmc_fence_raise(struct ringmc_wiring *wiring, struct ringmc_server *serv
         return;
     }
     ringmc_socket_finish(fd);
-    *fence = (struct ringmc_fence){.next = wiring->new_fences, .server = server, .fd = fd};
+    *fence = (struct ringmc_fence){.next = wiring->new_fences,
+                                   .server = server,
+                                   .fd = fd,
+                                   .identity = ringmc_socket_identity(fd)};
     server->fences++;
     while (!atomic_compare_exchange_weak(&wiring->new_fences, &fence->next, fence)) {
     }

@@ -18,7 +18,9 @@ enum {
 struct ringmc_fence {
     struct ringmc_fence *next;
     struct ringmc_server *server;
-    int fd;
+    int fd; /* -1 if a forked child has lost it, and can only wait */
+    uint64_t identity;
+    bool is_inherited;
 
     /* The upkeep's. */
     size_t backlog;

@@ -165,10 +165,7 @@ int64_t ringmc_group_begin_wait(struct ringmc_conn_group *group, int64_t now)
             *link = conn->next_busy;
             continue;
         }
-        if (conn->link.state != RINGMC_LINK_CLOSED) {
-            group->first_timer =
-                ringmc_earlier(group->first_timer, ringmc_conn_begin_wait(conn, now));
-        }
+        group->first_timer = ringmc_earlier(group->first_timer, ringmc_conn_begin_wait(conn, now));
         link = &conn->next_busy;
     }
     const bool has_work = desk->to_service || desk->to_read || desk->ended.first || desk->blames;
@@ -200,6 +197,24 @@ void ringmc_group_poll(struct ringmc_conn_group *group, int wait_ms)
     for (size_t slot = 0; ready > 0 && slot < watches->count; slot++) {
         if (watches->descriptors[slot].revents != 0) {
             ringmc_group_note_ready(watches->owners[slot], watches->descriptors[slot].revents);
+        }
+    }
+}
+
+size_t ringmc_group_shed(struct ringmc_conn_group *group, int64_t now)
+{
+    size_t closed = 0;
+    for (size_t id = 0; id < group->capacity; id++) {
+        closed += group->conns[id] && ringmc_conn_shed(group->conns[id], now);
+    }
+    return closed;
+}
+
+void ringmc_group_abandon(struct ringmc_conn_group *group)
+{
+    for (size_t id = 0; id < group->capacity; id++) {
+        if (group->conns[id]) {
+            ringmc_conn_abandon(group->conns[id]);
         }
     }
 }

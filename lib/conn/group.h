@@ -68,6 +68,12 @@ void ringmc_group_note_ready(struct ringmc_conn *conn, short events);
 /* For the drivers: wait for the descriptors, and note those that are ready. */
 void ringmc_group_poll(struct ringmc_conn_group *group, int wait_ms);
 
+/* Close the resting connections that are not worth keeping, and return how many. */
+size_t ringmc_group_shed(struct ringmc_conn_group *group, int64_t now);
+
+/* In a forked child, before anything else is done with it. */
+void ringmc_group_abandon(struct ringmc_conn_group *group);
+
 /* End every request with `status`. */
 void ringmc_group_end_all(struct ringmc_conn_group *group, ringmc_status status, const char *cause);
 

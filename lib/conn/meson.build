@@ -1,5 +1,6 @@
 lib_sources += files(
   'conn.c',
+  'crowding.c',
   'ending.c',
   'fence.c',
   'group.c',

@@ -63,6 +63,7 @@ static void complete(struct ringmc_conn *conn, struct tally *tally)
     for (;; last = last->next) {
         const ringmc_status status = last->status;
         ringmc_request_of(last)->fate = RINGMC_REPLIED;
+        ringmc_request_of(last)->moves = conn->moves;
         tally->requests++;
         tally->hits += reads && status == RINGMC_OK;
         tally->misses += reads && status == RINGMC_MISS;
@@ -123,8 +124,7 @@ static bool decode(struct ringmc_conn *conn, struct tally *tally)
             complete_last(conn, tally);
             return false;
         case RINGMC_DECODED_REFUSAL:
-            conn->unsent = conn->first;
-            ringmc_conn_blame(conn, RINGMC_EDOWN);
+            ringmc_conn_turned_away(conn);
             return false;
         }
     }

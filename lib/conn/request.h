@@ -30,6 +30,7 @@ struct ringmc_request {
     struct ringmc_server *server;
     const char *cause; /* of a failure, or NULL. It lasts until the ended requests are all taken. */
     uint32_t hash;     /* its key's position on the ring */
+    uint16_t moves;    /* of its server's name, when that replied */
     uint8_t fate;      /* enum ringmc_fate */
     uint8_t sender;    /* enum ringmc_sender */
 };

@@ -93,14 +93,15 @@ static bool awaits_witness(const struct ringmc_conn *conn)
 
 static bool was_idle(const struct ringmc_conn *conn)
 {
-    return conn->link.state >= RINGMC_LINK_SHAKING_HANDS && !conn->is_witness && conn->server->up &&
+    return conn->link.state >= RINGMC_LINK_SHAKING_HANDS &&
            conn->silence.since - conn->heard_at >= RINGMC_IDLE_AFTER;
 }
 
 static int64_t time_for_witness(const struct ringmc_conn *conn)
 {
-    return was_idle(conn) && !has_called_witness(conn) ? conn->silence.since + timeout_of(conn) / 4
-                                                       : RINGMC_NEVER;
+    return was_idle(conn) && !conn->is_witness && conn->server->up && !has_called_witness(conn)
+               ? conn->silence.since + timeout_of(conn) / 4
+               : RINGMC_NEVER;
 }
 
 static void call_witness(struct ringmc_conn *conn)
@@ -135,6 +136,10 @@ static bool witness_clears_server(const struct ringmc_conn *conn)
 int64_t ringmc_conn_begin_wait(struct ringmc_conn *conn, int64_t now)
 {
     struct ringmc_silence *silence = &conn->silence;
+    if (conn->link.state == RINGMC_LINK_CLOSED) {
+        silence->due = conn->redial_at;
+        return conn->redial_at != 0 ? conn->redial_at : RINGMC_NEVER;
+    }
     if (is_held_back(conn)) {
         silence->due = silence->due > conn->desk->now ? silence->due : now + HELD_INTERVAL;
         return silence->due;
@@ -165,10 +170,17 @@ static void excuse_if_late(struct ringmc_conn *conn)
 
 static void time_out(struct ringmc_conn *conn)
 {
+    if (ringmc_link_has_other_way(&conn->link) && !conn->is_witness) {
+        ringmc_conn_try_other_way(conn);
+        return;
+    }
     ringmc_server_count(conn->server, RINGMC_METRIC_TIMEOUTS, !conn->is_witness);
     ringmc_describe(&conn->decoder.cause, "timed out after %" PRId64 " ms waiting for %s",
                     timeout_of(conn) / RINGMC_MS, ringmc_link_awaited(&conn->link));
-    if (witness_clears_server(conn)) {
+    if (conn->is_witness && was_idle(conn)) {
+        /* Between rare calls it may have been forgotten itself. */
+        ringmc_conn_end(conn, RINGMC_EAGAIN);
+    } else if (witness_clears_server(conn)) {
         conn->desk->wiring->forgotten_at = conn->desk->now;
         ringmc_conn_end(conn, RINGMC_EAGAIN);
     } else {

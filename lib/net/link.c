@@ -73,6 +73,18 @@ int ringmc_link_detach(struct ringmc_link *link)
     return fd;
 }
 
+void ringmc_link_abandon(struct ringmc_link *link)
+{
+    if (link->fd >= 0 && !ringmc_socket_is_still(link->fd, link->identity)) {
+        (void)take_socket(link);
+    }
+    if (link->resolver) {
+        ringmc_resolver_abandon(link->resolver);
+        link->resolver = NULL;
+    }
+    ringmc_link_close(link);
+}
+
 static enum ringmc_io fail(struct ringmc_link *link, ringmc_status failure)
 {
     link->failure = failure;
@@ -81,7 +93,9 @@ static enum ringmc_io fail(struct ringmc_link *link, ringmc_status failure)
 
 static enum ringmc_io fail_to_connect(struct ringmc_link *link, int code)
 {
-    const ringmc_status failure = ringmc_errno_is_local(code) ? RINGMC_ESYSTEM : RINGMC_EDOWN;
+    const ringmc_status failure = ringmc_errno_is_local(code) ? RINGMC_ESYSTEM
+                                  : code == ETIMEDOUT         ? RINGMC_ETIMEOUT
+                                                              : RINGMC_EDOWN;
     return fail(link, ringmc_fail_errno(link->cause, failure, "cannot connect", code));
 }
 
@@ -114,7 +128,7 @@ static enum ringmc_io shake_hands(struct ringmc_link *link)
 
 static int knock(struct ringmc_link *link, int64_t now)
 {
-    const int fd = ringmc_socket_connect(&link->address);
+    const int fd = ringmc_socket_connect(&link->address, link->options->keepalive);
     /* A unix socket with a full backlog offers nothing to wait for. */
     if (fd == -EAGAIN) {
         link->timer = now + BACKLOG_PAUSE;
@@ -124,6 +138,7 @@ static int knock(struct ringmc_link *link, int64_t now)
         return -fd;
     }
     link->fd = fd;
+    link->identity = ringmc_socket_identity(fd);
     link->timer = RINGMC_NEVER;
     return ringmc_socket_progress(fd);
 }
@@ -131,6 +146,7 @@ static int knock(struct ringmc_link *link, int64_t now)
 static int dial(struct ringmc_link *link, const struct ringmc_address *address, int64_t now)
 {
     link->address = *address;
+    link->has_tried_known |= ringmc_address_equals(address, &link->known);
     link->state = RINGMC_LINK_CONNECTING;
     link->has_moved = true;
     return knock(link, now);
@@ -145,18 +161,54 @@ static int check_attempt(struct ringmc_link *link, int64_t now)
     return code == EINPROGRESS && now >= link->timer ? ETIMEDOUT : code;
 }
 
+/* NULL if none is left. */
+static const struct ringmc_address *next_address(struct ringmc_link *link)
+{
+    if (link->name_has_known && !link->has_tried_known) {
+        return &link->known;
+    }
+    while (link->untried_count > 0) {
+        link->untried_count--;
+        const struct ringmc_address *address = link->untried++;
+        if (!ringmc_address_equals(address, &link->known)) {
+            return address;
+        }
+    }
+    return NULL;
+}
+
+static bool may_look_up(const struct ringmc_link *link)
+{
+    return link->host && !link->was_looked_up;
+}
+
+static enum ringmc_io begin_look_up(struct ringmc_link *link, int64_t now)
+{
+    close_socket(link);
+    link->state = RINGMC_LINK_RESOLVING;
+    link->was_looked_up = true;
+    link->has_moved = true;
+    link->resolver =
+        ringmc_resolver_start(link->options, link->watcher, link->host, link->port, now);
+    return link->resolver ? RINGMC_IO_WAIT : fail(link, RINGMC_FAIL_NOMEM(link->cause));
+}
+
 /* Go on from the attempt that came to `code`. */
 static enum ringmc_io keep_dialling(struct ringmc_link *link, int code, int64_t now)
 {
     while (code != 0 && code != EINPROGRESS) {
         /* A refusal says more than that this machine lacks IPv6 for the next address. */
         link->refusal = ringmc_errno_is_local(code) ? link->refusal : code;
-        if (link->untried_count == 0) {
+        if (link->refusal != 0 && may_look_up(link)) {
+            return begin_look_up(link, now);
+        }
+        const struct ringmc_address *address = next_address(link);
+        /* This machine's shortage is no reason to leave the address that all are using. */
+        if (!address || (link->refusal == 0 && link->has_tried_known)) {
             return fail_to_connect(link, link->refusal != 0 ? link->refusal : code);
         }
         close_socket(link);
-        link->untried_count--;
-        code = dial(link, link->untried++, now);
+        code = dial(link, address, now);
     }
     if (code == EINPROGRESS) {
         return link->fd < 0 ? RINGMC_IO_WAIT : wait_for(link, POLLOUT);
@@ -165,6 +217,15 @@ static enum ringmc_io keep_dialling(struct ringmc_link *link, int code, int64_t 
     link->state = RINGMC_LINK_SHAKING_HANDS;
     link->has_moved = true;
     return shake_hands(link);
+}
+
+static enum ringmc_io do_without_name(struct ringmc_link *link, int64_t now)
+{
+    if (link->has_tried_known) {
+        return fail_to_connect(link, link->refusal);
+    }
+    stop_dialling(link);
+    return keep_dialling(link, dial(link, &link->known, now), now);
 }
 
 static enum ringmc_io keep_resolving(struct ringmc_link *link, int64_t now)
@@ -176,12 +237,28 @@ static enum ringmc_io keep_resolving(struct ringmc_link *link, int64_t now)
     const ringmc_status status =
         ringmc_resolver_result(link->resolver, &link->untried, &link->untried_count, link->cause);
     if (status != RINGMC_OK) {
-        return fail(link, status);
+        /* The address of a name that has gone may be another server's by now. */
+        const bool is_outage =
+            status == RINGMC_EDOWN && !ringmc_resolver_found_no_name(link->resolver);
+        return is_outage && link->known.length > 0 ? do_without_name(link, now)
+                                                   : fail(link, status);
+    }
+    for (size_t i = 0; i < link->untried_count; i++) {
+        link->name_has_known |= ringmc_address_equals(&link->untried[i], &link->known);
     }
     link->patience =
         link->options->timeout / ringmc_earlier((int64_t)link->untried_count, MOST_SHARES);
-    link->untried_count--;
-    return keep_dialling(link, dial(link, link->untried++, now), now);
+    const struct ringmc_address *address = next_address(link);
+    return address ? keep_dialling(link, dial(link, address, now), now)
+                   : fail_to_connect(link, link->refusal);
+}
+
+/* A look-up that has just begun may be done already. */
+static enum ringmc_io press_on(struct ringmc_link *link, enum ringmc_io result, int64_t now)
+{
+    return result == RINGMC_IO_WAIT && link->state == RINGMC_LINK_RESOLVING
+               ? keep_resolving(link, now)
+               : result;
 }
 
 enum ringmc_io ringmc_link_open(struct ringmc_link *link, const struct ringmc_endpoint *endpoint,
@@ -194,6 +271,11 @@ enum ringmc_io ringmc_link_open(struct ringmc_link *link, const struct ringmc_en
             return fail(link, RINGMC_FAIL_NOMEM(link->cause));
         }
     }
+    link->host = NULL;
+    link->known.length = 0;
+    link->has_tried_known = false;
+    link->was_looked_up = false;
+    link->name_has_known = false;
     struct ringmc_address address;
     if (ringmc_address_parse(endpoint->ip ? endpoint->ip : endpoint->host, endpoint->port,
                              &address)) {
@@ -202,11 +284,14 @@ enum ringmc_io ringmc_link_open(struct ringmc_link *link, const struct ringmc_en
     if (endpoint->port == 0) {
         return fail_to_connect(link, ENAMETOOLONG);
     }
-    link->state = RINGMC_LINK_RESOLVING;
-    link->has_moved = true;
-    link->resolver =
-        ringmc_resolver_start(link->options, link->watcher, endpoint->host, endpoint->port, now);
-    return link->resolver ? keep_resolving(link, now) : fail(link, RINGMC_FAIL_NOMEM(link->cause));
+    link->host = endpoint->host;
+    link->port = endpoint->port;
+    link->known = endpoint->known;
+    const bool dials_first = link->known.length > 0 && !endpoint->doubts_known;
+    return press_on(link,
+                    dials_first ? keep_dialling(link, dial(link, &link->known, now), now)
+                                : begin_look_up(link, now),
+                    now);
 }
 
 enum ringmc_io ringmc_link_advance(struct ringmc_link *link, int64_t now)
@@ -217,12 +302,29 @@ enum ringmc_io ringmc_link_advance(struct ringmc_link *link, int64_t now)
     if (link->state == RINGMC_LINK_SHAKING_HANDS) {
         return shake_hands(link);
     }
-    return keep_dialling(link, check_attempt(link, now), now);
+    return press_on(link, keep_dialling(link, check_attempt(link, now), now), now);
 }
 
+bool ringmc_link_has_other_way(const struct ringmc_link *link)
+{
+    return link->state == RINGMC_LINK_RESOLVING
+               ? link->known.length > 0
+               : link->state == RINGMC_LINK_CONNECTING &&
+                     (may_look_up(link) || link->untried_count > 0);
+}
+
+enum ringmc_io ringmc_link_go_on(struct ringmc_link *link, int64_t now)
+{
+    return link->state == RINGMC_LINK_RESOLVING
+               ? do_without_name(link, now)
+               : press_on(link, keep_dialling(link, ETIMEDOUT, now), now);
+}
+
+/* The known address gets the whole timeout, as leaving it may cost all of a server's items. */
 void ringmc_link_begin_wait(struct ringmc_link *link, int64_t now)
 {
-    if (link->state == RINGMC_LINK_CONNECTING && link->untried_count > 0) {
+    if (link->state == RINGMC_LINK_CONNECTING && link->untried_count > 0 &&
+        !ringmc_address_equals(&link->address, &link->known)) {
         link->timer = ringmc_earlier(link->timer, now + link->patience);
     }
 }

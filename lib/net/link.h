@@ -4,6 +4,10 @@
  *     CLOSED -> RESOLVING -> CONNECTING -> SHAKING_HANDS -> OPEN
  *                             ^      | next address
  *                             +------+
+ *
+ * An address that is known to have worked is dialled first, and the name is resolved only if that
+ * fails. If that address is in doubt, the name comes first, and it serves if the name server is
+ * down.
  */
 #ifndef RINGMC_NET_LINK_H
 #define RINGMC_NET_LINK_H
@@ -20,9 +24,11 @@ enum ringmc_link_state {
 };
 
 struct ringmc_endpoint {
-    const char *host;               /* or a path. It must outlive the link. */
-    uint16_t port;                  /* 0 for a path */
-    const char *ip;                 /* to connect to instead of resolving `host`, or NULL */
+    const char *host;            /* or a path. It must outlive the link. */
+    uint16_t port;               /* 0 for a path */
+    const char *ip;              /* to connect to instead of resolving `host`, or NULL */
+    struct ringmc_address known; /* its length is 0 if there is none */
+    bool doubts_known;
     struct ringmc_tls_context *tls; /* or NULL */
     struct ringmc_tls_ticket *ticket;
 };
@@ -32,12 +38,19 @@ struct ringmc_link {
     struct ringmc_watcher *watcher;
     enum ringmc_link_state state;
     int fd;
+    uint64_t identity; /* of the socket */
     short watched;
     bool is_set_to_wait;
     bool has_moved; /* a step was taken, or part of one. The user clears it. */
     struct ringmc_tls *tls;
 
     /* While it opens. */
+    const char *host; /* a name, or NULL */
+    uint16_t port;
+    struct ringmc_address known;
+    bool has_tried_known;
+    bool was_looked_up;
+    bool name_has_known;
     struct ringmc_resolver *resolver;
     struct ringmc_address address; /* the one being tried */
     int refusal;                   /* the last errno that was a server's doing */
@@ -57,6 +70,10 @@ void ringmc_link_init(struct ringmc_link *link, const ringmc_options *options,
 enum ringmc_io ringmc_link_open(struct ringmc_link *link, const struct ringmc_endpoint *endpoint,
                                 int64_t now);
 enum ringmc_io ringmc_link_advance(struct ringmc_link *link, int64_t now);
+
+/* Whether a silence in this step leaves another way to try, which ringmc_link_go_on() takes. */
+bool ringmc_link_has_other_way(const struct ringmc_link *link);
+enum ringmc_io ringmc_link_go_on(struct ringmc_link *link, int64_t now);
 
 /* Start the patience with an address, at a time from after it was dialled. */
 void ringmc_link_begin_wait(struct ringmc_link *link, int64_t now);
@@ -85,14 +102,23 @@ static inline bool ringmc_link_has_buffered(const struct ringmc_link *link)
     return link->tls && ringmc_tls_has_buffered(link->tls);
 }
 
+/* By the server's limit on connections, which it reports in plain text even on a TLS port. */
+static inline bool ringmc_link_was_turned_away(const struct ringmc_link *link)
+{
+    return link->tls && ringmc_tls_was_turned_away(link->tls);
+}
+
 /* Set what an open link waits for. False if out of memory. */
 bool ringmc_link_watch(struct ringmc_link *link, short events);
 
 /* Whether an idle link is still good for a request. */
 bool ringmc_link_is_quiet(struct ringmc_link *link);
 
-/* Sends nothing, so a forked child can close its copy. */
+/* Sends nothing. */
 void ringmc_link_close(struct ringmc_link *link);
+
+/* The same in a forked child, which closes only a descriptor that is still the link's. */
+void ringmc_link_abandon(struct ringmc_link *link);
 
 /* Close an open link, but hand over its socket. */
 int ringmc_link_detach(struct ringmc_link *link);

@@ -1,5 +1,8 @@
 #include "net/socket.h"
 
+#include "base/clock.h"
+#include "base/hash.h"
+
 #include <arpa/inet.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -56,15 +59,54 @@ bool ringmc_address_parse(const char *host, uint16_t port, struct ringmc_address
            parse_ipv6(host, port, address);
 }
 
-int ringmc_socket_connect(const struct ringmc_address *address)
+bool ringmc_address_equals(const struct ringmc_address *a, const struct ringmc_address *b)
+{
+    return a->length == b->length && memcmp(&a->any, &b->any, a->length) == 0;
+}
+
+uint64_t ringmc_address_hash(const struct ringmc_address *address)
+{
+    return ringmc_hash_bytes((const char *)&address->any, address->length) | 1;
+}
+
+struct ringmc_ip ringmc_address_ip(const struct ringmc_address *address)
+{
+    struct ringmc_ip ip = {""};
+    const bool is_ipv4 = address->any.sa_family == AF_INET;
+    const void *bytes = is_ipv4 ? (const void *)&address->ipv4.sin_addr : &address->ipv6.sin6_addr;
+    (void)inet_ntop(address->any.sa_family, bytes, ip.text, sizeof ip.text);
+    return ip;
+}
+
+static void set_option(int fd, int level, int name, int value)
+{
+    (void)setsockopt(fd, level, name, &value, sizeof value);
+}
+
+/* A peer that has gone is given up after twice the time. */
+static void keep_alive(int fd, int64_t keepalive)
+{
+    enum {
+        PROBES = 3
+    };
+    const int idle_s = (int)((keepalive + RINGMC_SECOND - 1) / RINGMC_SECOND);
+    set_option(fd, SOL_SOCKET, SO_KEEPALIVE, 1);
+    set_option(fd, IPPROTO_TCP, TCP_KEEPIDLE, idle_s);
+    set_option(fd, IPPROTO_TCP, TCP_KEEPINTVL, (idle_s + PROBES - 1) / PROBES);
+    set_option(fd, IPPROTO_TCP, TCP_KEEPCNT, PROBES);
+}
+
+int ringmc_socket_connect(const struct ringmc_address *address, int64_t keepalive)
 {
     const int fd = socket(address->any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (fd < 0) {
         return -errno;
     }
     if (address->any.sa_family != AF_UNIX) {
-        const int on = 1;
-        (void)setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+        set_option(fd, IPPROTO_TCP, TCP_NODELAY, 1);
+        if (keepalive > 0) {
+            keep_alive(fd, keepalive);
+        }
     }
     if (connect(fd, &address->any, address->length) != 0 && errno != EINPROGRESS &&
         errno != EINTR) {
@@ -73,6 +115,13 @@ int ringmc_socket_connect(const struct ringmc_address *address)
         return -code;
     }
     return fd;
+}
+
+uint64_t ringmc_socket_identity(int fd)
+{
+    uint64_t cookie = 0;
+    socklen_t size = sizeof cookie;
+    return getsockopt(fd, SOL_SOCKET, SO_COOKIE, &cookie, &size) == 0 ? cookie : 0;
 }
 
 int ringmc_socket_progress(int fd)
@@ -181,9 +230,17 @@ enum ringmc_io ringmc_socket_drain(int fd)
     return RINGMC_IO_DONE;
 }
 
+void ringmc_socket_close(int fd)
+{
+    (void)close(fd);
+}
+
 void ringmc_socket_abort(int fd)
 {
+    /* The linger acts at the last close only, and a forked child may be holding the socket. */
+    const struct sockaddr nowhere = {.sa_family = AF_UNSPEC};
     const struct linger reset = {.l_onoff = 1, .l_linger = 0};
     (void)setsockopt(fd, SOL_SOCKET, SO_LINGER, &reset, sizeof reset);
+    (void)connect(fd, &nowhere, sizeof nowhere);
     (void)close(fd);
 }

@@ -19,6 +19,11 @@ struct ringmc_address {
     socklen_t length;
 };
 
+/* An address in text; "" for none. */
+struct ringmc_ip {
+    char text[INET6_ADDRSTRLEN];
+};
+
 enum ringmc_io {
     RINGMC_IO_DONE,
     RINGMC_IO_WAIT,   /* nothing moved; call again when the descriptor is ready */
@@ -39,8 +44,24 @@ static inline struct iovec ringmc_part_of(const char *bytes, size_t length)
 /* True if `host` needs no name server: an IP address or, with port 0, a path. */
 bool ringmc_address_parse(const char *host, uint16_t port, struct ringmc_address *address);
 
-/* Start to connect. Returns the socket, which turns writable when done, or -errno. */
-int ringmc_socket_connect(const struct ringmc_address *address);
+bool ringmc_address_equals(const struct ringmc_address *a, const struct ringmc_address *b);
+uint64_t ringmc_address_hash(const struct ringmc_address *address);
+struct ringmc_ip ringmc_address_ip(const struct ringmc_address *address);
+
+/*
+ * Start to connect, with TCP keepalive after that time unless it is 0. Returns the socket, which
+ * turns writable when done, or -errno.
+ */
+int ringmc_socket_connect(const struct ringmc_address *address, int64_t keepalive);
+
+/* A number that no other socket has had, or 0 if `fd` is none or the system does not tell. */
+uint64_t ringmc_socket_identity(int fd);
+
+/* In a forked child, which may have closed its descriptors and used their numbers again. */
+static inline bool ringmc_socket_is_still(int fd, uint64_t identity)
+{
+    return identity != 0 && ringmc_socket_identity(fd) == identity;
+}
 
 /* 0 once connected, EINPROGRESS, or the errno of the failure. */
 int ringmc_socket_progress(int fd);
@@ -76,7 +97,10 @@ void ringmc_socket_finish(int fd);
 /* Drop what has arrived: RINGMC_IO_WAIT if that is nothing, RINGMC_IO_CLOSED once it is all. */
 enum ringmc_io ringmc_socket_drain(int fd);
 
-/* Close it, and keep the kernel from sending what it still holds. */
+/* Close it, though a forked process may keep it open. */
+void ringmc_socket_close(int fd);
+
+/* Close it for all who hold it, and keep the kernel from sending what it still has. */
 void ringmc_socket_abort(int fd);
 
 #endif

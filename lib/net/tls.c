@@ -242,6 +242,11 @@ bool ringmc_tls_is_quiet(struct ringmc_tls *tls)
     return is_quiet;
 }
 
+bool ringmc_tls_was_turned_away(const struct ringmc_tls *tls)
+{
+    return tls->is_turned_away;
+}
+
 bool ringmc_tls_was_resumed(const struct ringmc_tls *tls)
 {
     return SSL_session_reused(tls->ssl) == 1;

@@ -51,6 +51,7 @@ bool ringmc_tls_take_progress(struct ringmc_tls *tls);
 
 bool ringmc_tls_has_buffered(const struct ringmc_tls *tls);
 bool ringmc_tls_is_quiet(struct ringmc_tls *tls);
+bool ringmc_tls_was_turned_away(const struct ringmc_tls *tls);
 bool ringmc_tls_was_resumed(const struct ringmc_tls *tls);
 
 #endif

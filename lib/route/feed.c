@@ -29,7 +29,8 @@ static bool has_room(const struct ringmc_router *router)
 
 bool ringmc_feed_is_possible(const struct ringmc_router *router)
 {
-    return router->feeding && has_room(router) && keeps_order(router) && !awaits_list(router);
+    return router->feeding && has_room(router) && keeps_order(router) && !awaits_list(router) &&
+           !ringmc_router_awaits_rechecks(router);
 }
 
 /* Across the ends of chunks, as the first ones are short and keys are hashed best together. */

@@ -60,7 +60,7 @@ struct ringmc_plan {
     struct ringmc_server *receiver;
     uint64_t source_cas;
     uint64_t copy_cas;
-    uint32_t copy_lifetime_s;
+    struct ringmc_copy copy;
     uint32_t flushes_before; /* the pull */
 
     struct ringmc_plan_request requests[]; /* one per replica */

@@ -19,7 +19,8 @@ static const struct ringmc_command *last_command(const struct ringmc_plan *plan)
 /* The journals hear of the copy by itself, so that it cannot pass for the entry's own write. */
 static void end_pull(struct ringmc_plan *plan, enum ringmc_copy_state copy)
 {
-    plan->visits[0] = (struct ringmc_copy){plan->receiver, copy, plan->copy_lifetime_s};
+    plan->visits[0] = plan->copy;
+    plan->visits[0].state = copy;
     plan->visit_count = 1;
     plan->is_uneventful &= copy != RINGMC_COPY_PENDING;
     ringmc_plan_settle(plan);
@@ -63,13 +64,13 @@ static void after_check(struct ringmc_plan *plan)
 static void after_add(struct ringmc_plan *plan)
 {
     const struct ringmc_request *add = &plan->requests[0].request;
+    plan->copy = ringmc_settle_copy_of(plan->router, add);
     if (add->command.status != RINGMC_OK) {
         const bool is_unknown = add->command.status == RINGMC_EUNCERTAIN;
         end_pull(plan, is_unknown ? RINGMC_COPY_PENDING : RINGMC_COPY_UNTOUCHED);
         give_up_if_local(plan, add->command.status);
         return;
     }
-    plan->copy_lifetime_s = ringmc_settle_copy_of(plan->router, add).lifetime_s;
     plan->copy_cas = add->command.item.cas;
     (void)ringmc_plan_prepare(plan, RINGMC_VERB_READ_CAS, false);
     ringmc_plan_send(plan, plan->source);

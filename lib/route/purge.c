@@ -84,6 +84,7 @@ struct ringmc_request *ringmc_purge_end(struct ringmc_router *router,
     if (follower) {
         follower->server = request->server;
         follower->fate = status >= 0 ? RINGMC_REPLIED : RINGMC_UNSENT;
+        follower->moves = request->moves;
         follower->cause = request->cause;
         follower->command.status = status < 0 ? status : answer_without_item(&follower->command);
     }

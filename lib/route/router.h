@@ -60,11 +60,21 @@ static inline void ringmc_router_send(struct ringmc_router *router)
     ringmc_group_send(&router->group, router->feeding != NULL);
 }
 
+/* Whether the next batch waits to learn who is out, which may take half of its time. */
+static inline bool ringmc_router_awaits_rechecks(const struct ringmc_router *router)
+{
+    const ringmc_batch *batch = router->feeding;
+    return router->cluster->rechecks > 0 && batch &&
+           ringmc_router_now(router) <
+               ringmc_earlier(router->cluster->rechecks_until,
+                              batch->began + (batch->deadline - batch->began) / 2);
+}
+
 /* Whether entries are waiting for a server, a list or a fence that only the upkeep can bring. */
 static inline bool ringmc_router_awaits_upkeep(const struct ringmc_router *router)
 {
     return router->parked.first || router->view->layout->current.count == 0 ||
-           router->group.desk.holds_writes;
+           router->group.desk.holds_writes || ringmc_router_awaits_rechecks(router);
 }
 
 /* When the next turn is due if no descriptor gets ready. `now` was read after the sending. */

@@ -45,7 +45,7 @@ struct ringmc_copy ringmc_settle_copy_of(const struct ringmc_router *router,
                                          const struct ringmc_request *request)
 {
     return (struct ringmc_copy){request->server, state_after(request),
-                                longest_lifetime_s(router, &request->command)};
+                                longest_lifetime_s(router, &request->command), request->moves};
 }
 
 void ringmc_settle(const struct ringmc_router *router, const struct ringmc_request *request,

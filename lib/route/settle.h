@@ -10,7 +10,7 @@
 static inline bool ringmc_settle_is_needless(const struct ringmc_router *router,
                                              uint32_t generation, uint32_t hash)
 {
-    return generation == router->cluster->generation &&
+    return generation == router->cluster->generation && !router->cluster->notes_changes &&
            (ringmc_view_former_lists(router->view) == 0 ||
             !ringmc_view_has_moved(router->view, hash));
 }

@@ -27,6 +27,9 @@ static enum ringmc_outcome outcome_of(const struct ringmc_request *request)
     if (ringmc_request_was_answered(request) || status == RINGMC_EAUTH || status == RINGMC_ETLS) {
         return RINGMC_OUTCOME_REFUSED;
     }
+    if (status == RINGMC_ECANCELED) {
+        return RINGMC_OUTCOME_CANCELLED;
+    }
     return status == RINGMC_ETIMEOUT ? RINGMC_OUTCOME_SILENCE : RINGMC_OUTCOME_FAILED;
 }
 

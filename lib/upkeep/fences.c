@@ -23,18 +23,35 @@ static void take_new(struct ringmc_upkeep *upkeep)
     }
 }
 
-static void take_down(const struct ringmc_upkeep *upkeep, struct ringmc_fence **link)
+static bool has_socket(struct ringmc_fence *fence)
+{
+    if (fence->is_inherited && fence->fd >= 0 &&
+        !ringmc_socket_is_still(fence->fd, fence->identity)) {
+        fence->fd = -1;
+    }
+    return fence->fd >= 0;
+}
+
+static enum ringmc_io drain(struct ringmc_fence *fence)
+{
+    return has_socket(fence) ? ringmc_socket_drain(fence->fd) : RINGMC_IO_WAIT;
+}
+
+static void take_down(const struct ringmc_upkeep *upkeep, struct ringmc_fence **link,
+                      void (*end)(int fd))
 {
     struct ringmc_fence *fence = *link;
     *link = fence->next;
-    ringmc_socket_abort(fence->fd);
+    if (has_socket(fence)) {
+        end(fence->fd);
+    }
     fence->server->fences--;
     ringmc_release(&upkeep->wiring->options->allocator, fence);
 }
 
 static bool has_ended(struct ringmc_fence *fence, int64_t now)
 {
-    const enum ringmc_io drained = ringmc_socket_drain(fence->fd);
+    const enum ringmc_io drained = drain(fence);
     if (drained == RINGMC_IO_DONE) {
         fence->stuck_since = 0;
     }
@@ -53,7 +70,7 @@ bool ringmc_fences_check(struct ringmc_upkeep *upkeep, int64_t now)
     take_new(upkeep);
     for (struct ringmc_fence **link = &upkeep->fences; *link;) {
         if (has_ended(*link, now)) {
-            take_down(upkeep, link);
+            take_down(upkeep, link, ringmc_socket_abort);
         } else {
             link = &(*link)->next;
         }
@@ -64,8 +81,8 @@ bool ringmc_fences_check(struct ringmc_upkeep *upkeep, int64_t now)
 static bool has_run_out(struct ringmc_fence *fence, bool answered, int64_t now, int64_t timeout)
 {
     /* Between rare steps it may have stood still only because its replies went unread. */
-    const bool has_replies = ringmc_socket_drain(fence->fd) != RINGMC_IO_WAIT;
-    const size_t backlog = ringmc_socket_backlog(fence->fd);
+    const bool has_replies = drain(fence) != RINGMC_IO_WAIT;
+    const size_t backlog = fence->fd >= 0 ? ringmc_socket_backlog(fence->fd) : 0;
     const bool has_moved = has_replies || backlog != fence->backlog;
     fence->backlog = backlog;
     if (!answered || has_moved || fence->stuck_since == 0) {
@@ -81,17 +98,36 @@ void ringmc_fences_probed(struct ringmc_upkeep *upkeep, const struct ringmc_serv
     for (struct ringmc_fence **link = &upkeep->fences; *link;) {
         if ((*link)->server == server &&
             has_run_out(*link, answered, now, upkeep->wiring->options->timeout)) {
-            take_down(upkeep, link);
+            take_down(upkeep, link, ringmc_socket_abort);
         } else {
             link = &(*link)->next;
         }
     }
 }
 
-void ringmc_fences_count(struct ringmc_upkeep *upkeep)
+static void add_without_socket(struct ringmc_upkeep *upkeep, struct ringmc_server *server)
+{
+    struct ringmc_fence *fence =
+        ringmc_allocate(&upkeep->wiring->options->allocator, 1, sizeof *fence);
+    if (fence) {
+        *fence = (struct ringmc_fence){.next = upkeep->fences, .server = server, .fd = -1};
+        upkeep->fences = fence;
+    }
+}
+
+void ringmc_fences_inherit(struct ringmc_upkeep *upkeep, bool some_are_lost)
 {
     take_new(upkeep);
-    for (const struct ringmc_fence *fence = upkeep->fences; fence; fence = fence->next) {
+    for (struct ringmc_server *server = upkeep->wiring->cluster->registry.first; server;
+         server = server->next_known) {
+        if (some_are_lost && server->fences > 0) {
+            add_without_socket(upkeep, server);
+        }
+        /* The fork may have come between a raising and its count. */
+        server->fences = 0;
+    }
+    for (struct ringmc_fence *fence = upkeep->fences; fence; fence = fence->next) {
+        fence->is_inherited = true;
         fence->server->fences++;
     }
 }
@@ -100,6 +136,8 @@ void ringmc_fences_close(struct ringmc_upkeep *upkeep)
 {
     take_new(upkeep);
     while (upkeep->fences) {
-        take_down(upkeep, &upkeep->fences);
+        /* The parent may still be waiting for the server to read it. */
+        take_down(upkeep, &upkeep->fences,
+                  upkeep->fences->is_inherited ? ringmc_socket_close : ringmc_socket_abort);
     }
 }

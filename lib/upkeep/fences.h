@@ -14,8 +14,8 @@ bool ringmc_fences_check(struct ringmc_upkeep *upkeep, int64_t now);
 void ringmc_fences_probed(struct ringmc_upkeep *upkeep, const struct ringmc_server *server,
                           bool answered, int64_t now);
 
-/* Add each fence to its server's count. A fork may have come between the raising and the count. */
-void ringmc_fences_count(struct ringmc_upkeep *upkeep);
+/* In a forked child, which shares the sockets with its parent. */
+void ringmc_fences_inherit(struct ringmc_upkeep *upkeep, bool some_are_lost);
 
 void ringmc_fences_close(struct ringmc_upkeep *upkeep);
 

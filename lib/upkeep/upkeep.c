@@ -95,6 +95,7 @@ static int64_t step(struct ringmc_upkeep *upkeep, int64_t now, int64_t spare)
     if (wake == RINGMC_NEVER && upkeep->view->former_count == 0) {
         close_group(upkeep);
     }
+    wake = ringmc_earlier(wake, ringmc_name_checks_step(&upkeep->names, cluster, now));
     wake = ringmc_earlier(wake, ringmc_copies_expire(cluster, now));
     return ringmc_earlier(wake, ringmc_discovery_next_step(cluster, now));
 }
@@ -118,23 +119,25 @@ void ringmc_upkeep_after_fork(struct ringmc_upkeep *upkeep)
     const bool is_torn = upkeep->is_held;
     if (is_torn) {
         *upkeep = (struct ringmc_upkeep){.wiring = upkeep->wiring};
-        upkeep->wiring->new_fences = NULL;
         ringmc_discovery_cancelled(cluster);
     }
-    close_group(upkeep);
-    for (struct ringmc_server *server = cluster->registry.first; server;
-         server = server->next_known) {
-        server->fences = 0;
-        if (is_torn) {
-            server->recovery = (struct ringmc_recovery){0};
-            server->journal.next_due = server->journal.oldest;
-        }
+    if (upkeep->group) {
+        ringmc_group_abandon(upkeep->group);
     }
-    ringmc_fences_count(upkeep);
+    close_group(upkeep);
+    ringmc_name_checks_stop(&upkeep->names, true);
+    for (struct ringmc_server *server = cluster->registry.first; is_torn && server;
+         server = server->next_known) {
+        server->recovery.asking = false;
+        server->recovery.deletes_in_flight = 0;
+        server->journal.next_due = server->journal.oldest;
+    }
+    ringmc_fences_inherit(upkeep, is_torn);
 }
 
 void ringmc_upkeep_destroy(struct ringmc_upkeep *upkeep)
 {
     close_group(upkeep);
+    ringmc_name_checks_stop(&upkeep->names, false);
     ringmc_fences_close(upkeep);
 }

@@ -6,12 +6,14 @@
 #define RINGMC_UPKEEP_UPKEEP_H
 
 #include "conn/group.h"
+#include "upkeep/names.h"
 
 /* With `wiring` and otherwise zeros, it is ready. */
 struct ringmc_upkeep {
     struct ringmc_wiring *wiring;
     _Atomic bool is_held; /* by the thread that may touch the rest */
     struct ringmc_fence *fences;
+    struct ringmc_name_checks names;
     int64_t last_step;
 
     /* NULL while it has nothing to do. */

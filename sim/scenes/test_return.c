@@ -78,7 +78,7 @@ static void switch_outage(enum outage outage, bool is_on)
         sim_server_reset_connections(victim);
     } else {
         sim_name_set(sim_server_name(victim), &victim, is_on ? 0 : 1);
-        sim_server_reset_connections(victim);
+        (is_on ? sim_server_kill : sim_server_restart)(victim);
     }
 }
 

@@ -40,6 +40,11 @@ int sim_seam_socket(int family, int type, int protocol)
 
 static int start_connecting(struct sim_socket *socket, const struct sockaddr *address)
 {
+    /* It resets the connection at once, where the close that follows would do so anyway. */
+    if (address->sa_family == AF_UNSPEC) {
+        socket->resets_on_close = true;
+        return 0;
+    }
     if (socket->conn || socket->is_blocking) {
         sim_fail("connect() of descriptor %d, which is connected or would block", socket->fd);
     }
@@ -98,11 +103,24 @@ int sim_seam_shutdown(int fd, int how)
 int sim_seam_getsockopt(int fd, int level, int name, void *value, socklen_t *length)
 {
     struct sim_conn *conn = sim_begin_call(fd, "getsockopt")->conn;
+    if (level == SOL_SOCKET && name == SO_COOKIE && *length == sizeof(uint64_t)) {
+        *(uint64_t *)value = conn ? conn->id : 0;
+        return (int)sim_end_call(0);
+    }
     if (level != SOL_SOCKET || name != SO_ERROR || *length != sizeof(int)) {
         sim_fail("getsockopt(%d, %d) is not simulated", level, name);
     }
     *(int *)value = conn ? sim_conn_take_error(conn) : 0;
     return (int)sim_end_call(0);
+}
+
+/* The simulated firewall forgets a connection whether or not it is kept alive. */
+static bool has_no_effect(int level, int name)
+{
+    return level == SOL_SOCKET
+               ? name == SO_KEEPALIVE
+               : level == IPPROTO_TCP && (name == TCP_NODELAY || name == TCP_KEEPIDLE ||
+                                          name == TCP_KEEPINTVL || name == TCP_KEEPCNT);
 }
 
 int sim_seam_setsockopt(int fd, int level, int name, const void *value, socklen_t length)
@@ -114,7 +132,7 @@ int sim_seam_setsockopt(int fd, int level, int name, const void *value, socklen_
     } else if (level == SOL_SOCKET && name == SO_LINGER && length == sizeof(struct linger)) {
         const struct linger *linger = value;
         socket->resets_on_close = linger->l_onoff && linger->l_linger == 0;
-    } else if (level != IPPROTO_TCP || name != TCP_NODELAY) {
+    } else if (!has_no_effect(level, name)) {
         sim_fail("setsockopt(%d, %d) is not simulated", level, name);
     }
     return (int)sim_end_call(0);

@@ -64,7 +64,7 @@ static void clean(struct ringmc_server *server, size_t count)
 static void write_key(size_t nth)
 {
     const struct ringmc_key key = key_of(stage.a, nth);
-    const struct ringmc_copy copy = {target_of(key), RINGMC_COPY_CURRENT, 0};
+    const struct ringmc_copy copy = {target_of(key), RINGMC_COPY_CURRENT, 0, 0};
     const struct ringmc_write write = {
         .key = key, .copies = &copy, .count = copy.server ? 1 : 0, .changed = true};
     ringmc_copies_settle(&stage.cluster, &write);
