@@ -1,4 +1,5 @@
 lib_sources += files('link.c', 'resolver.c', 'resolver_sockets.c', 'socket.c', 'tls.c', 'tls_context.c')
+lib_sources += files('tls_files.c', 'tls_renewal.c')
 
 uring_dep = dependency('liburing', version: '>= 2.3', required: get_option('io_uring'),
   include_type: 'system')

@@ -28,6 +28,14 @@ static bool expect_name(SSL *ssl, const char *host)
            SSL_set_tlsext_host_name(ssl, name) == 1;
 }
 
+/* Resuming skips the certificates, so it would carry an old identity or trust past a renewal. */
+static bool is_from_same_files(const struct ringmc_tls *tls, const SSL_SESSION *session)
+{
+    unsigned length = 0;
+    const unsigned char *digest = SSL_SESSION_get0_id_context(session, &length);
+    return length == sizeof tls->digest && memcmp(digest, &tls->digest, length) == 0;
+}
+
 static void offer_ticket(struct ringmc_tls *tls)
 {
     SSL_SESSION *session =
@@ -35,7 +43,7 @@ static void offer_ticket(struct ringmc_tls *tls)
     if (!session) {
         return;
     }
-    SSL_SESSION *copy = SSL_SESSION_dup(session);
+    SSL_SESSION *copy = is_from_same_files(tls, session) ? SSL_SESSION_dup(session) : NULL;
     SSL_SESSION *none = NULL;
     if (!atomic_compare_exchange_strong(&tls->ticket->session, &none, session)) {
         SSL_SESSION_free(session);
@@ -52,7 +60,8 @@ struct ringmc_tls *ringmc_tls_new(struct ringmc_tls_context *context, const char
     if (!tls) {
         return NULL;
     }
-    *tls = (struct ringmc_tls){.context = context, .ssl = SSL_new(context->ssl), .ticket = ticket};
+    *tls = (struct ringmc_tls){.context = context, .ticket = ticket};
+    tls->ssl = ringmc_tls_begin(context, &tls->digest);
     BIO *bio = tls->ssl ? BIO_new(context->socket_method) : NULL;
     if (bio) {
         BIO_set_data(bio, tls);

@@ -1,7 +1,6 @@
 #include "net/tls_context.h"
 
 #include "base/error.h"
-#include "base/memory.h"
 
 #include <errno.h>
 #include <openssl/err.h>
@@ -61,6 +60,17 @@ static long control_socket(BIO *bio, int request, long number, void *pointer)
     return request == BIO_CTRL_FLUSH;
 }
 
+BIO_METHOD *ringmc_tls_socket_method_new(void)
+{
+    BIO_METHOD *method = BIO_meth_new(BIO_TYPE_SOURCE_SINK, "ringmc socket");
+    if (method) {
+        (void)BIO_meth_set_write(method, write_to_socket);
+        (void)BIO_meth_set_read(method, read_from_socket);
+        (void)BIO_meth_set_ctrl(method, control_socket);
+    }
+    return method;
+}
+
 static void replace_session(struct ringmc_tls_ticket *ticket, SSL_SESSION *session)
 {
     SSL_SESSION_free(atomic_exchange(&ticket->session, session));
@@ -111,11 +121,13 @@ static ringmc_status refuse_file(const char *option, const char *path, ringmc_er
                : RINGMC_FAIL(error, RINGMC_EINVAL, "%s: %s", what.message, reason);
 }
 
-static ringmc_status load_trust(SSL_CTX *ssl, const ringmc_options *options, ringmc_error *error)
+static ringmc_status load_trust(SSL_CTX *ssl, const struct ringmc_tls_context *context,
+                                ringmc_error *error)
 {
-    const char *path = options->tls_ca;
+    const ringmc_options *options = context->options;
+    const char *path = context->files.trust;
     SSL_CTX_set_verify(ssl, options->tls_verify ? SSL_VERIFY_PEER : SSL_VERIFY_NONE, NULL);
-    if (!path) {
+    if (!options->tls_ca) {
         return !options->tls_verify || SSL_CTX_set_default_verify_paths(ssl) == 1
                    ? RINGMC_OK
                    : RINGMC_FAIL(error, RINGMC_ETLS, "cannot load the system's CAs: %s",
@@ -127,41 +139,40 @@ static ringmc_status load_trust(SSL_CTX *ssl, const ringmc_options *options, rin
     const bool is_folder = stat(path, &info) == 0 && S_ISDIR(info.st_mode);
     const int loaded =
         is_folder ? SSL_CTX_load_verify_dir(ssl, path) : SSL_CTX_load_verify_file(ssl, path);
-    return loaded == 1 ? RINGMC_OK : refuse_file("tls-ca", path, error);
+    return loaded == 1 ? RINGMC_OK : refuse_file("tls-ca", options->tls_ca, error);
 }
 
-static ringmc_status load_identity(SSL_CTX *ssl, const ringmc_options *options, ringmc_error *error)
+static ringmc_status load_identity(SSL_CTX *ssl, const struct ringmc_tls_context *context,
+                                   ringmc_error *error)
 {
+    const ringmc_options *options = context->options;
     if (!options->tls_cert) {
         SSL_CTX_set_client_cert_cb(ssl, on_certificate_wanted);
         return options->tls_key ? RINGMC_FAIL(error, RINGMC_EINVAL, "tls-key needs tls-cert")
                                 : RINGMC_OK;
     }
-    const char *key = options->tls_key ? options->tls_key : options->tls_cert;
+    const struct ringmc_tls_files *files = &context->files;
+    const char *key = files->key ? files->key : files->certificate;
     SSL_CTX_set_default_passwd_cb(ssl, refuse_passphrase);
-    if (SSL_CTX_use_certificate_chain_file(ssl, options->tls_cert) != 1) {
+    if (SSL_CTX_use_certificate_chain_file(ssl, files->certificate) != 1) {
         return refuse_file("tls-cert", options->tls_cert, error);
     }
     if (SSL_CTX_use_PrivateKey_file(ssl, key, SSL_FILETYPE_PEM) != 1 ||
         SSL_CTX_check_private_key(ssl) != 1) {
-        return refuse_file("tls-key (the certificate's, without a passphrase)", key, error);
+        return refuse_file("tls-key (the certificate's, without a passphrase)",
+                           options->tls_key ? options->tls_key : options->tls_cert, error);
     }
     return RINGMC_OK;
 }
 
-static ringmc_status set_up(struct ringmc_tls_context *context, ringmc_error *error)
+ringmc_status ringmc_tls_load(const struct ringmc_tls_context *context, SSL_CTX **loaded,
+                              ringmc_error *error)
 {
     SSL_CTX *ssl = SSL_CTX_new(TLS_client_method());
-    BIO_METHOD *method = BIO_meth_new(BIO_TYPE_SOURCE_SINK, "ringmc socket");
-    context->ssl = ssl;
-    context->socket_method = method;
-    if (!ssl || !method) {
+    *loaded = ssl;
+    if (!ssl) {
         return RINGMC_FAIL(error, RINGMC_ETLS, "cannot set up TLS: %s", ringmc_tls_take_error());
     }
-    (void)BIO_meth_set_write(method, write_to_socket);
-    (void)BIO_meth_set_read(method, read_from_socket);
-    (void)BIO_meth_set_ctrl(method, control_socket);
-
     if (SSL_CTX_get_min_proto_version(ssl) < TLS1_2_VERSION) {
         (void)SSL_CTX_set_min_proto_version(ssl, TLS1_2_VERSION);
     }
@@ -172,39 +183,6 @@ static ringmc_status set_up(struct ringmc_tls_context *context, ringmc_error *er
     (void)SSL_CTX_set_session_cache_mode(ssl, SSL_SESS_CACHE_CLIENT | SSL_SESS_CACHE_NO_INTERNAL);
     SSL_CTX_sess_set_new_cb(ssl, on_new_session);
 
-    const ringmc_status status = load_trust(ssl, context->options, error);
-    return status == RINGMC_OK ? load_identity(ssl, context->options, error) : status;
-}
-
-ringmc_status ringmc_tls_context_new(const ringmc_options *options,
-                                     struct ringmc_tls_context **context, ringmc_error *error)
-{
-    *context = NULL;
-    /* Whoever gives any of these means TLS, and must not get plain text for not saying so. */
-    if (!options->tls && !options->tls_ca && !options->tls_cert && !options->tls_key &&
-        !options->tls_name && options->tls_verify) {
-        return RINGMC_OK;
-    }
-    struct ringmc_tls_context *made = ringmc_allocate_zeroed(&options->allocator, 1, sizeof *made);
-    if (!made) {
-        return RINGMC_FAIL_NOMEM(error);
-    }
-    made->options = options;
-    ERR_clear_error();
-    const ringmc_status status = set_up(made, error);
-    if (status != RINGMC_OK) {
-        ringmc_tls_context_free(made);
-        return status;
-    }
-    *context = made;
-    return RINGMC_OK;
-}
-
-void ringmc_tls_context_free(struct ringmc_tls_context *context)
-{
-    if (context) {
-        SSL_CTX_free(context->ssl);
-        BIO_meth_free(context->socket_method);
-        ringmc_release(&context->options->allocator, context);
-    }
+    const ringmc_status status = load_trust(ssl, context, error);
+    return status == RINGMC_OK ? load_identity(ssl, context, error) : status;
 }
