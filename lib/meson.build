@@ -22,6 +22,8 @@ libringmc = library('ringmc', lib_sources,
   gnu_symbol_visibility: 'hidden',
   link_args: [
     '-Wl,--version-script=' + symbol_map, '-Wl,--no-undefined-version', '-Wl,-Bsymbolic-functions',
+    # A thread keeps its io_uring until it ends. Each reload would give it another.
+    '-Wl,-z,nodelete',
   ],
   link_depends: symbol_map,
   # The soname takes the major version.

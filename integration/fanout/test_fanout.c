@@ -1,81 +1,19 @@
 /* Batches on a channel that has run enough of them to use io_uring, and the same without it. */
-#include "support/harness.h"
+#include "fanout/rounds.h"
 
-#include "base/memory.h"
 #include "net/uring.h"
 
-#include <dirent.h>
-#include <pthread.h>
 #include <signal.h>
 #include <string.h>
 #include <sys/time.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum {
-    SERVERS = 3,
-    KEYS = 60,
-    WARM_UP = 12
-};
-
 static const char *const modes[] = {"on", "off"};
 
-static struct pool *pool;
-static ringmc_client *client;
-static size_t round_number;
-
-static size_t count_rings(void)
+static bool has_ring(void)
 {
-    size_t count = 0;
-    DIR *folder = opendir("/proc/self/fd");
-    for (const struct dirent *entry = readdir(folder); entry; entry = readdir(folder)) {
-        char target[64] = "";
-        count += readlinkat(dirfd(folder), entry->d_name, target, sizeof target - 1) > 0 &&
-                 strstr(target, "io_uring");
-    }
-    closedir(folder);
-    return count;
-}
-
-static bool system_allows_uring(void)
-{
-    const ringmc_allocator allocator = ringmc_allocator_or_default(NULL);
-    struct ringmc_uring *uring = ringmc_uring_new(&allocator);
-    const bool allows = uring != NULL;
-    ringmc_uring_free(uring);
-    return allows;
-}
-
-/* Store a new value under every key and read it back, in one batch. */
-static void run_round(void)
-{
-    ringmc_batch *batch = ringmc_batch_new(client);
-    const char *values[KEYS];
-    round_number++;
-    for (size_t i = 0; i < KEYS; i++) {
-        const char *key = textf("key:%zu", i);
-        values[i] = textf("%d.%zu.%zu", (int)getpid(), round_number, i);
-        ringmc_entry_set_value(ringmc_batch_add(batch, RINGMC_OP_SET, key, strlen(key)), values[i],
-                               strlen(values[i]));
-        ringmc_batch_add(batch, RINGMC_OP_GET, key, strlen(key));
-    }
-    ringmc_error error;
-    ck_assert_msg(ringmc_batch_run(batch, &error) == RINGMC_OK, "%s", error.message);
-    for (size_t i = 0; i < KEYS; i++) {
-        const ringmc_item *item = ringmc_entry_item(ringmc_batch_entry(batch, 2 * i + 1));
-        if (!item || strcmp(ringmc_item_value(item), values[i]) != 0) {
-            ck_abort_msg("round %zu: key %zu is not '%s'", round_number, i, values[i]);
-        }
-    }
-    ringmc_batch_free(batch);
-}
-
-static void *warm_up(void *unused)
-{
-    for (size_t i = 0; i < WARM_UP; i++) {
-        run_round();
-    }
-    return unused;
+    return ringmc_uring_of_thread() != NULL;
 }
 
 static uint64_t total(ringmc_metric metric)
@@ -90,18 +28,6 @@ static uint64_t total(ringmc_metric metric)
     return sum;
 }
 
-static void start_pool_for_test(void)
-{
-    pool = start_pool(SERVERS);
-}
-
-static void stop_all(void)
-{
-    ringmc_client_free(client);
-    ck_assert_uint_eq(count_rings(), 0);
-    pool_stop(pool);
-}
-
 static void start_warm(const char *list, const char *mode)
 {
     client = make_client(list, ARGS("io-uring", mode));
@@ -113,9 +39,9 @@ START_TEST(only_a_channel_in_steady_use_gets_a_ring)
     client = make_client(pool->list, ARGS("io-uring", modes[_i]));
     run_round();
     run_round();
-    ck_assert_uint_eq(count_rings(), 0);
+    ck_assert(!has_ring());
     warm_up(NULL);
-    ck_assert_uint_eq(count_rings(), _i == 0 && system_allows_uring());
+    ck_assert(has_ring() == (_i == 0 && system_allows_uring()));
     ck_assert_uint_eq(total(RINGMC_METRIC_HITS), round_number * KEYS);
     ck_assert_uint_eq(total(RINGMC_METRIC_CONNECTS), SERVERS);
 }
@@ -151,7 +77,7 @@ START_TEST(the_wait_for_a_frozen_server_ends_at_the_timeout)
     for (size_t i = 0; i < WARM_UP; i++) {
         wait_until(try_round() && total(RINGMC_METRIC_UP) == SERVERS);
     }
-    wait_until(try_round() && count_rings() == (_i == 0 && system_allows_uring()));
+    wait_until(try_round() && has_ring() == (_i == 0 && system_allows_uring()));
     const uint64_t timeouts = total(RINGMC_METRIC_TIMEOUTS);
     server_freeze(&pool->servers[1]);
     wait_until(try_round() && total(RINGMC_METRIC_TIMEOUTS) > timeouts);
@@ -222,12 +148,9 @@ START_TEST(a_channel_may_pass_from_thread_to_thread)
 {
     start_warm(pool->list, modes[_i]);
     for (size_t i = 0; i < 3; i++) {
-        pthread_t thread;
-        ck_assert_int_eq(pthread_create(&thread, NULL, warm_up, NULL), 0);
-        ck_assert_int_eq(pthread_join(thread, NULL), 0);
+        run_in_thread(warm_up, NULL);
     }
     run_round();
-    ck_assert_uint_le(count_rings(), 1);
     ck_assert_uint_eq(total(RINGMC_METRIC_CONNECTS), SERVERS);
 }
 END_TEST

@@ -1,5 +1,6 @@
 #include "client/uring.h"
 
+#include "base/clock.h"
 #include "base/memory.h"
 
 enum {
@@ -22,23 +23,32 @@ static size_t count_suitable(const struct ringmc_desk *desk)
     return count;
 }
 
-static bool has_uring(struct ringmc_uring_driver *driver, const ringmc_allocator *allocator)
+static void pause_use(struct ringmc_uring_driver *driver, int64_t now)
 {
+    driver->is_allowed = false;
+    driver->retry_at = now + RINGMC_SECOND;
+}
+
+static struct ringmc_uring *find_uring(struct ringmc_uring_driver *driver, int64_t now)
+{
+    struct ringmc_uring *uring = driver->is_allowed ? ringmc_uring_of_thread() : NULL;
+    if (uring) {
+        return uring;
+    }
     const pthread_t self = pthread_self();
     const bool is_same = driver->streak > 0 && pthread_equal(driver->last_user, self);
-    driver->streak = is_same ? driver->streak + (driver->streak < EARNING_STREAK) : 1;
+    driver->streak = is_same ? driver->streak + 1 : 1;
     driver->last_user = self;
-    if (driver->uring && pthread_equal(driver->owner, self)) {
-        return true;
-    }
     if (driver->streak < EARNING_STREAK) {
-        return false;
+        return NULL;
     }
-    ringmc_uring_free(driver->uring);
-    driver->uring = ringmc_uring_new(allocator);
-    driver->owner = self;
-    driver->is_unavailable = !driver->uring;
-    return driver->uring != NULL;
+    driver->streak = 0;
+    driver->is_allowed = true;
+    uring = ringmc_uring_open();
+    if (!uring) {
+        pause_use(driver, now);
+    }
+    return uring;
 }
 
 static bool has_reply_memory(struct ringmc_uring_driver *driver, const ringmc_allocator *allocator,
@@ -107,8 +117,9 @@ bool ringmc_uring_driver_try(struct ringmc_uring_driver *driver, struct ringmc_r
 {
     const ringmc_allocator *allocator = &router->options->allocator;
     struct ringmc_desk *desk = &router->group.desk;
-    const size_t count = !driver->is_unavailable && suits(router) ? count_suitable(desk) : 0;
-    if (count < 2 || !has_uring(driver, allocator) || !has_reply_memory(driver, allocator, count)) {
+    const size_t count = desk->now >= driver->retry_at && suits(router) ? count_suitable(desk) : 0;
+    struct ringmc_uring *uring = count >= 2 ? find_uring(driver, desk->now) : NULL;
+    if (!uring || !has_reply_memory(driver, allocator, count)) {
         return false;
     }
     struct round round;
@@ -117,10 +128,8 @@ bool ringmc_uring_driver_try(struct ringmc_uring_driver *driver, struct ringmc_r
         return false;
     }
     /* After one slice, the replies that have come no longer wait for those that have not. */
-    if (!ringmc_uring_exchange(driver->uring, round.exchanges, round.count, RINGMC_READ_SLICE)) {
-        ringmc_uring_free(driver->uring);
-        driver->uring = NULL;
-        driver->streak = 0;
+    if (!ringmc_uring_exchange(uring, round.exchanges, round.count, RINGMC_READ_SLICE)) {
+        pause_use(driver, desk->now);
     }
     take_results(&round);
     return true;
@@ -129,14 +138,12 @@ bool ringmc_uring_driver_try(struct ringmc_uring_driver *driver, struct ringmc_r
 void ringmc_uring_driver_release(struct ringmc_uring_driver *driver,
                                  const ringmc_allocator *allocator)
 {
-    ringmc_uring_free(driver->uring);
     ringmc_release(allocator, driver->replies);
 }
 
 void ringmc_uring_driver_abandon(struct ringmc_uring_driver *driver,
                                  const ringmc_allocator *allocator)
 {
-    ringmc_release(allocator, driver->uring);
     ringmc_release(allocator, driver->replies);
     *driver = (struct ringmc_uring_driver){0};
 }

@@ -9,11 +9,10 @@
 
 /* All zeros at first. */
 struct ringmc_uring_driver {
-    struct ringmc_uring *uring;
-    pthread_t owner;
-    bool is_unavailable;
+    bool is_allowed;  /* a sandbox may have come since the thread got its ring */
+    int64_t retry_at; /* after a refusal, which may have been a passing shortage */
 
-    /* A ring costs a descriptor and some set-up, so a thread has to earn it. */
+    /* A ring costs memory and some set-up, so a thread has to earn it. */
     pthread_t last_user;
     uint32_t streak;
 

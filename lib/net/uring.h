@@ -20,18 +20,21 @@ struct ringmc_exchange {
     ssize_t received;
 };
 
-/* Only the thread that made it can use it. */
+/* It belongs to one thread, and ends with it. */
 struct ringmc_uring;
 
-/* NULL if the build, the kernel (before 6.1), a sandbox or the memory does not allow it. */
-struct ringmc_uring *ringmc_uring_new(const ringmc_allocator *allocator);
+/* NULL until ringmc_uring_open() has succeeded in this thread of this process. */
+struct ringmc_uring *ringmc_uring_of_thread(void);
 
-/* Accepts NULL. */
-void ringmc_uring_free(struct ringmc_uring *uring);
+/*
+ * The thread's ring, made if need be. NULL if the build, the kernel (before 6.1), a sandbox or the
+ * memory does not allow it now. Asking again is cheap, and may succeed.
+ */
+struct ringmc_uring *ringmc_uring_open(void);
 
 /*
  * Wait until every socket has had something to read, or for `patience` microseconds. False if the
- * uring is of no more use; the results are valid even then.
+ * kernel did not take it all; the results are valid even then.
  */
 bool ringmc_uring_exchange(struct ringmc_uring *uring, struct ringmc_exchange *exchanges,
                            size_t count, int64_t patience);

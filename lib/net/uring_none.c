@@ -1,15 +1,14 @@
 /* For builds without liburing. */
 #include "net/uring.h"
 
-struct ringmc_uring *ringmc_uring_new(const ringmc_allocator *allocator)
+struct ringmc_uring *ringmc_uring_of_thread(void)
 {
-    (void)allocator;
     return NULL;
 }
 
-void ringmc_uring_free(struct ringmc_uring *uring)
+struct ringmc_uring *ringmc_uring_open(void)
 {
-    (void)uring;
+    return NULL;
 }
 
 bool ringmc_uring_exchange(struct ringmc_uring *uring, struct ringmc_exchange *exchanges,
