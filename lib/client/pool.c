@@ -1,6 +1,6 @@
 /*
  * The channels that blocking calls borrow. A thread takes back the one it had if it can, which is
- * in its core's cache and has its io_uring; else the lowest slot's, so that few channels stay in
+ * in its core's cache; else the lowest slot's, so that few channels stay in
  * use.
  */
 #include "client/channel.h"
