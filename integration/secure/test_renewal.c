@@ -245,7 +245,7 @@ static atomic_bool is_over;
 
 static void *begin_connections(void *context)
 {
-    struct ringmc_tls_ticket ticket = {0};
+    struct ringmc_tls_ticket ticket = {.is_useless = false};
     while (!is_over) {
         struct ringmc_tls *tls = ringmc_tls_new(context, "localhost", &ticket);
         require(tls != NULL);

@@ -16,7 +16,6 @@ void ringmc_client_close_idle(ringmc_client *client, bool are_inherited)
         ringmc_channel *channel = atomic_exchange(&client->idle[i].channel, NULL);
         if (channel && are_inherited) {
             ringmc_group_abandon(&channel->router.group);
-            ringmc_uring_driver_abandon(&channel->uring, &client->options.allocator);
         }
         ringmc_channel_destroy(channel);
     }

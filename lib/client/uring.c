@@ -140,10 +140,3 @@ void ringmc_uring_driver_release(struct ringmc_uring_driver *driver,
 {
     ringmc_release(allocator, driver->replies);
 }
-
-void ringmc_uring_driver_abandon(struct ringmc_uring_driver *driver,
-                                 const ringmc_allocator *allocator)
-{
-    ringmc_release(allocator, driver->replies);
-    *driver = (struct ringmc_uring_driver){0};
-}

@@ -26,8 +26,4 @@ bool ringmc_uring_driver_try(struct ringmc_uring_driver *driver, struct ringmc_r
 void ringmc_uring_driver_release(struct ringmc_uring_driver *driver,
                                  const ringmc_allocator *allocator);
 
-/* In a forked child: let go of the ring without touching its descriptor. Release may follow. */
-void ringmc_uring_driver_abandon(struct ringmc_uring_driver *driver,
-                                 const ringmc_allocator *allocator);
-
 #endif
