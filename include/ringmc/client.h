@@ -18,7 +18,8 @@ typedef struct ringmc_client ringmc_client;
 /**
  * Make a client for a server list such as "cache1:11211,cache2:11211". It does not block: each
  * connection is opened by the first request that needs it. With the `discover` option `servers` may
- * be NULL, and requests wait for the first list.
+ * be NULL, and requests wait for the first list. So they do if it has a "dns+NAME:PORT" or
+ * "dnssrv+NAME" entry.
  *
  * @retval RINGMC_EINVAL A bad list, an unusable TLS file, or options that do not fit together.
  */
@@ -39,13 +40,17 @@ RINGMC_API void ringmc_client_free(ringmc_client *client);
  * has moved is then fetched from its old server on a miss, and deleted there on a write. Keep it
  * for as long as those items live. On a failure nothing changes, nor if both lists are the same as
  * before.
+ *
+ * Lists with a dns+ or dnssrv+ entry take effect once it has been looked up; until then the old
+ * ones serve.
  */
 RINGMC_API ringmc_status ringmc_client_set_servers(ringmc_client *client, const char *servers,
                                                    const char *previous, ringmc_error *error);
 
 /**
- * Poll the `discover` endpoint now, and block until it has answered or failed. Requests do not need
- * this. The calls that read the list do, as they give RINGMC_EDOWN until there is one.
+ * Poll the `discover` endpoint, or look up the dns+ and dnssrv+ entries, now, and block until that
+ * has succeeded or failed. Requests do not need this. The calls that read the list do, as they give
+ * RINGMC_EDOWN until there is one.
  */
 RINGMC_API ringmc_status ringmc_client_discover(ringmc_client *client, ringmc_error *error);
 

@@ -62,6 +62,13 @@ RINGMC_API uint32_t ringmc_servers_weight(const ringmc_servers *servers, size_t 
 /** The node name, or NULL. No two servers have the same. */
 RINGMC_API const char *ringmc_servers_name(const ringmc_servers *servers, size_t index);
 
+/**
+ * Whether the entry is "dns+NAME:PORT" or "dnssrv+NAME", which is then its address; the host is
+ * NAME, and the port of the second is 0. A client looks up the servers that it stands for, and
+ * ringmc_client_copy_servers() gives them. A ring cannot be built of it.
+ */
+RINGMC_API bool ringmc_servers_is_service(const ringmc_servers *servers, size_t index);
+
 /** The list as one line of text that parses to the same list, for ringmc_client_new(). */
 RINGMC_API const char *ringmc_servers_text(const ringmc_servers *servers);
 

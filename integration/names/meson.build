@@ -10,7 +10,9 @@ names_support_dep = declare_dependency(
 
 integration_tests += {
   'names-dns': files('test_dns.c'),
+  'names-services': files('test_services.c'),
   'names-discovery': files('test_discovery.c', 'bad_endpoints.c'),
 }
 test_dependencies += {'names-dns': [names_support_dep], 'names-discovery': [names_support_dep]}
+test_dependencies += {'names-services': [names_support_dep]}
 threaded_tests += ['names-discovery']

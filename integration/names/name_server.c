@@ -13,7 +13,7 @@
 
 enum {
     MOST_NAMES = 8,
-    MOST_IPS = 8,
+    MOST_IPS = 200,
     /* Bits and bytes of a header. */
     REPLY_FLAGS = 0x85,
     TRUNCATED = 0x02,
@@ -41,7 +41,7 @@ struct name_server {
 };
 
 struct packet {
-    uint8_t bytes[NS_PACKETSZ];
+    uint8_t bytes[MOST_IPS * 64];
     size_t length;
 };
 
@@ -74,17 +74,62 @@ static int read_question(struct packet *packet, char name[NS_PACKETSZ])
     return packet->bytes[at + 2];
 }
 
+/* Returns its size. */
+static size_t write_target(uint8_t *data, const char *text)
+{
+    const unsigned long port = strtoul(strchr(text, ' '), NULL, 10);
+    const uint8_t numbers[] = {0, 0, 0, 0, (uint8_t)(port >> 8), (uint8_t)port};
+    uint8_t *end = mempcpy(data, numbers, sizeof numbers);
+    for (size_t length = 0; (length = strcspn(text, ". ")) > 0;) {
+        *end++ = (uint8_t)length;
+        end = mempcpy(end, text, length);
+        text += length + (text[length] == '.');
+    }
+    *end++ = 0;
+    return (size_t)(end - data);
+}
+
+/* Returns its size, or 0 if the record is of another type. */
+static size_t write_data(uint8_t *data, int type, const char *text)
+{
+    if (type == ns_t_srv) {
+        return strchr(text, ' ') ? write_target(data, text) : 0;
+    }
+    const size_t size = type == ns_t_a ? NS_INADDRSZ : NS_IN6ADDRSZ;
+    return inet_pton(type == ns_t_a ? AF_INET : AF_INET6, text, data) == 1 ? size : 0;
+}
+
 static void add_answer(struct packet *packet, int type, const char *ip)
 {
-    const uint8_t size = type == ns_t_a ? NS_INADDRSZ : NS_IN6ADDRSZ;
     /* The question's name, and a lifetime of an hour, which a reconnect must not wait out. */
-    const uint8_t start[] = {0xc0, NS_HFIXEDSZ, 0, (uint8_t)type, 0, ns_c_in, 0, 0,
-                             14,   16,          0, size};
+    uint8_t start[] = {0xc0, NS_HFIXEDSZ, 0, (uint8_t)type, 0, ns_c_in, 0, 0, 14, 16, 0, 0};
     uint8_t *end = packet->bytes + packet->length;
-    if (inet_pton(type == ns_t_a ? AF_INET : AF_INET6, ip, end + sizeof start) == 1) {
+    const size_t size = write_data(end + sizeof start, type, ip);
+    if (size > 0) {
+        start[sizeof start - 1] = (uint8_t)size;
         memcpy(end, start, sizeof start);
         packet->length += sizeof start + size;
         packet->bytes[ANSWER_COUNT_AT]++;
+    }
+}
+
+static bool fails(enum name_fault fault, const struct record *record, int type)
+{
+    return fault == NAMES_ALL_FAIL || (fault == NAMES_IPV4_FAILS && type == ns_t_a) ||
+           (fault == NAMES_IPV6_FAILS && type == ns_t_aaaa) ||
+           (record->ips[0] && strcmp(record->ips[0], "SERVFAIL") == 0);
+}
+
+static void add_answers(struct packet *packet, const struct record *record, int type, bool over_udp)
+{
+    const size_t question_end = packet->length;
+    for (const char *const *ip = record->ips; *ip; ip++) {
+        add_answer(packet, type, *ip);
+    }
+    if (over_udp && packet->length > NS_PACKETSZ) {
+        packet->length = question_end;
+        packet->bytes[ANSWER_COUNT_AT] = 0;
+        packet->bytes[FLAGS_AT] |= TRUNCATED;
     }
 }
 
@@ -106,16 +151,14 @@ static bool answer(struct name_server *server, struct packet *packet, bool over_
     const struct record *record = find_record(server, name);
     packet->bytes[FLAGS_AT] = REPLY_FLAGS;
     packet->bytes[CODE_AT] = record->ips[0] ? ns_r_noerror : ns_r_nxdomain;
-    if (fault == NAMES_ALL_FAIL || (fault == NAMES_IPV6_FAILS && type == ns_t_aaaa)) {
+    if (fails(fault, record, type)) {
         packet->bytes[CODE_AT] = ns_r_servfail;
     } else if (fault == NAMES_TRUNCATED && over_udp) {
         packet->bytes[FLAGS_AT] |= TRUNCATED;
     } else if (fault == NAMES_GARBLED) {
         packet->bytes[ANSWER_COUNT_AT] = UINT8_MAX;
     } else {
-        for (const char *const *ip = record->ips; *ip; ip++) {
-            add_answer(packet, type, *ip);
-        }
+        add_answers(packet, record, type, over_udp);
     }
     const bool dropped = is_dropped(server, type == ns_t_aaaa);
     server->queries++;
@@ -128,8 +171,8 @@ static void serve_datagram(struct name_server *server)
     struct packet packet = {0};
     struct sockaddr_storage sender;
     socklen_t size = sizeof sender;
-    const ssize_t length = recvfrom(server->udp, packet.bytes, sizeof packet.bytes, 0,
-                                    (struct sockaddr *)&sender, &size);
+    const ssize_t length =
+        recvfrom(server->udp, packet.bytes, NS_PACKETSZ, 0, (struct sockaddr *)&sender, &size);
     packet.length = (size_t)length;
     if (length > NS_HFIXEDSZ && answer(server, &packet, true)) {
         sendto(server->udp, packet.bytes, packet.length, 0, (struct sockaddr *)&sender, size);

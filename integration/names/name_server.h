@@ -14,7 +14,10 @@ void name_server_stop(struct name_server *server);
 /* For the `nameserver` option. */
 const char *name_server_address(const struct name_server *server);
 
-/* `ips` are IPv4 or IPv6 addresses, as in ARGS("127.0.0.1", "::1"), or NULL to forget the name. */
+/*
+ * `ips` are IPv4 or IPv6 addresses, as in ARGS("127.0.0.1", "::1"), or NULL to forget the name.
+ * "TARGET PORT" is an SRV record, and "SERVFAIL" fails every query for the name.
+ */
 void name_server_set(struct name_server *server, const char *name, const char *const *ips);
 
 enum name_fault {
@@ -22,6 +25,7 @@ enum name_fault {
     NAMES_IGNORED,
     NAMES_FIRST_LOST, /* the next query of each type */
     NAMES_IPV6_IGNORED,
+    NAMES_IPV4_FAILS,
     NAMES_IPV6_FAILS,
     NAMES_ALL_FAIL,
     NAMES_TRUNCATED, /* over UDP, so that the client turns to TCP */

@@ -81,20 +81,21 @@ START_TEST(an_old_engine_is_asked_for_its_key)
 }
 END_TEST
 
-START_TEST(nodes_come_and_go_with_higher_versions_only)
+START_TEST(nodes_come_and_go_unless_the_version_is_lower)
 {
-    ringmc_client *client = discovering_client(NULL);
+    ringmc_client *client = discovering_client(ARGS("discover-overlap", "0"));
     poll_now(client);
     publish(10, "012");
     poll_now(client);
     store_keys(client);
     ck_assert_uint_gt(sets_on(2), 0);
 
-    for (int version = 9; version <= 10; version++) {
-        publish(version, "0");
-        poll_now(client);
-        assert_nodes(client, "012");
-    }
+    publish(9, "0");
+    poll_now(client);
+    assert_nodes(client, "012");
+    publish(10, "02");
+    poll_now(client);
+    assert_nodes(client, "02");
     publish(11, "12");
     poll_now(client);
     const uint64_t before = sets_on(0);
@@ -302,7 +303,7 @@ void add_tests(TCase *tests)
     add_table_test(tests, host_names_are_hashed_and_ips_dialled, variants);
     tcase_add_test(tests, every_spelling_of_a_list_is_read);
     tcase_add_test(tests, an_old_engine_is_asked_for_its_key);
-    tcase_add_test(tests, nodes_come_and_go_with_higher_versions_only);
+    tcase_add_test(tests, nodes_come_and_go_unless_the_version_is_lower);
     tcase_add_loop_test(tests, a_readdressed_node_keeps_its_keys, 0, 2);
     tcase_add_test(tests, a_loop_waits_for_the_list_and_follows_a_busy_node_that_moves);
     tcase_add_test(tests, replicas_and_failover_use_the_discovered_nodes);

@@ -23,7 +23,7 @@ static ringmc_status ask_dialect(const ringmc_options *options, bool *hashes_nam
 static ringmc_status set_up_keys(ringmc_client *client, ringmc_error *error)
 {
     const ringmc_options *options = &client->options;
-    if (!options->key_prefix && !options->discover) {
+    if (!options->key_prefix && !client->cluster.discovery.is_on) {
         return RINGMC_OK;
     }
     client->prefix_len = options->key_prefix ? strlen(options->key_prefix) : 0;
@@ -61,7 +61,7 @@ static ringmc_status set_up_servers(ringmc_client *client, const char *servers, 
         return RINGMC_FAIL(error, RINGMC_EINVAL, "load-factor needs 2 or more replicas");
     }
     const ringmc_status status =
-        ringmc_cluster_set_servers(&client->cluster, servers, options->previous, NULL, error);
+        ringmc_discovery_set_servers(&client->cluster, servers, options->previous, error);
     return status == RINGMC_OK ? ringmc_discovery_init(&client->cluster, error) : status;
 }
 
@@ -170,7 +170,7 @@ ringmc_status ringmc_client_set_servers(ringmc_client *client, const char *serve
         return RINGMC_FAIL(error, RINGMC_EINVAL, "no server list was given");
     }
     ringmc_client_enter(client);
-    return ringmc_cluster_set_servers(&client->cluster, servers, previous, NULL, error);
+    return ringmc_discovery_set_servers(&client->cluster, servers, previous, error);
 }
 
 ringmc_status ringmc_client_route(ringmc_client *client, const void *key, size_t key_len,

@@ -11,15 +11,17 @@ static void nap(void)
 ringmc_status ringmc_client_discover(ringmc_client *client, ringmc_error *error)
 {
     struct ringmc_discovery *discovery = &client->cluster.discovery;
-    if (!discovery->endpoint) {
-        return RINGMC_FAIL(error, RINGMC_EINVAL, "the client has no discover option");
-    }
     ringmc_client_enter(client);
     const int64_t deadline = ringmc_now() + client->options.deadline;
     /* One that is under way may have been answered before this call. */
     const uint32_t last_old_poll = discovery->polls_begun;
     discovery->next_poll = 0;
     while ((int32_t)(discovery->polls_ended - last_old_poll) <= 0) {
+        /* Another thread may set a plain list meanwhile. */
+        if (!discovery->is_on) {
+            return RINGMC_FAIL(error, RINGMC_EINVAL,
+                               "the client has no discover option, and no dns+ or dnssrv+ entry");
+        }
         const int64_t now = ringmc_now();
         if (now >= deadline) {
             return RINGMC_FAIL(error, RINGMC_ETIMEOUT, "auto-discovery timed out at the deadline");

@@ -18,9 +18,7 @@ void ringmc_cluster_init(struct ringmc_cluster *cluster, const ringmc_options *o
 void ringmc_cluster_destroy(struct ringmc_cluster *cluster)
 {
     ringmc_view_release(cluster->view);
-    if (cluster->discovery.endpoint) {
-        ringmc_server_free(cluster->options, cluster->discovery.endpoint);
-    }
+    ringmc_discovery_destroy(cluster);
     while (cluster->registry.first) {
         struct ringmc_server *server = cluster->registry.first;
         cluster->registry.first = server->next_known;

@@ -51,6 +51,11 @@ ringmc_status ringmc_cluster_set_lists(struct ringmc_cluster *cluster, const cha
                                        size_t count, const struct ringmc_ip *ips,
                                        ringmc_error *error);
 
+/* The same for discovery: RINGMC_ECANCELED, and no change, if the caller has overtaken it. */
+ringmc_status ringmc_cluster_set_found_lists(struct ringmc_cluster *cluster,
+                                             const char *const *lists, size_t count,
+                                             const struct ringmc_ip *ips, ringmc_error *error);
+
 static inline ringmc_status ringmc_cluster_set_servers(struct ringmc_cluster *cluster,
                                                        const char *servers, const char *previous,
                                                        const struct ringmc_ip *ips,

@@ -43,7 +43,7 @@ static ringmc_status take_node(struct ringmc_span *text, struct ringmc_discovere
     struct ringmc_ip ip = {""};
     struct ringmc_address address;
     uint64_t port = 0;
-    if (!take_field(text, host, sizeof host) || host[0] == '\0' ||
+    if (!take_field(text, host, sizeof host) || host[0] == '\0' || host[0] == '-' ||
         !take_field(text, ip.text, sizeof ip.text) ||
         (ip.text[0] != '\0' && !ringmc_address_parse(ip.text, 1, &address)) ||
         !ringmc_take_number(text, &port) || port == 0 || port > UINT16_MAX ||
@@ -52,9 +52,9 @@ static ringmc_status take_node(struct ringmc_span *text, struct ringmc_discovere
         return RINGMC_FAIL(error, RINGMC_EPROTOCOL, "not a whole HOST|IP|PORT: '%.*s'",
                            length < LONGEST_QUOTE ? (int)length : LONGEST_QUOTE, start.next);
     }
-    char entry[sizeof "tcp://[]:65535," + LONGEST_HOST];
+    char entry[sizeof "[]:65535:1," + LONGEST_HOST];
     const bool is_ipv6 = strchr(host, ':') != NULL;
-    const int length = snprintf(entry, sizeof entry, "tcp://%s%s%s:%u,", is_ipv6 ? "[" : "", host,
+    const int length = snprintf(entry, sizeof entry, "%s%s%s:%u:1,", is_ipv6 ? "[" : "", host,
                                 is_ipv6 ? "]" : "", (unsigned)port);
     return ringmc_buffer_append(&found->list, allocator, entry, (size_t)length) &&
                    ringmc_buffer_append(&found->ips, allocator, &ip, sizeof ip)
@@ -81,8 +81,8 @@ ringmc_status ringmc_discovered_parse(struct ringmc_discovered *found, const cha
     if (found->ips.length == 0) {
         return RINGMC_FAIL(error, RINGMC_EPROTOCOL, "the reply lists no server");
     }
-    return ringmc_buffer_append(&found->list, allocator, "", 1) ? RINGMC_OK
-                                                                : RINGMC_FAIL_NOMEM(error);
+    found->list.bytes[found->list.length - 1] = '\0'; /* the last comma */
+    return RINGMC_OK;
 }
 
 void ringmc_discovered_release(struct ringmc_discovered *found, const ringmc_allocator *allocator)

@@ -84,9 +84,9 @@ static bool is_news(const struct ringmc_view *view, const struct ringmc_layout *
     return false;
 }
 
-ringmc_status ringmc_cluster_set_lists(struct ringmc_cluster *cluster, const char *const *lists,
-                                       size_t count, const struct ringmc_ip *ips,
-                                       ringmc_error *error)
+static ringmc_status set_lists(struct ringmc_cluster *cluster, const char *const *lists,
+                               size_t count, const struct ringmc_ip *ips, bool were_found,
+                               ringmc_error *error)
 {
     struct ringmc_layout *layout = NULL;
     const ringmc_status status = ringmc_layout_new(cluster->options, lists, count, &layout, error);
@@ -94,6 +94,11 @@ ringmc_status ringmc_cluster_set_lists(struct ringmc_cluster *cluster, const cha
         return status;
     }
     ringmc_cluster_lock(cluster);
+    if (were_found && ringmc_discovery_is_outdated(&cluster->discovery)) {
+        ringmc_cluster_unlock(cluster);
+        ringmc_layout_release(layout);
+        return RINGMC_ECANCELED;
+    }
     const bool is_first = !cluster->view;
     const bool is_change = is_news(cluster->view, layout, ips);
     const bool adopted = is_change && adopt(cluster, layout);
@@ -107,4 +112,18 @@ ringmc_status ringmc_cluster_set_lists(struct ringmc_cluster *cluster, const cha
         ringmc_cluster_tell(cluster, RINGMC_EVENT_RING_REBUILT, NULL, "the server list changed");
     }
     return adopted == is_change ? RINGMC_OK : RINGMC_FAIL_NOMEM(error);
+}
+
+ringmc_status ringmc_cluster_set_lists(struct ringmc_cluster *cluster, const char *const *lists,
+                                       size_t count, const struct ringmc_ip *ips,
+                                       ringmc_error *error)
+{
+    return set_lists(cluster, lists, count, ips, false, error);
+}
+
+ringmc_status ringmc_cluster_set_found_lists(struct ringmc_cluster *cluster,
+                                             const char *const *lists, size_t count,
+                                             const struct ringmc_ip *ips, ringmc_error *error)
+{
+    return set_lists(cluster, lists, count, ips, true, error);
 }

@@ -9,9 +9,12 @@ enum {
     RINGMC_MOST_FORMER = 16
 };
 
-/* Of a key's homes in the previous lists, so many per replica are looked after within its calls. */
+/*
+ * Of a key's homes in the previous lists, so many per replica are looked after within its calls.
+ * When servers come one at a time, one key in twenty moves three times or more.
+ */
 enum {
-    RINGMC_OLD_HOMES_PER_REPLICA = 3
+    RINGMC_OLD_HOMES_PER_REPLICA = RINGMC_MOST_PREVIOUS
 };
 
 struct ringmc_former {

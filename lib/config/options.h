@@ -80,6 +80,7 @@ struct ringmc_options {
     char *nameserver;
     char *discover;
     int64_t discover_interval;
+    int64_t discover_overlap;
 };
 
 /* The defaults. Allocates nothing. */

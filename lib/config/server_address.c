@@ -278,10 +278,39 @@ static const char *read_location(struct ringmc_span text, struct ringmc_server_s
     return read_host(text, spec);
 }
 
+static enum ringmc_entry_kind skip_kind(struct ringmc_span *word)
+{
+    if (ringmc_span_skip(word, "dns+")) {
+        return RINGMC_ENTRY_DNS;
+    }
+    return ringmc_span_skip(word, "dnssrv+") ? RINGMC_ENTRY_SRV : RINGMC_ENTRY_SERVER;
+}
+
+static const char *read_service(struct ringmc_span text, struct ringmc_server_spec *spec)
+{
+    const char *cause = read_host(text, spec);
+    if (cause) {
+        return cause;
+    }
+    if (is_ip(AF_INET, spec->host) || ringmc_is_ipv6(spec->host)) {
+        return "dns+ and dnssrv+ take a name, not an address";
+    }
+    if (spec->kind == RINGMC_ENTRY_DNS) {
+        return NULL;
+    }
+    spec->port = 0;
+    return spec->form == RINGMC_FORM_HOST ? NULL
+                                          : "dnssrv+ takes only a name; its records have the ports";
+}
+
 const char *ringmc_read_address(struct ringmc_span word, struct ringmc_server_spec *spec)
 {
     *spec = (struct ringmc_server_spec){
         .name = {word.end, word.end}, .port = DEFAULT_PORT, .weight = 1, .form = RINGMC_FORM_HOST};
+    spec->kind = skip_kind(&word);
+    if (spec->kind != RINGMC_ENTRY_SERVER) {
+        return read_service(word, spec);
+    }
     if (ringmc_span_starts(word, "--")) {
         return read_option(word, spec);
     }
@@ -292,7 +321,7 @@ const char *ringmc_read_address(struct ringmc_span word, struct ringmc_server_sp
 bool ringmc_is_plainly_server(struct ringmc_span word)
 {
     if (ringmc_span_starts(word, "/") || ringmc_span_starts(word, "--") ||
-        ringmc_span_has(word, ":/")) {
+        ringmc_span_has(word, ":/") || skip_kind(&word) != RINGMC_ENTRY_SERVER) {
         return true;
     }
     if (ringmc_span_starts(word, "[")) {
@@ -303,6 +332,9 @@ bool ringmc_is_plainly_server(struct ringmc_span word)
 
 const char *ringmc_read_name(struct ringmc_span word, struct ringmc_server_spec *spec)
 {
+    if (spec->kind != RINGMC_ENTRY_SERVER) {
+        return "a dns+ entry stands for many servers, and takes no node name; is a comma missing?";
+    }
     if (ringmc_span_length(word) > LONGEST_NAME) {
         return "the node name is longer than 255 bytes";
     }

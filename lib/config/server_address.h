@@ -14,10 +14,17 @@ enum ringmc_server_form {
     RINGMC_FORM_QUERY   /* the weight came after a '?' */
 };
 
+enum ringmc_entry_kind {
+    RINGMC_ENTRY_SERVER,
+    RINGMC_ENTRY_DNS, /* dns+NAME:PORT */
+    RINGMC_ENTRY_SRV  /* dnssrv+NAME */
+};
+
 struct ringmc_server_spec {
+    enum ringmc_entry_kind kind;
     struct ringmc_span host; /* or a socket's path */
     struct ringmc_span name; /* empty for none */
-    uint16_t port;           /* 0 for a socket */
+    uint16_t port;           /* 0 for a socket or SRV records */
     uint32_t weight;
     enum ringmc_server_form form;
     size_t line;

@@ -4,6 +4,7 @@
 #include "base/buffer.h"
 #include "base/error.h"
 #include "base/memory.h"
+#include "config/server_entry.h"
 #include "config/server_grammar.h"
 #include "config/server_unicode.h"
 
@@ -25,6 +26,7 @@ struct server {
     size_t line;
     uint32_t weight;
     uint16_t port;
+    enum ringmc_entry_kind kind;
 };
 
 struct ringmc_servers {
@@ -60,24 +62,40 @@ static const char *keep(ringmc_servers *servers, struct ringmc_span text)
 static const char *keep_address(ringmc_servers *servers, const struct server *server)
 {
     char text[ENTRY_ROOM];
-    if (server->port == 0) {
+    int length = 0;
+    if (server->kind == RINGMC_ENTRY_SRV) {
+        length = snprintf(text, sizeof text, "dnssrv+%s", server->host);
+    } else if (server->port == 0) {
         return server->host;
+    } else {
+        length = snprintf(text, sizeof text, strchr(server->host, ':') ? "%s[%s]:%u" : "%s%s:%u",
+                          server->kind == RINGMC_ENTRY_DNS ? "dns+" : "", server->host,
+                          (unsigned)server->port);
     }
-    const int length = snprintf(text, sizeof text, strchr(server->host, ':') ? "[%s]:%u" : "%s:%u",
-                                server->host, (unsigned)server->port);
     return keep(servers, (struct ringmc_span){text, text + length});
 }
 
-/* The weight is always written, so that a name can follow it. */
-static bool append_text(ringmc_servers *servers, const struct server *server, bool quoted)
+/* Where there can be a weight it is always written, so that a name can follow it. */
+static bool append_text(const ringmc_servers *servers, const struct server *server,
+                        struct ringmc_buffer *list)
 {
     char text[ENTRY_ROOM];
+    const struct ringmc_span host = {server->host, server->host + strlen(server->host)};
+    const bool quoted = server->port == 0 && !ringmc_is_plain_path(host);
     const char *before_weight = server->port == 0 ? ":0:" : ":";
     const int length =
-        snprintf(text, sizeof text, "%s%s%s%" PRIu32 "%s%s,", quoted ? "--SOCKET=\"" : "",
-                 server->address, quoted ? "\"/?" : before_weight, server->weight,
-                 server->name ? " " : "", server->name ? server->name : "");
-    return ringmc_buffer_append(&servers->text, &servers->allocator, text, (size_t)length);
+        server->kind == RINGMC_ENTRY_SRV
+            ? snprintf(text, sizeof text, "%s,", server->address)
+            : snprintf(text, sizeof text, "%s%s%s%" PRIu32 "%s%s,", quoted ? "--SOCKET=\"" : "",
+                       server->address, quoted ? "\"/?" : before_weight, server->weight,
+                       server->name ? " " : "", server->name ? server->name : "");
+    return ringmc_buffer_append(list, &servers->allocator, text, (size_t)length);
+}
+
+bool ringmc_servers_append_entry(const ringmc_servers *servers, size_t index,
+                                 struct ringmc_buffer *text)
+{
+    return append_text(servers, server_at(servers, index), text);
 }
 
 static bool append_server(ringmc_servers *servers, const struct ringmc_server_spec *spec)
@@ -87,13 +105,13 @@ static bool append_server(ringmc_servers *servers, const struct ringmc_server_sp
                             .name = named ? keep(servers, spec->name) : NULL,
                             .line = spec->line,
                             .weight = spec->weight,
-                            .port = spec->port};
+                            .port = spec->port,
+                            .kind = spec->kind};
     if (!server.host || (named && !server.name)) {
         return false;
     }
     server.address = keep_address(servers, &server);
-    return server.address &&
-           append_text(servers, &server, spec->port == 0 && !ringmc_is_plain_path(spec->host)) &&
+    return server.address && append_text(servers, &server, &servers->text) &&
            ringmc_buffer_append(&servers->entries, &servers->allocator, &server, sizeof server);
 }
 
@@ -143,7 +161,8 @@ static bool same_server(const struct server *a, const struct server *b, bool by_
         return strcmp(a->name, b->name) == 0;
     }
     const struct ringmc_span address = {a->address, a->address + strlen(a->address)};
-    return a->port == 0 ? strcmp(a->address, b->address) == 0 : ringmc_span_is(address, b->address);
+    return a->address[0] == '/' ? strcmp(a->address, b->address) == 0
+                                : ringmc_span_is(address, b->address);
 }
 
 /* `slots` is an empty hash table of entry numbers, from 1, with more slots than servers. */
@@ -309,6 +328,23 @@ uint32_t ringmc_servers_weight(const ringmc_servers *servers, size_t index)
 const char *ringmc_servers_name(const ringmc_servers *servers, size_t index)
 {
     return server_at(servers, index)->name;
+}
+
+bool ringmc_servers_is_service(const ringmc_servers *servers, size_t index)
+{
+    return server_at(servers, index)->kind != RINGMC_ENTRY_SERVER;
+}
+
+ringmc_status ringmc_servers_refuse_services(const ringmc_servers *servers, ringmc_error *error)
+{
+    for (size_t i = 0; i < ringmc_servers_count(servers); i++) {
+        if (ringmc_servers_is_service(servers, i)) {
+            return RINGMC_FAIL(error, RINGMC_EINVAL,
+                               "'%.100s' stands for servers that only a client's list looks up",
+                               ringmc_servers_address(servers, i));
+        }
+    }
+    return RINGMC_OK;
 }
 
 const char *ringmc_servers_text(const ringmc_servers *servers)

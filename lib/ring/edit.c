@@ -1,5 +1,6 @@
 /* Rings made from other rings. */
 #include "base/error.h"
+#include "config/server_entry.h"
 #include "ring/build.h"
 #include "ring/routing.h"
 
@@ -41,7 +42,7 @@ static ringmc_status parse_one_server(const ringmc_ring *ring, const char *entry
     if (status == RINGMC_OK && ringmc_servers_count(*server) != 1) {
         return RINGMC_FAIL(error, RINGMC_EINVAL, "'%.100s' is more than one server", entry);
     }
-    return status;
+    return status == RINGMC_OK ? ringmc_servers_refuse_services(*server, error) : status;
 }
 
 static ringmc_status add_server(const ringmc_ring *ring, const ringmc_servers *server,

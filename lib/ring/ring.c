@@ -3,6 +3,7 @@
 
 #include "base/error.h"
 #include "config/options.h"
+#include "config/server_entry.h"
 #include "ring/build.h"
 
 #include <string.h>
@@ -69,7 +70,10 @@ ringmc_status ringmc_ring_from_servers(const ringmc_servers *servers, const ring
         return RINGMC_FAIL(error, RINGMC_EINVAL, "servers and ring must not be NULL");
     }
     struct ringmc_ring_settings settings = {.of_servers = true};
-    const ringmc_status status = read_settings(options, &settings, error);
+    ringmc_status status = read_settings(options, &settings, error);
+    if (status == RINGMC_OK) {
+        status = ringmc_servers_refuse_services(servers, error);
+    }
     if (status != RINGMC_OK) {
         return status;
     }

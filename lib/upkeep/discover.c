@@ -74,7 +74,7 @@ static void cut_off_endless_reply(struct ringmc_upkeep *upkeep, int64_t now)
     }
 }
 
-void ringmc_discover_if_due(struct ringmc_upkeep *upkeep, int64_t now)
+static void poll_endpoint(struct ringmc_upkeep *upkeep, int64_t now)
 {
     struct ringmc_cluster *cluster = upkeep->wiring->cluster;
     if (cluster->discovery.is_polling) {
@@ -88,5 +88,20 @@ void ringmc_discover_if_due(struct ringmc_upkeep *upkeep, int64_t now)
     if (!inquiry || !ask(upkeep, inquiry, RINGMC_VERB_CONFIG, "cluster")) {
         ringmc_release(allocator, inquiry);
         ringmc_discovery_failed(cluster, RINGMC_ENOMEM, "out of memory", now);
+    }
+}
+
+void ringmc_discover_if_due(struct ringmc_upkeep *upkeep, int64_t now)
+{
+    struct ringmc_cluster *cluster = upkeep->wiring->cluster;
+    if (ringmc_discovery_take_offer(cluster)) {
+        ringmc_services_cancel(&upkeep->services, cluster, false);
+    }
+    ringmc_discovery_note_health(cluster, upkeep->view->out_count, now);
+    ringmc_discovery_expire(cluster, now);
+    if (cluster->discovery.endpoint) {
+        poll_endpoint(upkeep, now);
+    } else {
+        ringmc_services_step(&upkeep->services, cluster, now);
     }
 }

@@ -1,4 +1,4 @@
-/* Asks the configuration endpoint for the server list: the I/O for cluster/discovery.h. */
+/* Asks the configuration endpoint or DNS for the server list: the I/O for cluster/discovery.h. */
 #ifndef RINGMC_UPKEEP_DISCOVER_H
 #define RINGMC_UPKEEP_DISCOVER_H
 

@@ -1,1 +1,1 @@
-lib_sources += files('chores.c', 'discover.c', 'fences.c', 'names.c', 'upkeep.c')
+lib_sources += files('chores.c', 'discover.c', 'fences.c', 'names.c', 'services.c', 'upkeep.c')

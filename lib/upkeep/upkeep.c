@@ -119,8 +119,9 @@ void ringmc_upkeep_after_fork(struct ringmc_upkeep *upkeep)
     const bool is_torn = upkeep->is_held;
     if (is_torn) {
         *upkeep = (struct ringmc_upkeep){.wiring = upkeep->wiring};
-        ringmc_discovery_cancelled(cluster);
     }
+    ringmc_discovery_after_fork(cluster, is_torn);
+    ringmc_services_cancel(&upkeep->services, cluster, true);
     if (upkeep->group) {
         ringmc_group_abandon(upkeep->group);
     }
@@ -137,6 +138,7 @@ void ringmc_upkeep_after_fork(struct ringmc_upkeep *upkeep)
 
 void ringmc_upkeep_destroy(struct ringmc_upkeep *upkeep)
 {
+    ringmc_services_cancel(&upkeep->services, upkeep->wiring->cluster, false);
     close_group(upkeep);
     ringmc_name_checks_stop(&upkeep->names, false);
     ringmc_fences_close(upkeep);

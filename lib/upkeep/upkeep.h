@@ -7,6 +7,7 @@
 
 #include "conn/group.h"
 #include "upkeep/names.h"
+#include "upkeep/services.h"
 
 /* With `wiring` and otherwise zeros, it is ready. */
 struct ringmc_upkeep {
@@ -15,6 +16,7 @@ struct ringmc_upkeep {
     struct ringmc_fence *fences;
     struct ringmc_name_checks names;
     int64_t last_step;
+    struct ringmc_service_poll services;
 
     /* NULL while it has nothing to do. */
     struct ringmc_conn_group *group;

@@ -21,6 +21,7 @@ scenes = [
   'pauses',
   'probes',
   'return',
+  'services',
   'silence',
   'stale',
   'upkeep',

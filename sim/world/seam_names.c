@@ -3,8 +3,11 @@
  * queries, and a look-up goes on to its next round trip only when the library processes an answer.
  */
 #include "world/conn.h"
+#include "world/srv_reply.h"
 
+#define CARES_NO_DEPRECATED
 #include <ares.h>
+#include <arpa/nameser.h>
 #include <netinet/in.h>
 #include <string.h>
 
@@ -12,6 +15,7 @@ SIM_SEAM(ares_init_options);
 SIM_SEAM(ares_set_servers_ports_csv);
 SIM_SEAM(ares_set_socket_functions);
 SIM_SEAM(ares_getaddrinfo);
+SIM_SEAM(ares_search);
 SIM_SEAM(ares_freeaddrinfo);
 SIM_SEAM(ares_process_fd);
 SIM_SEAM(ares_timeout);
@@ -35,9 +39,11 @@ struct sim_name {
 
 struct query {
     struct ares_channeldata *channel;
-    ares_addrinfo_callback callback; /* NULL for a free slot */
+    ares_addrinfo_callback callback;
+    ares_callback srv_callback; /* in its place */
     void *data;
-    char *name;
+    char *name; /* NULL for a free slot */
+    bool is_over_tcp;
     int family;
     uint32_t round_trips_left;
     int tries;
@@ -113,6 +119,9 @@ static void on_arrival(void *data)
     query->has_answer = true;
     query->addresses = look_up(query->name);
     query->outcome = query->addresses.count > 0 ? ARES_SUCCESS : ARES_ENOTFOUND;
+    if (query->outcome == ARES_SUCCESS && query->family == AF_INET6) {
+        query->outcome = ARES_ENODATA;
+    }
     if (sim_world.name_service.fails) {
         query->outcome = ARES_ESERVFAIL;
     }
@@ -141,6 +150,7 @@ static struct ares_addrinfo *make_answer(const struct addresses *addresses)
         answer->addresses[i].sin_addr.s_addr =
             htonl(SIM_FIRST_IP + (uint32_t)addresses->servers[i]);
         answer->nodes[i] = (struct ares_addrinfo_node){
+            .ai_ttl = (int)sim_world.name_service.lifetime,
             .ai_family = AF_INET,
             .ai_addrlen = sizeof answer->addresses[i],
             .ai_addr = (struct sockaddr *)&answer->addresses[i],
@@ -156,15 +166,29 @@ void sim_seam_ares_freeaddrinfo(struct ares_addrinfo *info)
     sim_release(info);
 }
 
+static void give_targets(const struct query *query, int outcome)
+{
+    uint8_t reply[2048];
+    const char *targets[MOST_ADDRESSES];
+    for (size_t i = 0; i < query->addresses.count; i++) {
+        targets[i] = sim_world.servers[query->addresses.servers[i]]->name;
+    }
+    const size_t length = sim_srv_reply(reply, targets, query->addresses.count);
+    query->srv_callback(query->data, outcome, 0, reply, (int)length);
+}
+
 static void end_query(struct query *query, int outcome)
 {
     SIM_TRACE("the look-up of %s ends: %s", query->name, ares_strerror(outcome));
-    const ares_addrinfo_callback callback = query->callback;
     sim_timer_cancel(&query->arrival);
     sim_release(query->name);
-    query->callback = NULL;
-    callback(query->data, outcome, 0,
-             outcome == ARES_SUCCESS ? make_answer(&query->addresses) : NULL);
+    query->name = NULL;
+    if (query->srv_callback) {
+        give_targets(query, outcome);
+        return;
+    }
+    query->callback(query->data, outcome, 0,
+                    outcome == ARES_SUCCESS ? make_answer(&query->addresses) : NULL);
 }
 
 static void report_socket(const struct ares_channeldata *channel, bool is_readable)
@@ -176,7 +200,7 @@ static void report_socket(const struct ares_channeldata *channel, bool is_readab
 static void close_if_unused(struct ares_channeldata *channel)
 {
     for (size_t i = 0; i < MOST_QUERIES; i++) {
-        if (channel->queries[i].callback) {
+        if (channel->queries[i].name) {
             return;
         }
     }
@@ -189,6 +213,9 @@ static void close_if_unused(struct ares_channeldata *channel)
 
 int sim_seam_ares_init_options(ares_channel *channel, struct ares_options *options, int mask)
 {
+#ifdef ARES_OPT_MAXTIMEOUTMS
+    mask &= ~ARES_OPT_MAXTIMEOUTMS;
+#endif
     if (mask != (ARES_OPT_TIMEOUTMS | ARES_OPT_TRIES | ARES_OPT_SOCK_STATE_CB)) {
         sim_fail("the c-ares options %#x are not simulated", (unsigned)mask);
     }
@@ -215,31 +242,48 @@ void sim_seam_ares_set_socket_functions(ares_channel channel,
     (void)data;
 }
 
+#if ARES_VERSION >= 0x012200
+SIM_SEAM(ares_set_socket_functions_ex);
+SIM_SEAM(getsockname);
+
+ares_status_t
+sim_seam_ares_set_socket_functions_ex(ares_channel channel,
+                                      const struct ares_socket_functions_ex *functions, void *data)
+{
+    (void)channel;
+    (void)functions;
+    (void)data;
+    return ARES_SUCCESS;
+}
+
+/* Only c-ares would call it, through those functions. */
+int sim_seam_getsockname(int fd, __SOCKADDR_ARG address, socklen_t *length)
+{
+    (void)address;
+    (void)length;
+    sim_fail("getsockname(%d) is not simulated", fd);
+}
+#endif
+
 static struct query *free_query(struct ares_channeldata *channel)
 {
     for (size_t i = 0; i < MOST_QUERIES; i++) {
-        if (!channel->queries[i].callback) {
+        if (!channel->queries[i].name) {
             return &channel->queries[i];
         }
     }
     sim_fail("more than %d queries on a channel are not simulated", MOST_QUERIES);
 }
 
-void sim_seam_ares_getaddrinfo(ares_channel channel, const char *name, const char *service,
-                               const struct ares_addrinfo_hints *hints,
-                               ares_addrinfo_callback callback, void *data)
+static void begin_query(ares_channel channel, const char *name, struct query wanted)
 {
-    (void)service;
     struct query *query = free_query(channel);
-    *query = (struct query){
-        .channel = channel,
-        .callback = callback,
-        .data = data,
-        .name = memcpy(sim_allocate(strlen(name) + 1), name, strlen(name) + 1),
-        .family = hints->ai_family,
-        .round_trips_left = sim_world.name_service.round_trips,
-        .arrival = {.fire = on_arrival, .data = query},
-    };
+    *query = wanted;
+    query->channel = channel;
+    query->name = memcpy(sim_allocate(strlen(name) + 1), name, strlen(name) + 1);
+    query->round_trips_left = sim_world.name_service.round_trips + sim_world.name_service.truncates;
+    query->arrival = (struct sim_timer){.fire = on_arrival, .data = query};
+    sim_world.name_service.look_ups++;
     if (!channel->socket) {
         channel->socket = sim_socket_open();
         if (!channel->socket) {
@@ -251,6 +295,25 @@ void sim_seam_ares_getaddrinfo(ares_channel channel, const char *name, const cha
     send_query(query);
 }
 
+void sim_seam_ares_getaddrinfo(ares_channel channel, const char *name, const char *service,
+                               const struct ares_addrinfo_hints *hints,
+                               ares_addrinfo_callback callback, void *data)
+{
+    (void)service;
+    begin_query(channel, name,
+                (struct query){.callback = callback, .data = data, .family = hints->ai_family});
+}
+
+void sim_seam_ares_search(ares_channel channel, const char *name, int dns_class, int type,
+                          ares_callback callback, void *data)
+{
+    if (dns_class != ns_c_in || type != ns_t_srv) {
+        sim_fail("records of type %d are not simulated", type);
+    }
+    begin_query(channel, name,
+                (struct query){.srv_callback = callback, .data = data, .family = AF_INET});
+}
+
 static void take_answer(struct query *query)
 {
     query->has_answer = false;
@@ -259,6 +322,7 @@ static void take_answer(struct query *query)
         return;
     }
     query->round_trips_left--;
+    query->is_over_tcp = sim_world.name_service.truncates && query->round_trips_left == 1;
     query->tries = 0;
     sim_timer_cancel(&query->arrival);
     send_query(query);
@@ -266,7 +330,10 @@ static void take_answer(struct query *query)
 
 static void process_query(struct query *query, bool reads)
 {
-    if (reads && query->has_answer) {
+    /* An answer over TCP takes several turns, so it cannot overtake the timeout. */
+    if (query->is_over_tcp && sim_world.now >= query->resend_at) {
+        end_query(query, ARES_ETIMEOUT);
+    } else if (reads && query->has_answer) {
         take_answer(query);
     } else if (sim_world.now < query->resend_at) {
         return;
@@ -286,7 +353,7 @@ void sim_seam_ares_process_fd(ares_channel channel, ares_socket_t readable, ares
         sim_socket_set_ready(channel->socket, 0);
     }
     for (size_t i = 0; i < MOST_QUERIES; i++) {
-        if (channel->queries[i].callback) {
+        if (channel->queries[i].name) {
             process_query(&channel->queries[i], reads);
         }
     }
@@ -300,7 +367,7 @@ struct timeval *sim_seam_ares_timeout(ares_channel channel, struct timeval *long
     int64_t wait = longest ? longest->tv_sec * SIM_SECOND + longest->tv_usec : SIM_NEVER;
     for (size_t i = 0; i < MOST_QUERIES; i++) {
         const struct query *query = &channel->queries[i];
-        if (query->callback && query->resend_at - sim_world.now < wait) {
+        if (query->name && query->resend_at - sim_world.now < wait) {
             wait = sim_later(query->resend_at - sim_world.now, 0);
         }
     }
@@ -311,7 +378,7 @@ struct timeval *sim_seam_ares_timeout(ares_channel channel, struct timeval *long
 void sim_seam_ares_destroy(ares_channel channel)
 {
     for (size_t i = 0; i < MOST_QUERIES; i++) {
-        if (channel->queries[i].callback) {
+        if (channel->queries[i].name) {
             end_query(&channel->queries[i], ARES_EDESTRUCTION);
         }
     }

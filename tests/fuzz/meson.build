@@ -4,6 +4,7 @@ fuzz_targets = [
   'discovery',
   'reply',
   'servers',
+  'srv',
 ]
 fuzz_drivers = {'reply': exchange_sources}
 
@@ -12,7 +13,7 @@ fs = import('fs')
 fuzzed_sources = []
 foreach source : lib_sources
   if (fs.name(fs.parent(source)) in ['base', 'config', 'proto']
-      or fs.name(source) in ['discovery_reply.c', 'socket.c'])
+      or fs.name(source) in ['discovery_reply.c', 'service_records.c', 'socket.c'])
     fuzzed_sources += source
   endif
 endforeach

@@ -75,7 +75,8 @@ static void write_overview(FILE *out)
     }
     (void)fputs("\n\nWithout --servers or --servers-file, the list comes from RINGMC_SERVERS,\n"
                 "MEMCACHED_SERVERS or MEMCACHE_SERVERS, and else is localhost:11211.\n"
-                "With --discover it comes from that endpoint alone.\n\n"
+                "With --discover it comes from that endpoint alone.\n"
+                "In a list, dns+NAME:PORT and dnssrv+NAME stand for the servers that DNS gives.\n\n"
                 "Exit status: 0 done; 1 miss, not stored or not found; 2 bad usage, key or\n"
                 "configuration; 3 a server failed, also in part.\n",
                 out);

@@ -336,26 +336,86 @@ static bool new_client(struct invocation *invocation, const char *list)
     return true;
 }
 
-static enum exit_status discover_servers(struct invocation *invocation)
+/* Replaces `*servers`. */
+static enum exit_status discover_servers(ringmc_client *client, ringmc_servers **servers,
+                                         const char *prefix)
 {
-    if (!new_client(invocation, NULL)) {
-        return STATUS_USAGE;
-    }
     ringmc_error error;
-    if (ringmc_client_discover(invocation->client, &error) != RINGMC_OK ||
-        ringmc_client_copy_servers(invocation->client, &invocation->servers, &error) != RINGMC_OK) {
-        complain("%s", error.message);
+    ringmc_servers_free(*servers);
+    *servers = NULL;
+    if (ringmc_client_discover(client, &error) != RINGMC_OK ||
+        ringmc_client_copy_servers(client, servers, &error) != RINGMC_OK) {
+        complain("%s%s", prefix, error.message);
         return STATUS_SERVER;
     }
     return STATUS_DONE;
 }
 
+static bool has_services(const ringmc_servers *servers)
+{
+    bool found = false;
+    for (size_t i = 0; i < ringmc_servers_count(servers); i++) {
+        found |= ringmc_servers_is_service(servers, i);
+    }
+    return found;
+}
+
+enum exit_status invocation_look_up(const struct invocation *invocation, ringmc_servers **servers,
+                                    const char *prefix)
+{
+    static const char *const settings[] = {"nameserver", "timeout", "deadline"};
+    if (!has_services(*servers)) {
+        return STATUS_DONE;
+    }
+    ringmc_options *options = must_have(ringmc_options_new(NULL));
+    ringmc_client *client = NULL;
+    ringmc_error error;
+    ringmc_status status = RINGMC_OK;
+    for (size_t i = 0; i < COUNT_OF(settings) && status == RINGMC_OK; i++) {
+        const char *value = invocation_setting(invocation, settings[i]);
+        status = value ? ringmc_options_set(options, settings[i], value, &error) : status;
+    }
+    if (status == RINGMC_OK) {
+        status = ringmc_client_new(ringmc_servers_text(*servers), options, &client, &error);
+    }
+    ringmc_options_free(options);
+    const enum exit_status outcome = status == RINGMC_OK ? discover_servers(client, servers, prefix)
+                                                         : complain_of(status, &error);
+    ringmc_client_free(client);
+    return outcome;
+}
+
+/* Once, so that all clients that the command makes have the same. */
+static enum exit_status look_up_previous(struct invocation *invocation)
+{
+    const char *list = invocation_setting(invocation, "previous");
+    /* The client reports a list that makes no sense. */
+    if (!list ||
+        (!invocation->previous && ringmc_servers_parse(list, strlen(list), NULL,
+                                                       &invocation->previous, NULL) != RINGMC_OK)) {
+        return STATUS_DONE;
+    }
+    const enum exit_status status =
+        invocation_look_up(invocation, &invocation->previous, "--previous: ");
+    if (status == STATUS_DONE) {
+        invocation_override(invocation, "previous", ringmc_servers_text(invocation->previous));
+    }
+    return status;
+}
+
 enum exit_status invocation_load_servers(struct invocation *invocation)
 {
-    if (invocation->discovers) {
-        return discover_servers(invocation);
+    if (!invocation->discovers && !read_servers(invocation)) {
+        return STATUS_USAGE;
     }
-    return read_servers(invocation) ? STATUS_DONE : STATUS_USAGE;
+    const enum exit_status status = look_up_previous(invocation);
+    if (status != STATUS_DONE || (!invocation->discovers && !has_services(invocation->servers))) {
+        return status;
+    }
+    const char *list = invocation->discovers ? NULL : ringmc_servers_text(invocation->servers);
+    return new_client(invocation, list)
+               ? discover_servers(invocation->client, &invocation->servers, "")
+               : STATUS_USAGE;
 }
 
 enum exit_status invocation_make_client(struct invocation *invocation)
@@ -415,6 +475,7 @@ void invocation_release(struct invocation *invocation)
     ringmc_client_free(invocation->client);
     ringmc_servers_free(invocation->servers);
     ringmc_servers_free(invocation->previous);
+    ringmc_servers_free(invocation->target);
     ringmc_options_free(invocation->options);
     for (size_t i = 0; i < invocation->ejected_count; i++) {
         free(invocation->ejected[i]);

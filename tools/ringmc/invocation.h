@@ -20,7 +20,8 @@ struct invocation {
     char **ejected; /* the servers that an item command has warned of */
     size_t ejected_count;
 
-    ringmc_servers *previous; /* from --previous-file */
+    ringmc_servers *previous; /* from --previous or --previous-file */
+    ringmc_servers *target;   /* from --to or --to-file */
     ringmc_servers *servers;
     ringmc_client *client;
 };
@@ -31,11 +32,15 @@ bool invocation_parse(struct invocation *invocation, int argc, char **argv);
 /* Set `servers`. Any status but STATUS_DONE comes after a complaint. */
 enum exit_status invocation_load_servers(struct invocation *invocation);
 
-/* The same, and set `client`, which has connected to nothing but a --discover endpoint. */
+/* The same, and set `client`, which has connected to nothing but the source of its list. */
 enum exit_status invocation_make_client(struct invocation *invocation);
 
-/* The same, but the client keeps to `servers`, whatever a --discover endpoint says later. */
+/* The same, but the client keeps to `servers`, whatever that source says later. */
 enum exit_status invocation_make_fixed_client(struct invocation *invocation);
+
+/* Replace a list's dns+ and dnssrv+ entries by their servers. A complaint starts with `prefix`. */
+enum exit_status invocation_look_up(const struct invocation *invocation, ringmc_servers **servers,
+                                    const char *prefix);
 
 /* The value that a setting was given, or NULL. */
 const char *invocation_setting(const struct invocation *invocation, const char *name);

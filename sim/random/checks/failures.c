@@ -37,7 +37,8 @@ static struct load load_of(const struct history *history, uint32_t entry)
     const uint32_t last = call->channel ? history->calls.last : own->call;
     for (uint32_t id = call->channel ? 1 : own->call; id <= last; id++) {
         const struct call *ahead = &history->calls.at[id];
-        if (ahead->channel == call->channel && overlap(span_of(ahead), (struct span){since, call->ended})) {
+        if (ahead->channel == call->channel &&
+            overlap(span_of(ahead), (struct span){since, call->ended})) {
             load.entries += ahead->entry_count;
             load.bytes += ahead->bytes + (size_t)ahead->entry_count * BYTES_PER_ENTRY;
             load.waits += count_refused(history, ahead);
@@ -98,7 +99,9 @@ static bool has_cause(const struct history *history, uint32_t entry)
     /* A fetch also needs its lease's server. */
     if (failed->key != NO_KEY && failed->deed != DEED_FETCH &&
         count_lists(history, call->client, (struct span){0, call->began}) > 0) {
-        own.servers = homes_of(history, call->client, failed->key, own.when);
+        const moment since = history->terms.keeps_old_lists ? 0 : own.when.from;
+        own.servers =
+            homes_of(history, call->client, failed->key, (struct span){since, own.when.to});
     }
     if (is_in_trouble(history, own) ||
         (history->terms.recomputes && servers_out(history, anywhere)) ||

@@ -43,6 +43,7 @@ struct terms {
     bool flushes_on_overflow;
     bool fails_over;
     bool recomputes;
+    bool keeps_old_lists;   /* as discovery does, each as a previous one */
     bool copies_moved_keys; /* `previous` needs meta commands for that */
 };
 

@@ -99,6 +99,7 @@ static void draw_pool(struct draft *draft)
     scenario->waits_for_first_list = scenario->discovers && one_in(draft, 2);
     if (scenario->discovers) {
         set_option(draft, "discover-interval", "1");
+        scenario->terms.keeps_old_lists = true;
     }
     scenario->lacks_meta = one_in(draft, 12);
     scenario->item_size_max = one_in(draft, 8) ? 64 * 1024 : 0;

@@ -237,6 +237,9 @@ enum exit_status run_migrate(struct invocation *invocation)
         return STATUS_USAGE;
     }
     enum exit_status status = prepare_listing(invocation);
+    if (status == STATUS_DONE) {
+        status = change_load_target(invocation);
+    }
     if (status != STATUS_DONE) {
         return status;
     }

@@ -164,7 +164,10 @@ enum exit_status run_plan(struct invocation *invocation)
     if (!invocation_limit_operands(invocation, 0)) {
         return STATUS_USAGE;
     }
-    const enum exit_status readiness = invocation_load_servers(invocation);
+    enum exit_status readiness = invocation_load_servers(invocation);
+    if (readiness == STATUS_DONE) {
+        readiness = change_load_target(invocation);
+    }
     if (readiness != STATUS_DONE) {
         return readiness;
     }

@@ -63,32 +63,33 @@ ringmc_status pool_map_init(struct pool_map *map, const struct invocation *invoc
     return make_ring(invocation, dialect, servers, &map->ring, error);
 }
 
-static bool map_new_list(struct pool_map *map, const struct invocation *invocation,
-                         const char *dialect)
+static const char *target_prefix(const struct invocation *invocation)
+{
+    return invocation->flags[FLAG_TO] ? "--to: " : "--to-file: ";
+}
+
+enum exit_status change_load_target(struct invocation *invocation)
 {
     const char *list = invocation->flags[FLAG_TO];
     const char *file = invocation->flags[FLAG_TO_FILE];
     if (list && file) {
         complain("give --to or --to-file, not both");
-        return false;
+        return STATUS_USAGE;
     }
     if (!list && !file) {
         complain("%s needs --to LIST, the new server list in full, or --to-file FILE",
                  invocation->command->name);
-        return false;
+        return STATUS_USAGE;
     }
-    ringmc_servers *servers = NULL;
     ringmc_error error;
     const ringmc_status status =
-        list ? ringmc_servers_parse(list, strlen(list), NULL, &servers, &error)
-             : ringmc_servers_load(file, NULL, &servers, &error);
-    const bool made = status == RINGMC_OK &&
-                      pool_map_init(map, invocation, dialect, servers, &error) == RINGMC_OK;
-    ringmc_servers_free(servers);
-    if (!made) {
-        complain("%s: %s", list ? "--to" : "--to-file", error.message);
+        list ? ringmc_servers_parse(list, strlen(list), NULL, &invocation->target, &error)
+             : ringmc_servers_load(file, NULL, &invocation->target, &error);
+    if (status != RINGMC_OK) {
+        complain("%s%s", target_prefix(invocation), error.message);
+        return STATUS_USAGE;
     }
-    return made;
+    return invocation_look_up(invocation, &invocation->target, target_prefix(invocation));
 }
 
 void pool_map_release(struct pool_map *map)
@@ -125,7 +126,9 @@ bool change_init(struct change *change, const struct invocation *invocation, con
     ringmc_status status =
         pool_map_init(&change->before, invocation, dialect, invocation->servers, &error);
     if (status == RINGMC_OK) {
-        if (!map_new_list(&change->after, invocation, dialect)) {
+        if (pool_map_init(&change->after, invocation, dialect, invocation->target, &error) !=
+            RINGMC_OK) {
+            complain("%s%s", target_prefix(invocation), error.message);
             return false;
         }
         status = ringmc_diff_new(change->before.ring, change->after.ring, &change->diff, &error);

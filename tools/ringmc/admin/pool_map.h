@@ -35,7 +35,10 @@ struct change {
     ringmc_diff *diff;
 };
 
-/* False after a complaint. Release it either way. */
+/* Set the invocation's `target`. Any status but STATUS_DONE comes after a complaint. */
+enum exit_status change_load_target(struct invocation *invocation);
+
+/* From its `servers` to that. False after a complaint. Release it either way. */
 bool change_init(struct change *change, const struct invocation *invocation, const char *dialect);
 
 void change_release(struct change *change);
