@@ -5,9 +5,7 @@
 
 enum {
     /* With `cancel_rate`, how rarely a cancel frees the whole channel. */
-    RENEW_RATE = 20,
-    /* A run ends well before entries' numbers outgrow the bits that they have in a delta. */
-    MOST_ENTRIES = 600000
+    RENEW_RATE = 20
 };
 
 void caller_init(struct caller *caller, struct client *client, uint8_t index)

@@ -79,12 +79,17 @@ static void strike(struct client *client, uint8_t server, enum fault_kind kind)
     }
 }
 
-static void strike_again(void *data)
+static void strike_machine(void *data)
 {
     const struct machine *machine = data;
     struct play *play = machine->play;
     struct client *client = &play->clients[sim_below(play->scenario.terms.clients)];
-    strike(client, machine->index, draw_kind(&play->scenario));
+    const enum fault_kind kind = draw_kind(&play->scenario);
+    strike(client, machine->index, kind);
+    /* Servers share racks and switches, so now and then two go at once. */
+    if (sim_one_in(4)) {
+        strike(client, (uint8_t)sim_below(play->machine_count), kind);
+    }
 }
 
 void faults_provoke(struct client *client, uint8_t server, struct caller *caller)
@@ -103,7 +108,15 @@ void faults_provoke(struct client *client, uint8_t server, struct caller *caller
     const int64_t pace = play->history.accounts[client->index].pace;
     const int64_t latest = 3 * play->scenario.terms.round_trip + (sim_one_in(2) ? 2 * pace : 0);
     const uint64_t target = sim_one_in(3) ? sim_below(play->machine_count) : server;
-    sim_after(sim_between(0, latest), strike_again, &play->machines[target]);
+    sim_after(sim_between(0, latest), strike_machine, &play->machines[target]);
+}
+
+void faults_meet_heavy_call(struct client *client)
+{
+    struct play *play = client->play;
+    if (may_strike(play) && sim_one_in(play->scenario.provoke_rate)) {
+        strike_machine(&play->machines[sim_below(play->machine_count)]);
+    }
 }
 
 static bool has_pause_to_come(const struct play *play)
@@ -122,10 +135,7 @@ void faults_work(struct play *play)
     mishaps_prepare(play);
     while (sim_now() < scenario->duration) {
         sim_sleep(smaller(sim_between(1, 2 * scenario->fault_gap), scenario->duration - sim_now()));
-        /* Servers share racks and switches, so now and then two go at once. */
-        for (int count = sim_one_in(5) ? 2 : 1; count > 0; count--) {
-            strike_again(&play->machines[sim_below(play->machine_count)]);
-        }
+        strike_machine(&play->machines[sim_below(play->machine_count)]);
     }
     while (has_pause_to_come(play)) {
         sim_sleep(scenario->terms.timeout);

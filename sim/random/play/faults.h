@@ -13,6 +13,9 @@ void faults_work(struct play *play);
  */
 void faults_provoke(struct client *client, uint8_t server, struct caller *caller);
 
+/* So may a huge batch or a large value that is about to be sent. */
+void faults_meet_heavy_call(struct client *client);
+
 /* From the caller's own fiber: set up the pause that it is to have, or note that it had it. */
 void faults_tend_pause(struct caller *caller);
 

@@ -159,7 +159,8 @@ static void slow_path(struct mishap *mishap, struct sim_path *path, bool is_on)
 {
     const int64_t timeout = terms_of(mishap)->timeout;
     for (size_t direction = 0; direction < COUNT(path->bytes_per_second); direction++) {
-        path->bytes_per_second[direction] = is_on ? sim_between(8192, 65536) * SECOND / timeout : 0;
+        path->bytes_per_second[direction] =
+            is_on ? (INT64_C(4096) << sim_below(5)) * SECOND / timeout : 0;
     }
     mishap->aftermath = timeout;
 }

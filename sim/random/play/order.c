@@ -1,6 +1,7 @@
 #include "play/order.h"
 
 #include "history/query.h"
+#include "play/faults.h"
 
 #include <ringmc/ringmc.h>
 
@@ -62,6 +63,7 @@ static struct mc_bytes draw_value(struct request *request, const struct entry *e
     if (entry->deed != DEED_EXTEND && sim_one_in(mix->large_value_rate) &&
         request->values_used <= play->history.calls.at[entry->call].entry_count * room) {
         room += sim_below(play->scenario.terms.largest_value);
+        faults_meet_heavy_call(request->caller->client);
     }
     char *bytes = request->values + request->values_used;
     const size_t length = value_spell(entry->key, id, bytes, room);

@@ -93,7 +93,7 @@ void play_seed(struct play *play, uint64_t seed, void (*on_trace)(void *data, co
                                      .preempt_one_in = play->scenario.preempt_rate,
                                      .split_one_in = play->scenario.split_rate,
                                      .spin_limit = SPIN_LIMIT,
-.on_trace = on_trace,
+                                     .on_trace = on_trace,
                                      .on_failure = on_failure,
                                      .data = &escape});
     if (setjmp(escape.place) == 0) {

@@ -17,7 +17,9 @@
 #include <ringmc/fetcher.h>
 
 enum {
-    MOST_IN_FLIGHT = 6 /* batches of one event loop */
+    MOST_IN_FLIGHT = 6, /* batches of one event loop */
+    /* From here a run has no bursts or huge batches, so it stays far below 2^ENTRY_BITS entries. */
+    MOST_ENTRIES = 200000
 };
 
 enum phase {

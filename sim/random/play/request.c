@@ -2,12 +2,13 @@
 
 #include "history/query.h"
 #include "play/caller.h"
+#include "play/faults.h"
 #include "play/order.h"
 
 #include <stdlib.h>
 
 enum {
-    HUGE_BATCH = 12000,
+    HUGE_BATCH = 24000,
     ASK_RATE = 200,
     /* What the library keeps for an entry, at the most: its requests to each copy, and its key. */
     BYTES_PER_ENTRY = 512,
@@ -105,7 +106,8 @@ static bool fill_with_keys(struct request *request, size_t count)
     if (!begin_batch(request, count)) {
         return false;
     }
-    const bool only_gets = count > 1 && sim_one_in(4);
+    const bool only_gets =
+        count > 1 && sim_one_in(count > client->play->scenario.mix.longest_batch ? 2 : 4);
     uint32_t key = order_draw_key(client);
     for (size_t i = 0; i < count; i++) {
         add_entry(request, only_gets ? RINGMC_OP_GET : order_draw_op(client, key), key);
@@ -133,7 +135,8 @@ static size_t draw_count(const struct request *request)
 {
     const struct play *play = play_of(request);
     const struct mix *mix = &play->scenario.mix;
-    if (play->calm_from == FOREVER && sim_one_in(mix->huge_batch_rate)) {
+    if (play->history.entries.last < MOST_ENTRIES && sim_one_in(mix->huge_batch_rate)) {
+        faults_meet_heavy_call(request->caller->client);
         return 1 + sim_below(HUGE_BATCH);
     }
     return sim_one_in(mix->batch_rate) ? 1 + sim_below(mix->longest_batch) : 1;

@@ -50,7 +50,7 @@ static void draw_times(struct draft *draft)
     struct terms *terms = &scenario->terms;
     const int64_t timeout_ms = PICK(draft, 20, 50, 100, 100, 200, 500, 500, 2000);
     const int64_t deadline_ms =
-        larger(timeout_ms * PICK(draft, 1, 10, 30, 90, 150, 400, 400, 2000, 2000) / 100, 2);
+        larger(timeout_ms * PICK(draft, 0, 2, 10, 30, 90, 150, 400, 400, 2000, 2000) / 100, 2);
     const int64_t retry_ms = PICK(draft, 1, 10, 10, 50, 250, 250);
     set_option(draft, "timeout", "%" PRId64 "ms", timeout_ms);
     set_option(draft, "deadline", "%" PRId64 "ms", deadline_ms);
@@ -246,7 +246,7 @@ static void draw_ops(struct draft *draft, struct mix *mix)
         mix->op_weights[op] = one_in(draft, off_rate) ? 0 : PICK(draft, 1, 1, 2, 6);
     }
     /* An old value lasts only where writes are few. */
-    mix->op_weights[RINGMC_OP_GET] = PICK(draft, 4, 16, 64, 256);
+    mix->op_weights[RINGMC_OP_GET] = PICK(draft, 1, 4, 16, 16, 64, 256);
     mix->op_weights[RINGMC_OP_SET] = PICK(draft, 2, 4, 12);
     mix->op_weights[RINGMC_OP_DELETE] = PICK(draft, 0, 1, 4);
     for (size_t op = 0; op < OP_KINDS; op++) {
@@ -261,9 +261,9 @@ static void draw_mix(struct draft *draft)
     draw_ops(draft, mix);
     mix->batch_rate = PICK(draft, 0, 1, 2, 4);
     mix->longest_batch = PICK(draft, 3, 8, 40);
-    mix->huge_batch_rate = one_in(draft, 16) ? 200 : 0;
+    mix->huge_batch_rate = one_in(draft, 16) ? 400 : 0;
     mix->large_value_rate = one_in(draft, 6) ? PICK(draft, 30, 200) : 0;
-    const size_t largest_value = PICK(draft, 2000, 40000, 300000);
+    const size_t largest_value = PICK(draft, 2000, 40000, 300000, 300000);
     scenario->terms.largest_value = mix->large_value_rate ? largest_value : 0;
     mix->short_ttl_rate = PICK(draft, 0, 0, 10);
     mix->own_deadline_rate = PICK(draft, 0, 0, 3, 30);
@@ -285,6 +285,9 @@ static void draw_faults(struct draft *draft)
     }
     /* Two plain outages that keep the items, as most of the recovery code needs one. */
     scenario->fault_kinds |= PICK(draft, 0, bit(FAULT_REFUSE), bit(FAULT_FREEZE));
+    if (scenario->mix.large_value_rate && one_in(draft, 2)) {
+        scenario->fault_kinds |= bit(FAULT_SLOW_LINK);
+    }
     scenario->fault_gap = scenario->duration / PICK(draft, 3, 6, 12, 40);
     scenario->longest_fault = scenario->duration / PICK(draft, 2, 5, 12, 30);
     scenario->provoke_rate = PICK(draft, 0, 3, 10);
