@@ -5,6 +5,7 @@
 enum {
     /* To connect, clean, copy from `previous`, write, and see to the other copies. */
     TRIPS_PER_ENTRY = 12,
+    TRIPS_PER_WINDOW = 4,
     BYTES_PER_ENTRY = 200,
     /* docs/event-loops.md: later batches wait behind one with about this many entries. */
     BLOCKING_ENTRIES = 2000
@@ -55,7 +56,8 @@ static bool was_short_of_time(const struct history *history, const struct call *
                               struct load load)
 {
     const struct terms *terms = &history->terms;
-    const size_t trips = TRIPS_PER_ENTRY * (load.waits + load.bytes / terms->window);
+    const size_t trips =
+        TRIPS_PER_ENTRY * load.waits + TRIPS_PER_WINDOW * (load.bytes / terms->window);
     return call->deadline - call->excused <
            (int64_t)trips * terms->round_trip + 4 * terms->look_up + 2 * MILLISECOND;
 }

@@ -11,6 +11,7 @@ static const struct {
     [FAULT_KILL] = {"kill", OUTAGE},
     [FAULT_REFUSE] = {"refuse", OUTAGE},
     [FAULT_FREEZE] = {"freeze", OUTAGE | MAY_SILENCE},
+    [FAULT_SLOW_SERVER] = {"slow-server", OUTAGE | MAY_SILENCE},
     [FAULT_CUT_UP] = {"cut-up", OUTAGE | MAY_SILENCE | MAY_HOLD},
     [FAULT_CUT_DOWN] = {"cut-down", OUTAGE | MAY_SILENCE | MAY_HOLD},
     [FAULT_CUT_BOTH] = {"cut-both", OUTAGE | MAY_SILENCE | MAY_HOLD},

@@ -8,6 +8,7 @@ enum fault_kind {
     FAULT_KILL,
     FAULT_REFUSE,
     FAULT_FREEZE,
+    FAULT_SLOW_SERVER,
     FAULT_CUT_UP,
     FAULT_CUT_DOWN,
     FAULT_CUT_BOTH,

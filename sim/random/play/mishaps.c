@@ -6,6 +6,10 @@
 
 #include <string.h>
 
+enum {
+    USUAL_BACKLOG = 1024
+};
+
 /* The library doubts a connection that has been idle for a second, and no middlebox is quicker. */
 #define SHORTEST_IDLE_LIMIT (1500 * MILLISECOND)
 
@@ -49,8 +53,20 @@ static bool refuse(struct mishap *mishap, bool is_on)
 static bool freeze(struct mishap *mishap, bool is_on)
 {
     (is_on ? sim_server_freeze : sim_server_thaw)(mishap->machine->server);
-    /* Its threads wake one by one. */
-    mishap->aftermath = MILLISECOND;
+    const bool has_short_backlog = is_on && sim_one_in(4);
+    sim_server_limits(mishap->machine->server)->backlog = has_short_backlog ? 1 : USUAL_BACKLOG;
+    /* Its threads wake one by one, and a connect that was dropped is repeated late. */
+    mishap->aftermath = has_short_backlog ? mishap->duration + SECOND : MILLISECOND;
+    return true;
+}
+
+/* It keeps answering, but a long queue of requests takes it many timeouts. */
+static bool slow_server(struct mishap *mishap, bool is_on)
+{
+    const int64_t longest = terms_of(mishap)->timeout / 2;
+    sim_server_limits(mishap->machine->server)->command_time =
+        is_on ? sim_between(longest / 8, longest) : 0;
+    mishap->aftermath = longest;
     return true;
 }
 
@@ -233,6 +249,7 @@ static bool break_names(struct mishap *mishap, bool is_on)
     const struct scenario *scenario = &mishap->machine->play->scenario;
     struct sim_name_service *service = sim_name_service();
     service->fails = is_on && sim_one_in(3);
+    service->ignores_ipv6 = is_on && sim_one_in(4);
     service->lose_one_in = is_on && !service->fails ? 1 + (uint32_t)sim_below(3) : 0;
     /* The list that a client starts with has no addresses. */
     mishap->fault.servers = scenario->discovers ? EVERY : scenario->named;
@@ -266,6 +283,7 @@ static mishap_fn *const mishaps[FAULT_KINDS] = {
     [FAULT_KILL] = kill_server,
     [FAULT_REFUSE] = refuse,
     [FAULT_FREEZE] = freeze,
+    [FAULT_SLOW_SERVER] = slow_server,
     [FAULT_CUT_UP] = cut,
     [FAULT_CUT_DOWN] = cut,
     [FAULT_CUT_BOTH] = cut,

@@ -8,7 +8,7 @@
 #include <stdlib.h>
 
 enum {
-    HUGE_BATCH = 24000,
+    HUGE_BATCH = 30000,
     ASK_RATE = 200,
     /* What the library keeps for an entry, at the most: its requests to each copy, and its key. */
     BYTES_PER_ENTRY = 512,
@@ -63,11 +63,15 @@ static void end(struct request *request)
 
 /* Batches */
 
-static int64_t draw_deadline(const struct request *request)
+static int64_t draw_deadline(const struct request *request, size_t count)
 {
     const struct scenario *scenario = &play_of(request)->scenario;
     if (request->caller->client->phase >= PHASE_CLEAN) {
         return 20 * scenario->terms.timeout;
+    }
+    /* Time enough for a huge batch, yet not to find out that a server is silent. */
+    if (count > scenario->mix.longest_batch && sim_one_in(2)) {
+        return scenario->terms.timeout - MILLISECOND;
     }
     if (!sim_one_in(scenario->mix.own_deadline_rate)) {
         return scenario->deadline;
@@ -86,7 +90,7 @@ static bool begin_batch(struct request *request, size_t count)
     if (!request->batch) {
         return false;
     }
-    const int64_t deadline = draw_deadline(request);
+    const int64_t deadline = draw_deadline(request, count);
     const bool is_usual = deadline == play_of(request)->scenario.deadline;
     ringmc_batch_clear(request->batch);
     ringmc_batch_set_deadline_ms(request->batch, is_usual ? 0 : (uint32_t)(deadline / MILLISECOND));

@@ -261,7 +261,7 @@ static void draw_mix(struct draft *draft)
     draw_ops(draft, mix);
     mix->batch_rate = PICK(draft, 0, 1, 2, 4);
     mix->longest_batch = PICK(draft, 3, 8, 40);
-    mix->huge_batch_rate = one_in(draft, 16) ? 400 : 0;
+    mix->huge_batch_rate = one_in(draft, 16) ? 500 : 0;
     mix->large_value_rate = one_in(draft, 6) ? PICK(draft, 30, 200) : 0;
     const size_t largest_value = PICK(draft, 2000, 40000, 300000, 300000);
     scenario->terms.largest_value = mix->large_value_rate ? largest_value : 0;
