@@ -127,7 +127,10 @@ RINGMC_API const ringmc_item *ringmc_entry_item(const ringmc_entry *entry);
 /** The counter after incr or decr. Otherwise 0. */
 RINGMC_API uint64_t ringmc_entry_counter(const ringmc_entry *entry);
 
-/** How long the server took to answer RINGMC_OP_VERSION, not counting the connect. Otherwise 0. */
+/**
+ * How long the server took to answer RINGMC_OP_VERSION, not counting the connect. If that gave
+ * RINGMC_ENOTSUP, how long it took to show that it is up. Otherwise 0.
+ */
 RINGMC_API uint64_t ringmc_entry_round_trip_us(const ringmc_entry *entry);
 
 /** The key as it was added, not NUL-terminated. */

@@ -23,7 +23,7 @@ static const struct {
     {RINGMC_OP_GET, "VALUE k 0 4000000000\r\n", NULL},
     {RINGMC_OP_GET, "VALUE k 0 4294967297\r\nx\r\nEND\r\n", NULL},
     {RINGMC_OP_GET, "VALUE k 0 18446744073709551617\r\nx\r\nEND\r\n", NULL},
-    {RINGMC_OP_GET, "VALUE k 4294967296 1\r\nx\r\nEND\r\n", NULL},
+    {RINGMC_OP_GET, "VALUE k 18446744073709551616 1\r\nx\r\nEND\r\n", NULL},
     {RINGMC_OP_GET, "VALUE ", "kkkkkkkkkkkkkkkkkkkkkkkkkkkkkkkk"},
     {RINGMC_OP_GET, "SERVER_ERROR ", "and so on, and so forth, "},
     {RINGMC_OP_GET, "VALUE k 0 1\r\nx\r\n", "VALUE k 0 1\r\nx\r\n"},

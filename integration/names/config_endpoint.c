@@ -33,6 +33,10 @@ static void serve(struct stream *connection, size_t number, void *data)
         if (strcmp(line, "config get cluster") == 0) {
             is_open = is_old ? stream_write_text(connection, "ERROR\r\n")
                              : reply(connection, "CONFIG cluster");
+        } else if (strstr(line, "is-anybody-there") || line[0] == '\x16') {
+            /* The client asks why it has heard nothing, in text and in TLS. */
+            connection->patient = true;
+            (void)stream_read_rest(connection, NULL);
         } else {
             ck_assert_str_eq(line, "get AmazonElastiCache:cluster");
             is_open = reply(connection, "VALUE AmazonElastiCache:cluster");

@@ -1,6 +1,6 @@
 integration_tests += {
-  'secure': files('main.c', 'refusal.c', 'test_login.c', 'test_tls.c', 'test_tls_failures.c',
-    'test_tool.c', '../tool/run.c'),
+  'secure': files('main.c', 'refusal.c', 'test_login.c', 'test_misfits.c',
+    'test_tls.c', 'test_tls_failures.c', 'test_tool.c', '../tool/run.c'),
   'secure-engine': files('test_engine.c', 'poll_loop.c'),
   'secure-renewal': files('test_renewal.c'),
 }

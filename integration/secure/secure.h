@@ -7,6 +7,7 @@
 #include "client/rig.h"
 
 void add_login_tests(TCase *tests);
+void add_misfit_tests(TCase *tests);
 void add_tls_tests(TCase *tests);
 void add_tls_failure_tests(TCase *tests);
 void add_tool_tests(TCase *tests);

@@ -51,6 +51,24 @@ START_TEST(an_unknown_ca_and_an_expired_certificate_are_refused)
 }
 END_TEST
 
+/* OpenSSL queues its signature code's errors before the one that says what failed. */
+START_TEST(a_bad_signature_is_named)
+{
+    const struct certificate ca = make_authority();
+    const struct certificate own = make_local_certificate(&ca);
+    char *pem = strdup(read_file(own.file, NULL));
+    char *digit = strstr(pem, "-----END") - 12;
+    digit -= *digit == '\n';
+    *digit = *digit == 'A' ? 'B' : 'A';
+    write_file(own.file, TEXT(pem));
+    free(pem);
+    struct pool *pool = start_tls_server(tls_server_options(own, NULL));
+    assert_get_fails(pool->list, ARGS("tls-ca", ca.file), RINGMC_ETLS,
+                     "not trusted: certificate signature failure");
+    pool_stop(pool);
+}
+END_TEST
+
 START_TEST(a_missing_or_foreign_client_certificate_is_named)
 {
     const struct certificate own = make_local_certificate(NULL);
@@ -186,6 +204,7 @@ void add_tls_failure_tests(TCase *tests)
     tcase_add_test(tests, an_unknown_ca_and_an_expired_certificate_are_refused);
     tcase_add_test(tests, a_missing_or_foreign_client_certificate_is_named);
     tcase_add_test(tests, a_stalled_handshake_times_out);
+    tcase_add_test(tests, a_bad_signature_is_named);
     tcase_add_test(tests, a_plain_text_server_is_named_and_gets_nothing);
     tcase_add_test(tests, a_full_server_is_not_taken_for_a_plain_one);
     add_table_test(tests, every_attempt_is_a_hello_with_a_name_but_no_address, greetings);

@@ -141,7 +141,8 @@ uint64_t ringmc_entry_counter(const ringmc_entry *entry)
 
 uint64_t ringmc_entry_round_trip_us(const ringmc_entry *entry)
 {
-    const bool was_timed = ringmc_entry_status(entry) == RINGMC_OK &&
+    const ringmc_status status = ringmc_entry_status(entry);
+    const bool was_timed = (status == RINGMC_OK || status == RINGMC_ENOTSUP) &&
                            entry->request.command.verb == RINGMC_VERB_VERSION;
     return was_timed ? entry->request.command.item.number : 0;
 }

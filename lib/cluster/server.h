@@ -62,6 +62,13 @@ struct ringmc_recovery {
     uint64_t cleaned_by_kin;
 };
 
+/* Whether it speaks what the client's settings say. See conn/witness.c. */
+enum ringmc_rapport {
+    RINGMC_STRANGER, /* it has not answered yet, or has broken a connection since */
+    RINGMC_UNDERSTOOD,
+    RINGMC_MISFIT
+};
+
 struct ringmc_server {
     uint32_t id; /* small, and never reused */
     uint16_t port;
@@ -75,8 +82,10 @@ struct ringmc_server {
     _Atomic uint64_t peer;  /* a hash of the address that it was last reached at, or 0 */
     _Atomic bool up;
     _Atomic bool listed;
-    _Atomic bool doubted;    /* it outlasted a deadline, and wants a probe */
-    _Atomic uint32_t fences; /* closed connections whose writes it may still apply */
+    _Atomic uint8_t rapport;     /* enum ringmc_rapport */
+    _Atomic bool doubted;        /* it outlasted a deadline, and wants a probe */
+    _Atomic int64_t inquired_at; /* when its silence was last looked into */
+    _Atomic uint32_t fences;     /* closed connections whose writes it may still apply */
 
     struct ringmc_tls_ticket tls_ticket;
 

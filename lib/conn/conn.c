@@ -49,7 +49,6 @@ void ringmc_conn_greet(struct ringmc_conn *conn, enum ringmc_verb verb)
         .command = {.next = conn->first, .verb = (uint8_t)verb},
         .server = conn->server,
     };
-    conn->greeting_finds_proxy = false;
     if (!conn->first) {
         conn->last = &conn->greeting.command;
     }
@@ -71,7 +70,13 @@ static void close_link(struct ringmc_conn *conn)
     release_buffers(conn);
     memset(conn->out, 0, sizeof conn->out);
     conn->decoder.peer = conn->codec->first_peer;
+    conn->decoder.may_owe_end = false;
+    conn->decoder.errors_end_gets = false;
+    conn->is_hung_up = false;
+    conn->has_heard = false;
     conn->has_served = false;
+    conn->was_pinged = false;
+    conn->was_nudged = false;
     conn->has_input = false;
     conn->timed_from = 0;
     conn->sent = 0;
@@ -85,7 +90,7 @@ void ringmc_conn_note_progress(struct ringmc_conn *conn)
 {
     struct ringmc_witness *witness = conn->witness;
     conn->silence = (struct ringmc_silence){0};
-    if (witness && witness->was_called) {
+    if (witness && witness->was_called && !conn->is_hung_up) {
         witness->was_called = false;
         witness->conn.first = NULL;
         close_link(&witness->conn);

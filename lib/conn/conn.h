@@ -12,6 +12,7 @@
 #include "base/clock.h"
 #include "conn/desk.h"
 #include "net/link.h"
+#include "proto/tongue.h"
 
 enum {
     RINGMC_OUT_HEAD,
@@ -20,18 +21,14 @@ enum {
     RINGMC_OUT_PARTS
 };
 
-/* One hang-up may be chance, such as a connection that had been closed while idle. */
-enum {
-    RINGMC_DROPS_OF_A_PROXY = 2
-};
-
 /* From this long without a byte, a firewall may have forgotten a connection. */
 #define RINGMC_IDLE_AFTER RINGMC_SECOND
 
 /* Since the server last made progress. All zeros until the wait begins. */
 struct ringmc_silence {
     int64_t since;
-    int64_t due;      /* when it is next looked at */
+    int64_t due; /* when it is next looked at */
+    int64_t nudged_at;
     bool was_excused; /* as the process itself had stopped */
 
     /* The upload, as last sampled. */
@@ -41,12 +38,21 @@ struct ringmc_silence {
     size_t undelivered; /* of what there was at the first sample */
 };
 
+/* What the other end has shown that it lacks. It outlasts the socket. See peer.c. */
+struct ringmc_peer_notes {
+    enum ringmc_peer presumed; /* RINGMC_PEER_UNKNOWN if it has not failed the meta check */
+    int64_t presumed_until;    /* 0 until that is first relied on */
+    uint32_t failed_checks;
+    int64_t splits_gets_until;
+};
+
 struct ringmc_conn {
     struct ringmc_command *first;
     struct ringmc_command *unsent;
     struct ringmc_command *last;
-    bool has_once;   /* a request that must not be sent twice has come since it last rested */
-    bool is_resting; /* it has had nothing to do since it last did something */
+    bool has_once;        /* a request that must not be sent twice has come since it last rested */
+    bool has_unsent_once; /* or a delete, whose answer a second sending would change */
+    bool is_resting;      /* it has had nothing to do since it last did something */
 
     /* Its places in the desk's lists. */
     bool is_busy;
@@ -71,13 +77,19 @@ struct ringmc_conn {
     int64_t timed_from; /* the write whose round trip is being measured, or 0 */
     size_t sent;        /* bytes, since nothing was in flight */
 
-    struct ringmc_witness *witness; /* or NULL: see silence.c */
+    struct ringmc_witness *witness; /* or NULL: see witness.c */
     bool is_witness;
+    bool is_hung_up;      /* its requests wait, as they were, for the witness to say why */
+    int64_t next_inquiry; /* into a hang-up, after one that found nothing */
 
-    bool has_served;     /* this socket has answered a request */
-    bool may_want_login; /* it keeps hanging up, so the next socket asks something short first */
-    uint32_t strikes;    /* sockets in a row that broke before that, or that sent nonsense */
-    uint32_t drops;      /* hang-ups in a row on a command that proxies hang up on */
+    bool has_heard;   /* a byte, on this socket */
+    bool has_served;  /* this socket has answered a request */
+    bool wants_ping;  /* it has hung up, so the next socket asks something harmless first */
+    bool is_on_trial; /* this is that socket */
+    bool was_pinged;  /* then, or logged in, and has answered nothing else since */
+    bool was_nudged;  /* in a listing, so a reply may come that no request awaits */
+    uint32_t strikes; /* sockets in a row that broke before that, or that sent nonsense */
+    struct ringmc_peer_notes notes;
     struct ringmc_blame blame;
 
     bool is_counted;           /* among the server's open connections */
@@ -95,16 +107,36 @@ struct ringmc_conn {
     enum ringmc_io input;
 
     struct ringmc_request greeting; /* our own question to the server; always first, and alone */
-    bool greeting_finds_proxy;
-    struct ringmc_decoder decoder; /* its `cause` also takes the link's */
+    struct ringmc_decoder decoder;  /* its `cause` also takes the link's */
 };
 
-/* A second connection to the same server, with one question. It hands nothing back. */
+enum ringmc_inquiry_step {
+    RINGMC_IN_OWN_TONGUE,
+    RINGMC_IN_OTHER_PROTOCOL,
+    RINGMC_IN_OWN_TONGUE_AGAIN,
+    RINGMC_IN_TLS,
+    RINGMC_INQUIRY_OVER
+};
+
+/* A second connection to the same server, with one question at a time. It hands nothing back. */
 struct ringmc_witness {
     struct ringmc_conn conn;
     struct ringmc_request question;
-    bool was_called; /* in this silence */
+    int64_t patience;
+    bool was_hung_up; /* on this question */
+
+    bool was_called; /* in this silence. If not, the rest means nothing. */
+    bool is_for_idle;
+    bool is_awaited; /* beyond the timeout of the connection that called it */
+    bool clears_server;
+    enum ringmc_inquiry_step step;
+    enum ringmc_tongue other; /* the answer in the other protocol */
 };
+
+static inline struct ringmc_witness *ringmc_witness_of(struct ringmc_conn *conn)
+{
+    return (struct ringmc_witness *)(void *)conn;
+}
 
 static inline bool ringmc_conn_has_in_flight(const struct ringmc_conn *conn)
 {
@@ -152,6 +184,8 @@ static inline void ringmc_conn_push(struct ringmc_conn *conn, struct ringmc_requ
     *(conn->first ? &conn->last->next : &conn->first) = command;
     conn->last = command;
     conn->has_once |= ringmc_command_is(command, RINGMC_ONCE);
+    conn->has_unsent_once |=
+        ringmc_command_is(command, RINGMC_ONCE) || command->verb == RINGMC_VERB_DELETE;
     if (!conn->unsent) {
         conn->unsent = command;
         ringmc_conn_want_service(conn);
@@ -181,6 +215,47 @@ void ringmc_conn_abandon(struct ringmc_conn *conn);
 /* End its rest, if it is resting. That may close a link that is no longer good. */
 void ringmc_conn_wake(struct ringmc_conn *conn, bool expects_more);
 
+/* peer.c: what the other end can do */
+
+/* As far as it matters for `command`. RINGMC_PEER_UNKNOWN if it must be asked first. */
+enum ringmc_peer ringmc_conn_peer_for(struct ringmc_conn *conn,
+                                      const struct ringmc_command *command);
+
+/* It has failed the meta check. */
+void ringmc_conn_presume(struct ringmc_conn *conn, enum ringmc_peer peer);
+
+/* The greeting was answered and is off the queue, with the stream in step. */
+void ringmc_conn_learn_from_greeting(struct ringmc_conn *conn);
+
+/* After RINGMC_DECODED_UNCLEAR. */
+void ringmc_conn_split_gets(struct ringmc_conn *conn);
+
+/* Whether it awaits a listing of keys, which may have ended without saying so. */
+static inline bool ringmc_conn_is_listing(const struct ringmc_conn *conn)
+{
+    return ringmc_conn_has_in_flight(conn) && conn->first->verb == RINGMC_VERB_LIST_KEYS;
+}
+
+/* Ask something that the server answers once the listing is over. */
+void ringmc_conn_nudge(struct ringmc_conn *conn);
+
+/* witness.c: asking the server on a second connection */
+
+/* Whether a server that answers so cannot serve this connection. */
+bool ringmc_conn_is_foreign(const struct ringmc_conn *conn, enum ringmc_tongue tongue);
+
+/* After a hang-up or in a silence. False if out of memory. */
+bool ringmc_conn_call_witness(struct ringmc_conn *conn, bool was_idle);
+
+/* Whether its question has ended, for ringmc_conn_hear_witness(). */
+bool ringmc_conn_has_testimony(const struct ringmc_conn *conn);
+
+/* Have it go on. What the server speaks, if that is foreign; else RINGMC_TONGUE_UNKNOWN. */
+enum ringmc_tongue ringmc_conn_hear_witness(struct ringmc_conn *conn);
+
+/* How long a server that has never answered may be silent before that is looked into. */
+int64_t ringmc_conn_patience_with_stranger(const struct ringmc_conn *conn);
+
 /* ending.c: what becomes of the queue. Unless a call takes the cause, it is in the decoder. */
 
 /* A copy for requests that end, or NULL. */
@@ -193,6 +268,9 @@ void ringmc_conn_end_request(struct ringmc_conn *conn, struct ringmc_request *re
 /* End the first request, which is not in flight. */
 void ringmc_conn_refuse_first(struct ringmc_conn *conn, ringmc_status status, const char *cause);
 
+/* Close a socket that has nothing of the caller's under way, and keep the queue for the next. */
+void ringmc_conn_redial(struct ringmc_conn *conn);
+
 /* Close it and end all requests, without blaming the server. RINGMC_EAGAIN has them sent again. */
 void ringmc_conn_end(struct ringmc_conn *conn, ringmc_status status);
 
@@ -201,6 +279,12 @@ void ringmc_conn_blame(struct ringmc_conn *conn, ringmc_status status);
 
 /* The server has all the connections that it allows, and ran nothing. */
 void ringmc_conn_turned_away(struct ringmc_conn *conn);
+
+/* The server speaks `tongue`, and has run nothing. Say which option that takes. */
+void ringmc_conn_misfit(struct ringmc_conn *conn, enum ringmc_tongue tongue);
+
+/* Go on after a hang-up that the witness could not explain. */
+void ringmc_conn_count_hang_up(struct ringmc_conn *conn);
 
 /* The server sent nonsense. */
 void ringmc_conn_strike(struct ringmc_conn *conn);

@@ -1,4 +1,5 @@
 /* What becomes of a connection's requests, and of its server, when the connection ends. */
+#include "base/error.h"
 #include "conn/conn.h"
 #include "conn/fence.h"
 
@@ -6,6 +7,9 @@
 enum {
     MOST_STRIKES = 3
 };
+
+/* A port that hangs up on everything is not asked why more often than this. */
+#define INQUIRY_INTERVAL RINGMC_SECOND
 
 const char *ringmc_conn_keep_cause(struct ringmc_conn *conn, const char *cause)
 {
@@ -43,7 +47,8 @@ static void hang_up(struct ringmc_conn *conn, bool socket_is_dead)
     bool needs_fence = false;
     for (struct ringmc_command *command = conn->first; command != conn->unsent;
          command = command->next) {
-        const bool may_land = !socket_is_dead && ringmc_command_harms_late(command);
+        const bool may_land =
+            !socket_is_dead && !conn->is_hung_up && ringmc_command_harms_late(command);
         ringmc_request_of(command)->fate = may_land ? RINGMC_MAY_LAND : RINGMC_LOST;
         needs_fence |= may_land;
     }
@@ -52,6 +57,11 @@ static void hang_up(struct ringmc_conn *conn, bool socket_is_dead)
     }
     ringmc_conn_reset(conn);
     ringmc_conn_want_service(conn);
+}
+
+void ringmc_conn_redial(struct ringmc_conn *conn)
+{
+    hang_up(conn, true);
 }
 
 /* All at once and in order, so that requests for one key stay in order wherever they go next. */
@@ -74,7 +84,11 @@ void ringmc_conn_blame(struct ringmc_conn *conn, ringmc_status status)
     struct ringmc_desk *desk = conn->desk;
     ringmc_conn_end(conn, status);
     conn->strikes = 0;
-    conn->drops = 0;
+    /* One that froze comes back as it was. Another may be started with other settings. */
+    if (status != RINGMC_ETIMEOUT) {
+        conn->server->rapport = RINGMC_STRANGER;
+        conn->server->inquired_at = 0;
+    }
     if (!conn->is_witness) {
         conn->blame = (struct ringmc_blame){.next = desk->blames,
                                             .server = conn->server,
@@ -106,25 +120,108 @@ void ringmc_conn_turned_away(struct ringmc_conn *conn)
     }
 }
 
-static void closed_by_peer(struct ringmc_conn *conn)
+void ringmc_conn_misfit(struct ringmc_conn *conn, enum ringmc_tongue tongue)
 {
-    const bool is_drop =
-        ringmc_conn_has_in_flight(conn) && ringmc_command_is(conn->first, RINGMC_NOT_PROXIED);
-    const bool was_greeting = conn->first == &conn->greeting.command;
-    conn->drops += is_drop;
-    conn->strikes += !is_drop && !conn->has_served;
-    conn->may_want_login = conn->strikes == MOST_STRIKES - 1;
-    hang_up(conn, true);
-    if (conn->strikes >= MOST_STRIKES) {
-        ringmc_conn_blame(conn, RINGMC_EDOWN);
+    static const struct {
+        ringmc_status status;
+        const char *words;
+    } advice[] = {
+        [RINGMC_TONGUE_TEXT] = {RINGMC_EPROTOCOL,
+                                "protocol error: the server speaks only text: use protocol=text"},
+        [RINGMC_TONGUE_TEXT_LOGIN] = {RINGMC_EAUTH,
+                                      "authentication failed: " RINGMC_WANTS_ASCII_LOGIN
+                                      ", in the text protocol"},
+        [RINGMC_TONGUE_BINARY] = {RINGMC_EPROTOCOL, "protocol error: the server speaks only the "
+                                                    "binary protocol: use protocol=binary"},
+        [RINGMC_TONGUE_BINARY_LOGIN] = {RINGMC_EAUTH,
+                                        "authentication failed: " RINGMC_WANTS_SASL_LOGIN
+                                        ", in the binary protocol"},
+        [RINGMC_TONGUE_TLS] = {RINGMC_ETLS, "TLS: the server wants TLS: use tls=on, or --tls"},
+    };
+    const bool has_needless_login =
+        advice[tongue].status == RINGMC_EPROTOCOL && conn->desk->wiring->login.bytes;
+    ringmc_describe(&conn->decoder.cause, "%s%s", advice[tongue].words,
+                    has_needless_login ? ", and leave out auth" : "");
+    conn->server->rapport = RINGMC_MISFIT;
+    conn->strikes = 0;
+    conn->unsent = conn->first;
+    ringmc_conn_end(conn, advice[tongue].status);
+}
+
+/* It answered a ping and then hung up on the first request, which was alone. */
+static void dropped_by_proxy(struct ringmc_conn *conn)
+{
+    struct ringmc_command *const command = conn->first;
+    const bool is_greeting = command == &conn->greeting.command;
+    const uint64_t round_trip = conn->greeting.command.item.number;
+    ringmc_conn_redial(conn);
+    conn->strikes = 0;
+    if (is_greeting) {
+        ringmc_conn_presume(conn, RINGMC_PEER_PROXY);
         return;
     }
-    if (is_drop && !was_greeting && conn->drops >= RINGMC_DROPS_OF_A_PROXY) {
-        conn->drops = 0;
-        ringmc_conn_refuse_first(conn, RINGMC_ENOTSUP,
-                                 "not supported: the server hung up on it, as a proxy does");
+    command->item.number = round_trip;
+    ringmc_conn_refuse_first(conn, RINGMC_ENOTSUP,
+                             "not supported: the server hung up on it, as a proxy does");
+}
+
+/* A dying server also hangs up on what proxies do not know, but it answers nothing else either. */
+void ringmc_conn_count_hang_up(struct ringmc_conn *conn)
+{
+    const bool may_be_proxy = ringmc_conn_has_in_flight(conn) &&
+                              ringmc_command_is(conn->first, RINGMC_NOT_PROXIED) &&
+                              !ringmc_command_is(conn->first, RINGMC_ONCE);
+    if (may_be_proxy && conn->was_pinged) {
+        dropped_by_proxy(conn);
+        return;
     }
-    ringmc_conn_end(conn, RINGMC_EAGAIN);
+    if (conn->is_hung_up) {
+        conn->next_inquiry = conn->desk->now + INQUIRY_INTERVAL;
+    }
+    conn->server->rapport = RINGMC_STRANGER;
+    conn->strikes += !conn->has_served;
+    conn->wants_ping = may_be_proxy || conn->strikes == MOST_STRIKES - 1;
+    hang_up(conn, true);
+    if (conn->strikes >= MOST_STRIKES) {
+        conn->wants_ping = false;
+        ringmc_conn_blame(conn, RINGMC_EDOWN);
+    } else if (!may_be_proxy) {
+        ringmc_conn_end(conn, RINGMC_EAGAIN);
+    }
+}
+
+/* Whether a socket that never heard a byte is about to eject its server, or lose an outcome. */
+static bool deserves_inquiry(const struct ringmc_conn *conn)
+{
+    if (conn->has_heard || conn->link.state != RINGMC_LINK_OPEN || !conn->first) {
+        return false;
+    }
+    if (conn->server->rapport == RINGMC_MISFIT) {
+        return true;
+    }
+    bool is_grave = conn->strikes + 1 >= MOST_STRIKES || conn->is_on_trial;
+    for (const struct ringmc_command *command = conn->first; command != conn->unsent;
+         command = command->next) {
+        is_grave |= ringmc_command_is(command, RINGMC_ONCE);
+    }
+    return is_grave && conn->desk->now >= conn->next_inquiry;
+}
+
+static void closed_by_peer(struct ringmc_conn *conn)
+{
+    if (conn->is_witness) {
+        ringmc_witness_of(conn)->was_hung_up = conn->link.state == RINGMC_LINK_OPEN;
+        ringmc_conn_end(conn, RINGMC_EAGAIN);
+    } else if (!deserves_inquiry(conn) && !conn->is_hung_up) {
+        ringmc_conn_count_hang_up(conn);
+    } else if (!conn->is_hung_up) {
+        ringmc_conn_note_progress(conn);
+        (void)ringmc_link_watch(&conn->link, 0);
+        conn->is_hung_up = true;
+        if (!ringmc_conn_call_witness(conn, false)) {
+            ringmc_conn_count_hang_up(conn);
+        }
+    }
 }
 
 void ringmc_conn_broke(struct ringmc_conn *conn, enum ringmc_io how)

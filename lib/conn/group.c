@@ -102,7 +102,6 @@ static void follow_server(struct ringmc_conn *conn, const struct ringmc_view *vi
         if (leaves_ejected) {
             ringmc_recovery_cause(conn->desk->wiring->cluster, server, &conn->decoder.cause);
             conn->strikes = 0;
-            conn->drops = 0;
             ringmc_conn_end(conn, RINGMC_EDOWN);
         }
     } else if (!conn->is_resting && conn->link.state != RINGMC_LINK_CLOSED &&

@@ -5,10 +5,12 @@ lib_sources += files(
   'fence.c',
   'group.c',
   'login.c',
+  'peer.c',
   'receive.c',
   'send.c',
   'service.c',
   'silence.c',
   'watches.c',
   'withdraw.c',
+  'witness.c',
 )

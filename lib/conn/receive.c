@@ -35,19 +35,8 @@ static void stop_stopwatch(struct ringmc_conn *conn)
     if (conn->desk->counts_latency && !conn->is_witness) {
         ringmc_server_count_round_trip(conn->server, elapsed);
     }
-    if (conn->first->verb == RINGMC_VERB_VERSION) {
+    if (conn->first->verb == RINGMC_VERB_VERSION || conn->first->verb == RINGMC_VERB_PING) {
         conn->first->item.number = elapsed;
-    }
-}
-
-/* A refusal closes the connection, and never comes here. */
-static void learn_from_greeting(struct ringmc_conn *conn)
-{
-    const struct ringmc_command *greeting = &conn->greeting.command;
-    if (greeting->verb == RINGMC_VERB_CHECK_META) {
-        conn->decoder.peer = greeting->status == RINGMC_OK ? RINGMC_PEER_META : RINGMC_PEER_CLASSIC;
-    } else if (conn->greeting_finds_proxy) {
-        conn->decoder.peer = RINGMC_PEER_PROXY;
     }
 }
 
@@ -78,13 +67,13 @@ static void complete(struct ringmc_conn *conn, struct tally *tally)
     }
     conn->first = last->next;
     if (first == &conn->greeting.command) {
-        learn_from_greeting(conn);
+        ringmc_conn_learn_from_greeting(conn);
         return;
     }
     if (first->status != RINGMC_EPROTOCOL) {
         conn->has_served = true;
         conn->strikes = 0;
-        conn->drops = 0;
+        conn->was_pinged = false;
     }
     if (!conn->is_witness) {
         ringmc_queue_append(&conn->desk->ended, first, last);
@@ -95,6 +84,11 @@ static void complete(struct ringmc_conn *conn, struct tally *tally)
 static void complete_last(struct ringmc_conn *conn, struct tally *tally)
 {
     const ringmc_status status = conn->first->status;
+    if (ringmc_command_checks_meta(conn->first) && status == RINGMC_ESERVER) {
+        ringmc_conn_presume(conn, RINGMC_PEER_CLASSIC);
+        ringmc_conn_redial(conn);
+        return;
+    }
     if (conn->first == &conn->greeting.command || status == RINGMC_EAUTH) {
         /* Whatever is queued would fare the same. The server ran none of it. */
         conn->unsent = conn->first;
@@ -119,7 +113,15 @@ static bool decode(struct ringmc_conn *conn, struct tally *tally)
             return true;
         case RINGMC_DECODED_WHOLE:
             complete(conn, tally);
+            if (conn->was_nudged) {
+                ringmc_conn_end(conn, RINGMC_EAGAIN);
+                return false;
+            }
             break;
+        case RINGMC_DECODED_UNCLEAR:
+            ringmc_conn_split_gets(conn);
+            ringmc_conn_end(conn, RINGMC_EAGAIN);
+            return false;
         case RINGMC_DECODED_LAST:
             complete_last(conn, tally);
             return false;
@@ -179,6 +181,23 @@ static bool keep_unread(struct ringmc_conn *conn)
                                 (size_t)(decoder->end - decoder->next));
 }
 
+/* Look at a socket's first bytes. False if it was closed for them. */
+static bool recognise(struct ringmc_conn *conn)
+{
+    const enum ringmc_tongue tongue = ringmc_tongue_of(conn->decoder.next, conn->decoder.end);
+    conn->has_heard = true;
+    if (conn->is_witness) {
+        return true;
+    }
+    /* No server answers text in binary, so that is mere nonsense. */
+    if (ringmc_conn_is_foreign(conn, tongue) && !ringmc_tongue_is_binary(tongue)) {
+        ringmc_conn_misfit(conn, tongue);
+        return false;
+    }
+    conn->server->rapport = RINGMC_UNDERSTOOD;
+    return true;
+}
+
 /* Deal with the result of a read. True if more replies are due on the same socket. */
 static bool digest(struct ringmc_conn *conn, enum ringmc_io result, struct tally *tally)
 {
@@ -189,7 +208,7 @@ static bool digest(struct ringmc_conn *conn, enum ringmc_io result, struct tally
         return false;
     }
     ringmc_conn_note_heard(conn);
-    if (!decode(conn, tally)) {
+    if ((!conn->has_heard && !recognise(conn)) || !decode(conn, tally)) {
         return false;
     }
     if (!keep_unread(conn)) {
@@ -216,7 +235,9 @@ void ringmc_conn_receive(struct ringmc_conn *conn)
                       (reads < MOST_READS || ringmc_link_has_buffered(&conn->link));
         }
     }
-    publish(conn->server, &tally);
+    if (!conn->is_witness) {
+        publish(conn->server, &tally);
+    }
 }
 
 void ringmc_conn_want_read(struct ringmc_conn *conn)

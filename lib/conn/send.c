@@ -10,17 +10,6 @@ enum {
     LARGEST_COPIED_VALUE = 16 * 1024
 };
 
-/* A proxy hangs up on the question. So may a dying server, but that answers nothing else either. */
-static void identify_peer(struct ringmc_conn *conn)
-{
-    if (conn->drops < RINGMC_DROPS_OF_A_PROXY) {
-        ringmc_conn_greet(conn, RINGMC_VERB_CHECK_META);
-    } else {
-        ringmc_conn_greet(conn, RINGMC_VERB_VERSION);
-        conn->greeting_finds_proxy = true;
-    }
-}
-
 enum admission {
     SEND_IT,
     LOOK_AGAIN,
@@ -29,11 +18,13 @@ enum admission {
 
 static enum admission admit(struct ringmc_conn *conn, const struct ringmc_command *command)
 {
-    const bool needs_peer = command->binary_key || ringmc_command_is(command, RINGMC_NEEDS_PEER);
+    const bool needs_peer = command->binary_key || ringmc_command_is(command, RINGMC_NEEDS_PEER) ||
+                            ringmc_command_says_noreply(command);
     if (!needs_peer && !ringmc_command_is(command, RINGMC_ALONE)) {
         return SEND_IT;
     }
-    const enum ringmc_peer peer = conn->decoder.peer;
+    const enum ringmc_peer peer =
+        needs_peer ? ringmc_conn_peer_for(conn, command) : RINGMC_PEER_UNKNOWN;
     const bool must_ask = needs_peer && peer == RINGMC_PEER_UNKNOWN;
     const char *obstacle = must_ask ? NULL : conn->codec->obstacle(command, peer);
     if (!must_ask && !obstacle && !ringmc_command_is(command, RINGMC_ALONE)) {
@@ -43,9 +34,10 @@ static enum admission admit(struct ringmc_conn *conn, const struct ringmc_comman
         return WAIT_FOR_REPLIES;
     }
     if (must_ask) {
-        identify_peer(conn);
+        ringmc_conn_greet(conn, RINGMC_VERB_CHECK_META);
     } else if (obstacle) {
-        ringmc_conn_refuse_first(conn, RINGMC_ENOTSUP, obstacle);
+        ringmc_conn_refuse_first(conn, peer == RINGMC_PEER_UNSURE ? RINGMC_ESERVER : RINGMC_ENOTSUP,
+                                 obstacle);
     }
     return must_ask || obstacle ? LOOK_AGAIN : SEND_IT;
 }
@@ -84,8 +76,12 @@ static bool encode(struct ringmc_conn *conn, char *room)
     const bool begins_round_trip = !ringmc_conn_has_in_flight(conn);
     const bool holds_writes = conn->server->fences >= RINGMC_MOST_FENCES;
     desk->holds_writes |= holds_writes;
-    struct ringmc_encoder encoder = {
-        .next = room, .end = desk->scratch + sizeof desk->scratch, .peer = conn->decoder.peer};
+    /* An error in a get of many keys costs the connection, and the answers that were to follow. */
+    struct ringmc_encoder encoder = {.next = room,
+                                     .end = desk->scratch + sizeof desk->scratch,
+                                     .peer = conn->decoder.peer,
+                                     .splits_gets = conn->has_unsent_once ||
+                                                    desk->now < conn->notes.splits_gets_until};
     while (may_send_more(conn, holds_writes) && encoder.end - encoder.next >= RINGMC_ENCODER_ROOM) {
         struct ringmc_command *command = conn->unsent;
         const enum admission admission = admit(conn, command);
@@ -100,6 +96,7 @@ static bool encode(struct ringmc_conn *conn, char *room)
             }
         }
     }
+    conn->has_unsent_once &= conn->unsent != NULL;
     conn->out[RINGMC_OUT_HEAD] = (struct iovec){room, (size_t)(encoder.next - room)};
     if (begins_round_trip && encoder.next != room) {
         conn->timed_from = desk->now;
@@ -174,7 +171,7 @@ enum ringmc_io ringmc_conn_send(struct ringmc_conn *conn)
 bool ringmc_conn_prepare(struct ringmc_conn *conn, char *room)
 {
     ringmc_conn_wake(conn, false);
-    return conn->link.state == RINGMC_LINK_OPEN && encode(conn, room);
+    return conn->link.state == RINGMC_LINK_OPEN && !conn->is_hung_up && encode(conn, room);
 }
 
 bool ringmc_conn_was_written(struct ringmc_conn *conn, ssize_t result)

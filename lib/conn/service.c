@@ -9,6 +9,9 @@ static void on_opened(struct ringmc_conn *conn)
     conn->server->peer = ringmc_address_hash(&conn->link.address);
     /* One that has been turned away counts only once it is served. */
     ringmc_conn_count(conn, conn->turned_away_since == 0);
+    if (conn->is_witness) {
+        return;
+    }
     ringmc_server_count(conn->server, RINGMC_METRIC_CONNECTS, 1);
     ringmc_server_count(conn->server, RINGMC_METRIC_TLS_RESUMPTIONS,
                         conn->link.tls && ringmc_tls_was_resumed(conn->link.tls));
@@ -16,11 +19,12 @@ static void on_opened(struct ringmc_conn *conn)
         ringmc_conn_greet(conn, RINGMC_VERB_LOGIN);
         conn->greeting.command.value = login->bytes;
         conn->greeting.command.value_len = login->length;
-    } else if (conn->may_want_login) {
+    } else if (conn->wants_ping || conn->server->rapport == RINGMC_MISFIT) {
         /* A server that wants a login hangs up on a long request, but answers a short one. */
-        ringmc_conn_greet(conn, RINGMC_VERB_VERSION);
+        ringmc_conn_greet(conn, RINGMC_VERB_PING);
     }
-    conn->may_want_login = false;
+    conn->is_on_trial = conn->wants_ping;
+    conn->wants_ping = false;
 }
 
 /* False if the connection has ended, as the others are at another address. */
@@ -100,6 +104,9 @@ void ringmc_conn_service(struct ringmc_conn *conn, bool expects_more)
         ringmc_conn_rest(conn);
         return;
     }
+    if (conn->is_hung_up) {
+        return;
+    }
     ringmc_conn_wake(conn, expects_more);
     if (conn->link.state == RINGMC_LINK_CLOSED && conn->desk->now >= conn->redial_at) {
         open_link(conn);
@@ -123,6 +130,9 @@ void ringmc_conn_service(struct ringmc_conn *conn, bool expects_more)
 
 void ringmc_conn_attend(struct ringmc_conn *conn)
 {
+    if (conn->is_hung_up) {
+        return;
+    }
     if (conn->link.state == RINGMC_LINK_OPEN) {
         ringmc_conn_receive(conn);
         if (conn->has_served && conn->turned_away_since != 0) {

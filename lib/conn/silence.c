@@ -8,6 +8,7 @@
  *   still taking from the kernel's buffer.
  * - A connection that was idle may have been forgotten by a firewall. While its time runs, a
  *   witness asks the server on a new one, so that the answer costs no second timeout.
+ * - A server that has never answered may speak something else. The witness finds that out too.
  */
 #include "base/error.h"
 #include "base/memory.h"
@@ -24,6 +25,12 @@ enum {
 /* How often to look whether the fences that hold back a write have gone. */
 #define HELD_INTERVAL (5 * RINGMC_MS)
 
+/* After this much silence, a listing may be one of those that have no END. */
+#define NUDGE_INTERVAL (100 * RINGMC_MS)
+
+/* How often the probes of a server that has never answered get a witness. */
+#define INQUIRY_INTERVAL (10 * RINGMC_SECOND)
+
 static int64_t timeout_of(const struct ringmc_conn *conn)
 {
     return conn->desk->options->timeout;
@@ -31,8 +38,8 @@ static int64_t timeout_of(const struct ringmc_conn *conn)
 
 static int64_t end_of_patience(const struct ringmc_conn *conn)
 {
-    const int64_t head_start = conn->is_witness ? timeout_of(conn) / 4 : 0;
-    return conn->silence.since + timeout_of(conn) - head_start;
+    const struct ringmc_witness *witness = (const void *)conn;
+    return conn->silence.since + (conn->is_witness ? witness->patience : timeout_of(conn));
 }
 
 static bool is_held_back(const struct ringmc_conn *conn)
@@ -79,6 +86,16 @@ static void sample_upload(struct ringmc_conn *conn)
     silence->sent = conn->sent;
 }
 
+/* Listings */
+
+static int64_t next_nudge(const struct ringmc_conn *conn)
+{
+    return ringmc_conn_is_listing(conn)
+               ? ringmc_later(conn->silence.since, conn->silence.nudged_at) +
+                     ringmc_earlier(timeout_of(conn) / 4, NUDGE_INTERVAL)
+               : RINGMC_NEVER;
+}
+
 /* The witness */
 
 static bool has_called_witness(const struct ringmc_conn *conn)
@@ -88,7 +105,8 @@ static bool has_called_witness(const struct ringmc_conn *conn)
 
 static bool awaits_witness(const struct ringmc_conn *conn)
 {
-    return has_called_witness(conn) && conn->witness->conn.first;
+    return has_called_witness(conn) && conn->witness->is_awaited &&
+           conn->witness->step != RINGMC_INQUIRY_OVER;
 }
 
 static bool was_idle(const struct ringmc_conn *conn)
@@ -97,38 +115,53 @@ static bool was_idle(const struct ringmc_conn *conn)
            conn->silence.since - conn->heard_at >= RINGMC_IDLE_AFTER;
 }
 
+static bool may_be_forgotten(const struct ringmc_conn *conn)
+{
+    return was_idle(conn) && conn->server->up;
+}
+
+static bool may_be_foreign(const struct ringmc_conn *conn)
+{
+    const struct ringmc_server *server = conn->server;
+    return !conn->has_heard && conn->link.state == RINGMC_LINK_OPEN &&
+           server->rapport != RINGMC_UNDERSTOOD &&
+           (server->up || server->rapport == RINGMC_MISFIT || server->inquired_at == 0 ||
+            conn->silence.since - server->inquired_at >= INQUIRY_INTERVAL);
+}
+
 static int64_t time_for_witness(const struct ringmc_conn *conn)
 {
-    return was_idle(conn) && !conn->is_witness && conn->server->up && !has_called_witness(conn)
-               ? conn->silence.since + timeout_of(conn) / 4
-               : RINGMC_NEVER;
+    if (conn->is_witness || has_called_witness(conn)) {
+        return RINGMC_NEVER;
+    }
+    if (may_be_forgotten(conn)) {
+        return conn->silence.since + timeout_of(conn) / 4;
+    }
+    return may_be_foreign(conn) ? conn->silence.since + ringmc_conn_patience_with_stranger(conn)
+                                : RINGMC_NEVER;
 }
 
 static void call_witness(struct ringmc_conn *conn)
 {
-    if (!conn->witness) {
-        conn->witness = ringmc_allocate(conn->decoder.allocator, 1, sizeof *conn->witness);
-        if (!conn->witness) {
-            ringmc_conn_end(conn, RINGMC_FAIL_NOMEM(&conn->decoder.cause));
-            return;
-        }
-        ringmc_conn_init(&conn->witness->conn, conn->desk, conn->server);
-        conn->witness->conn.is_witness = true;
+    conn->server->inquired_at = conn->desk->now;
+    if (!ringmc_conn_call_witness(conn, may_be_forgotten(conn))) {
+        ringmc_conn_end(conn, RINGMC_FAIL_NOMEM(&conn->decoder.cause));
     }
-    struct ringmc_witness *witness = conn->witness;
-    witness->was_called = true;
-    witness->question = (struct ringmc_request){.command.verb = RINGMC_VERB_VERSION};
-    ringmc_conn_push(&witness->conn, &witness->question);
 }
 
-/* Unless it met a failure of the server itself, a new connection deserves the requests. */
+static void hear_witness(struct ringmc_conn *conn)
+{
+    const enum ringmc_tongue tongue = ringmc_conn_hear_witness(conn);
+    if (tongue != RINGMC_TONGUE_UNKNOWN) {
+        ringmc_conn_misfit(conn, tongue);
+    } else if (conn->is_hung_up && !awaits_witness(conn)) {
+        ringmc_conn_count_hang_up(conn);
+    }
+}
+
 static bool witness_clears_server(const struct ringmc_conn *conn)
 {
-    if (!has_called_witness(conn)) {
-        return false;
-    }
-    const ringmc_status status = conn->witness->question.command.status;
-    return status != RINGMC_ETIMEOUT && status != RINGMC_EDOWN;
+    return has_called_witness(conn) && conn->witness->clears_server;
 }
 
 /* The verdict */
@@ -139,6 +172,10 @@ int64_t ringmc_conn_begin_wait(struct ringmc_conn *conn, int64_t now)
     if (conn->link.state == RINGMC_LINK_CLOSED) {
         silence->due = conn->redial_at;
         return conn->redial_at != 0 ? conn->redial_at : RINGMC_NEVER;
+    }
+    if (conn->is_hung_up || ringmc_conn_has_testimony(conn)) {
+        silence->due = ringmc_conn_has_testimony(conn) ? now : RINGMC_NEVER;
+        return silence->due;
     }
     if (is_held_back(conn)) {
         silence->due = silence->due > conn->desk->now ? silence->due : now + HELD_INTERVAL;
@@ -151,6 +188,7 @@ int64_t ringmc_conn_begin_wait(struct ringmc_conn *conn, int64_t now)
     const int64_t verdict = awaits_witness(conn) ? RINGMC_NEVER : end_of_patience(conn);
     silence->due = ringmc_earlier(ringmc_earlier(verdict, conn->link.timer),
                                   ringmc_earlier(next_sample(conn), time_for_witness(conn)));
+    silence->due = ringmc_earlier(silence->due, next_nudge(conn));
     return silence->due;
 }
 
@@ -193,6 +231,9 @@ void ringmc_conn_check_silence(struct ringmc_conn *conn)
     const int64_t now = conn->desk->now;
     ringmc_conn_attend(conn);
     ringmc_conn_service(conn, false);
+    if (ringmc_conn_has_testimony(conn)) {
+        hear_witness(conn);
+    }
     if (!conn->first || conn->silence.since == 0 || is_held_back(conn)) {
         return;
     }
@@ -203,6 +244,9 @@ void ringmc_conn_check_silence(struct ringmc_conn *conn)
     }
     if (conn->silence.since == 0) {
         return;
+    }
+    if (now >= next_nudge(conn)) {
+        ringmc_conn_nudge(conn);
     }
     if (now >= time_for_witness(conn)) {
         call_witness(conn);

@@ -352,6 +352,7 @@ enum ringmc_io ringmc_link_transferred(struct ringmc_link *link, ssize_t result,
     if (result == -EAGAIN) {
         return RINGMC_IO_WAIT;
     }
+    link->was_reset = result != 0;
     if (result == 0) {
         ringmc_describe(link->cause, "the server closed the connection");
         return RINGMC_IO_CLOSED;

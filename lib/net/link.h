@@ -41,6 +41,7 @@ struct ringmc_link {
     uint64_t identity; /* of the socket */
     short watched;
     bool is_set_to_wait;
+    bool was_reset; /* after RINGMC_IO_CLOSED: rather than closed in good order */
     bool has_moved; /* a step was taken, or part of one. The user clears it. */
     struct ringmc_tls *tls;
 

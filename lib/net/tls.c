@@ -11,6 +11,8 @@ enum {
     LONGEST_HOST = 255
 };
 
+#define LEAVE_OUT_TLS "leave out tls and the tls-* options"
+
 static bool expect_name(SSL *ssl, const char *host)
 {
     /* Certificates and SNI have neither a zone nor a final dot. */
@@ -86,28 +88,66 @@ void ringmc_tls_free(struct ringmc_tls *tls)
     }
 }
 
+/*
+ * The first error of the TLS layer, or failing that the first of all; 0 if none. Those of the
+ * libraries below it come before it in the queue, and their numbers mean other things.
+ */
+static unsigned long take_error(void)
+{
+    const unsigned long oldest = ERR_get_error();
+    unsigned long error = oldest;
+    while (error != 0 && ERR_GET_LIB(error) != ERR_LIB_SSL) {
+        error = ERR_get_error();
+    }
+    ERR_clear_error();
+    return error != 0 ? error : oldest;
+}
+
+static int reason_of(unsigned long error)
+{
+    return ERR_GET_LIB(error) == ERR_LIB_SSL ? ERR_GET_REASON(error) : 0;
+}
+
+/* Not all that is above the offset: the reasons that libraries share have high flag bits. */
+static bool is_alert(unsigned long error)
+{
+    return reason_of(error) >= SSL_AD_REASON_OFFSET &&
+           reason_of(error) <= SSL_AD_REASON_OFFSET + UINT8_MAX;
+}
+
+static const char *words_for(unsigned long error)
+{
+    const char *words = ERR_reason_error_string(error);
+    return words ? words : "unknown error";
+}
+
 static enum ringmc_io report_closed(const struct ringmc_tls *tls, ringmc_error *cause)
 {
     ERR_clear_error();
     ringmc_describe(
         cause, "the server %s the connection%s", tls->socket_errno != 0 ? "reset" : "closed",
-        tls->stage < RINGMC_TLS_SHAKEN ? " during the TLS handshake; does it speak TLS?" : "");
+        tls->stage < RINGMC_TLS_SHAKEN ? " during the TLS handshake; does it speak TLS? "
+                                         "If not, " LEAVE_OUT_TLS
+                                       : "");
     return RINGMC_IO_CLOSED;
 }
 
 /* The set-up is not at fault, so a new connection is worth trying. */
-static enum ringmc_io report_broken(const struct ringmc_tls *tls, ringmc_error *cause)
+static enum ringmc_io report_broken(const struct ringmc_tls *tls, unsigned long error,
+                                    ringmc_error *cause)
 {
-    const char *words = ringmc_tls_take_error();
+    const char *words = words_for(error);
     ringmc_describe(cause, "the TLS connection broke: %s",
                     tls->is_turned_away ? "the server has too many open connections" : words);
     return RINGMC_IO_CLOSED;
 }
 
-static enum ringmc_io report_failure(const struct ringmc_tls *tls, int reason, ringmc_error *cause)
+static enum ringmc_io report_failure(const struct ringmc_tls *tls, unsigned long error,
+                                     ringmc_error *cause)
 {
+    const int reason = reason_of(error);
     const long verdict = SSL_get_verify_result(tls->ssl);
-    const char *words = ringmc_tls_take_error();
+    const char *words = words_for(error);
     if (reason == SSL_R_CERTIFICATE_VERIFY_FAILED) {
         const bool is_name =
             verdict == X509_V_ERR_HOSTNAME_MISMATCH || verdict == X509_V_ERR_IP_ADDRESS_MISMATCH;
@@ -115,8 +155,9 @@ static enum ringmc_io report_failure(const struct ringmc_tls *tls, int reason, r
                         is_name ? "for another name" : "not trusted",
                         X509_verify_cert_error_string(verdict));
     } else if (reason == SSL_R_WRONG_VERSION_NUMBER || reason == SSL_R_PACKET_LENGTH_TOO_LONG) {
-        ringmc_describe(cause, "TLS: the server does not speak TLS; it answered in plain text");
-    } else if (reason >= SSL_AD_REASON_OFFSET && tls->context->options->tls_cert) {
+        ringmc_describe(
+            cause, "TLS: the server does not speak TLS; it answered in plain text: " LEAVE_OUT_TLS);
+    } else if (is_alert(error) && tls->context->options->tls_cert) {
         ringmc_describe(cause, "TLS: the server refused us or our client certificate: %s", words);
     } else {
         ringmc_describe(cause, "TLS: %s", words);
@@ -136,13 +177,11 @@ static enum ringmc_io explain(struct ringmc_tls *tls, ringmc_error *cause)
     if (must_wait(tls)) {
         return RINGMC_IO_WAIT;
     }
-    const int reason =
-        SSL_get_error(tls->ssl, 0) == SSL_ERROR_SSL ? ERR_GET_REASON(ERR_peek_error()) : 0;
-    const bool is_closed = reason == 0 || reason == SSL_R_UNEXPECTED_EOF_WHILE_READING;
-    const bool is_alert = reason >= SSL_AD_REASON_OFFSET;
+    const unsigned long error = SSL_get_error(tls->ssl, 0) == SSL_ERROR_SSL ? take_error() : 0;
+    const bool is_closed = error == 0 || reason_of(error) == SSL_R_UNEXPECTED_EOF_WHILE_READING;
     const bool may_be_refusal = tls->stage != RINGMC_TLS_ACCEPTED;
     /* With TLS 1.3 this shows only after the handshake, and a reset may overtake the alert. */
-    if (may_be_refusal && tls->lacks_certificate && (is_alert || is_closed)) {
+    if (may_be_refusal && tls->lacks_certificate && (is_alert(error) || is_closed)) {
         ERR_clear_error();
         ringmc_describe(cause, "TLS: the server wants a client certificate; give tls-cert");
         return RINGMC_IO_FAILED;
@@ -150,13 +189,13 @@ static enum ringmc_io explain(struct ringmc_tls *tls, ringmc_error *cause)
     if (is_closed) {
         return report_closed(tls, cause);
     }
-    if (tls->offered_ticket && is_alert && tls->stage < RINGMC_TLS_SHAKEN) {
+    if (tls->offered_ticket && is_alert(error) && tls->stage < RINGMC_TLS_SHAKEN) {
         tls->ticket->is_useless = true;
-        return report_broken(tls, cause);
+        return report_broken(tls, error, cause);
     }
-    const bool is_damage = tls->stage == RINGMC_TLS_SHAKEN && !is_alert;
-    return !may_be_refusal || is_damage || tls->is_turned_away ? report_broken(tls, cause)
-                                                               : report_failure(tls, reason, cause);
+    const bool is_damage = tls->stage == RINGMC_TLS_SHAKEN && !is_alert(error);
+    return !may_be_refusal || is_damage || tls->is_turned_away ? report_broken(tls, error, cause)
+                                                               : report_failure(tls, error, cause);
 }
 
 enum ringmc_io ringmc_tls_handshake(struct ringmc_tls *tls, int fd, short *events,

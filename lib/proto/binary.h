@@ -11,7 +11,8 @@ enum {
     RINGMC_BINARY_REPLY = 0x81,
     /* Of a get of many keys, all but the last are quiet: a miss has no reply. */
     RINGMC_BINARY_QUIET_GET = 0x0d,
-    RINGMC_BINARY_NOOP = 0x0a
+    RINGMC_BINARY_NOOP = 0x0a,
+    RINGMC_BINARY_AUTH_ERROR = 0x20
 };
 
 extern const uint8_t ringmc_binary_opcodes[RINGMC_VERB_COUNT];

@@ -19,7 +19,7 @@ enum code {
     TOO_LARGE = 0x03,
     NOT_STORED = 0x05,
     NOT_A_NUMBER = 0x06,
-    AUTH_ERROR = 0x20,
+    AUTH_ERROR = RINGMC_BINARY_AUTH_ERROR,
     UNKNOWN_COMMAND = 0x81,
     OUT_OF_MEMORY = 0x82
 };
@@ -77,8 +77,9 @@ static enum ringmc_decoded decode_failure(struct ringmc_decoder *decoder,
 {
     const ringmc_status status = failure_for(first->verb, packet->code);
     const size_t length = ringmc_span_length(packet->value);
-    ringmc_describe(&decoder->cause, "%s: %.*s", ringmc_status_text(status),
-                    length < LONGEST_QUOTE ? (int)length : LONGEST_QUOTE, packet->value.next);
+    ringmc_describe(&decoder->cause, "%s: %.*s%s", ringmc_status_text(status),
+                    length < LONGEST_QUOTE ? (int)length : LONGEST_QUOTE, packet->value.next,
+                    status == RINGMC_EAUTH ? "; " RINGMC_WANTS_SASL_LOGIN : "");
     /* After other errors the server may hang up, and within a request more replies follow. */
     const bool is_in_step = first->ends_request && packet->opcode != RINGMC_BINARY_NOOP &&
                             (packet->code == TOO_LARGE || packet->code == NOT_A_NUMBER ||
@@ -195,7 +196,7 @@ static enum ringmc_decoded decode_for_server(struct ringmc_decoder *decoder,
     if (packet->code != SUCCESS && command->verb == RINGMC_VERB_LOGIN) {
         return ringmc_decoder_refuse_login(decoder, command,
                                            packet->code == UNKNOWN_COMMAND
-                                               ? "the server does not offer SASL"
+                                               ? "the server does not offer SASL; leave out auth"
                                                : "wrong user or password");
     }
     if (packet->code == AUTH_ERROR && packet->opcode == ringmc_binary_opcodes[RINGMC_VERB_FLUSH]) {
@@ -206,7 +207,7 @@ static enum ringmc_decoded decode_for_server(struct ringmc_decoder *decoder,
     if (packet->code != SUCCESS) {
         return decode_failure(decoder, command, packet);
     }
-    if (packet->opcode == RINGMC_BINARY_NOOP) {
+    if (packet->opcode == RINGMC_BINARY_NOOP && ringmc_binary_follows_noop(command)) {
         decoder->step = AFTER_NOOP;
         return RINGMC_DECODED_PARTLY;
     }

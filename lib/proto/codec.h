@@ -10,21 +10,29 @@ enum ringmc_peer {
     RINGMC_PEER_UNKNOWN,
     RINGMC_PEER_META,    /* memcached 1.6.10 or later */
     RINGMC_PEER_CLASSIC, /* an older one */
-    RINGMC_PEER_PROXY    /* it hangs up on what it does not know */
+    RINGMC_PEER_PROXY,   /* it hangs up on what it does not know */
+    RINGMC_PEER_UNSURE   /* it failed when it was asked */
 };
 
 enum {
     RINGMC_ENCODER_ROOM = 1024,       /* enough for any request but its value */
     RINGMC_LINE_MAX = 8192,           /* the decoder never leaves this much input unread */
     RINGMC_MOST_KEYS_IN_A_GET = 1024, /* a proxy reorders hits, so each is searched for */
+    RINGMC_LONGEST_GET = 16000,       /* ElastiCache Serverless allows a line of 16 KB */
     RINGMC_VALUE_MAX = 1 << 30,       /* memcached cannot hold more, so more is nonsense */
     RINGMC_TEXT_MAX = 16 << 20        /* of the answer to a server command */
 };
+
+/* What to tell a user who gave no login. */
+#define RINGMC_WANTS_ASCII_LOGIN "the server wants a login: use auth=ascii, a user and a password"
+#define RINGMC_WANTS_SASL_LOGIN                                                                    \
+    "the server wants a SASL login: use auth=sasl, a user and a password"
 
 struct ringmc_encoder {
     char *next;
     char *end;
     enum ringmc_peer peer;
+    bool splits_gets; /* one key to a get, so that an error can only be that key's */
     bool omits_value; /* set by the codec: the request just written goes without its value */
 };
 
@@ -32,6 +40,10 @@ struct ringmc_decoder {
     const ringmc_allocator *allocator;
     uint32_t max_value;
     enum ringmc_peer peer;
+
+    /* Whether END follows the error for a get of one key: see text_errors.c. */
+    bool may_owe_end;
+    bool errors_end_gets;
 
     const char *next; /* the input */
     const char *end;
@@ -49,17 +61,18 @@ struct ringmc_decoder {
 };
 
 enum ringmc_decoded {
-    RINGMC_DECODED_PARTLY, /* call again with the unread input and more */
-    RINGMC_DECODED_WHOLE,  /* each command of the request has its status */
-    RINGMC_DECODED_LAST,   /* likewise, but the stream is now out of step */
-    RINGMC_DECODED_REFUSAL /* the server turned the connection away and ran nothing */
+    RINGMC_DECODED_PARTLY,  /* call again with the unread input and more */
+    RINGMC_DECODED_WHOLE,   /* each command of the request has its status */
+    RINGMC_DECODED_LAST,    /* likewise, but the stream is now out of step */
+    RINGMC_DECODED_UNCLEAR, /* whose reply it is, or where it ends. Ask again, key by key. */
+    RINGMC_DECODED_REFUSAL  /* the server turned the connection away and ran nothing */
 };
 
 struct ringmc_codec {
     /* What is known of the other end without asking. */
     enum ringmc_peer first_peer;
 
-    /* NULL if `peer` can run `command`, else the reason. */
+    /* NULL if `peer` is known to be able to run `command`, else the reason. */
     const char *(*obstacle)(const struct ringmc_command *command, enum ringmc_peer peer);
 
     /*

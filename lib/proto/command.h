@@ -6,6 +6,7 @@
 
 #include <ringmc/batch.h>
 #include <ringmc/listing.h>
+#include <string.h>
 
 /* Those that users can ask for have their ringmc_op's value. */
 enum ringmc_verb {
@@ -37,6 +38,8 @@ enum ringmc_verb {
     RINGMC_VERB_LOGIN,      /* the value is as the protocol wants it */
     RINGMC_VERB_CONFIG,     /* auto-discovery's "config get" */
     RINGMC_VERB_LIST_KEYS,  /* the argument is the crawler's mode */
+    RINGMC_VERB_META_NOOP,  /* as CHECK_META, but a proxy needs no backend for it */
+    RINGMC_VERB_PING,       /* OK from whatever serves keys, even if it lacks `version` */
     RINGMC_VERB_COUNT
 };
 
@@ -49,7 +52,7 @@ enum ringmc_trait {
     RINGMC_HAS_TTL = 1 << 5,     /* it sets a lifetime */
     RINGMC_ONCE = 1 << 6,        /* it must never be sent twice */
     RINGMC_ALONE = 1 << 7,       /* nothing may be in flight beside it */
-    RINGMC_NOT_PROXIED = 1 << 8, /* twemproxy hangs up on it */
+    RINGMC_NOT_PROXIED = 1 << 8, /* some twemproxy hangs up on it */
     RINGMC_NEEDS_PEER = 1 << 9,  /* how it is sent, if at all, depends on the other end */
     RINGMC_META = 1 << 10        /* only a meta command can say it */
 };
@@ -113,6 +116,29 @@ static inline bool ringmc_command_is(const struct ringmc_command *command, unsig
 static inline bool ringmc_command_is_meta(const struct ringmc_command *command)
 {
     return command->binary_key || ringmc_command_is(command, RINGMC_META);
+}
+
+static inline bool ringmc_command_checks_meta(const struct ringmc_command *command)
+{
+    return command->verb == RINGMC_VERB_CHECK_META || command->verb == RINGMC_VERB_META_NOOP;
+}
+
+/*
+ * Whether its classic line would end in a key named "noreply". From 1.6.40 on, memcached takes that
+ * for the flag in a delete, and its proxy also anywhere in a get.
+ */
+static inline bool ringmc_command_says_noreply(const struct ringmc_command *command)
+{
+    static const char word[] = "noreply";
+    return command->key_len == sizeof word - 1 &&
+           memcmp(command->key, word, sizeof word - 1) == 0 &&
+           (ringmc_command_is(command, RINGMC_READS) || command->verb == RINGMC_VERB_DELETE);
+}
+
+/* Whether it goes as a meta command to a server that has them. */
+static inline bool ringmc_command_prefers_meta(const struct ringmc_command *command)
+{
+    return ringmc_command_is_meta(command) || ringmc_command_says_noreply(command);
 }
 
 #endif

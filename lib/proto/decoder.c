@@ -71,6 +71,14 @@ void ringmc_decoder_drop_value(struct ringmc_decoder *decoder, struct ringmc_com
     }
 }
 
+void ringmc_decoder_refuse_flags(struct ringmc_decoder *decoder, struct ringmc_command *command)
+{
+    decoder->value = NULL;
+    command->item = (struct ringmc_item){0};
+    command->status = RINGMC_FAIL(&decoder->cause, RINGMC_ENOTSUP,
+                                  "not supported: the item's flags have more than 32 bits");
+}
+
 enum ringmc_decoded ringmc_decoder_collect(struct ringmc_decoder *decoder,
                                            struct ringmc_command *command, struct ringmc_span text,
                                            char terminator)

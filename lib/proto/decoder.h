@@ -99,6 +99,9 @@ static inline void ringmc_decoder_begin_value(struct ringmc_decoder *decoder,
     }
 }
 
+/* Make a hit that was just begun a failure, as its flags have over 32 bits. */
+void ringmc_decoder_refuse_flags(struct ringmc_decoder *decoder, struct ringmc_command *command);
+
 /* Move input into the value. True once it is whole. */
 static inline bool ringmc_decoder_fill_value(struct ringmc_decoder *decoder)
 {

@@ -15,8 +15,7 @@ bool ringmc_exptime_at(int64_t unix_time, uint32_t *exptime)
         return false;
     }
     /* An earlier time would read as relative, and twemproxy hangs up on a negative one. */
-    *exptime =
-        unix_time > RINGMC_LONGEST_RELATIVE_S ? (uint32_t)unix_time : RINGMC_LONGEST_RELATIVE_S + 1;
+    *exptime = unix_time > RINGMC_LONGEST_RELATIVE_S ? (uint32_t)unix_time : RINGMC_EXPIRED;
     return true;
 }
 

@@ -8,7 +8,8 @@
 #include <ringmc/common.h>
 
 enum {
-    RINGMC_LONGEST_RELATIVE_S = 30 * 24 * 60 * 60
+    RINGMC_LONGEST_RELATIVE_S = 30 * 24 * 60 * 60,
+    RINGMC_EXPIRED = RINGMC_LONGEST_RELATIVE_S + 1 /* the earliest date, in 1970 */
 };
 
 /* These two are false for a time after January 2038. */

@@ -11,4 +11,5 @@ lib_sources += files(
   'text_decode.c',
   'text_encode.c',
   'text_errors.c',
+  'tongue.c',
 )

@@ -82,8 +82,14 @@ static uint32_t at_most_int32(uint64_t number)
     return number < INT32_MAX ? (uint32_t)number : INT32_MAX;
 }
 
+struct findings {
+    bool has_opaque;
+    bool has_wide_flags;
+};
+
 /* False if a flag that we asked for makes no sense. Others are passed over. */
-static bool read_flag(struct ringmc_command *command, struct ringmc_span flag, bool *has_opaque)
+static bool read_flag(struct ringmc_command *command, struct ringmc_span flag,
+                      struct findings *found)
 {
     struct ringmc_item *item = &command->item;
     const char letter = *flag.next++;
@@ -91,11 +97,12 @@ static bool read_flag(struct ringmc_command *command, struct ringmc_span flag, b
     const bool is_number = ringmc_span_is_count(flag, &number);
     switch (letter) {
     case 'O':
-        *has_opaque = true;
+        found->has_opaque = true;
         return is_number && number == opaque_of(command);
     case 'f':
         item->flags = (uint32_t)number;
-        return is_number && number <= UINT32_MAX;
+        found->has_wide_flags = number > UINT32_MAX;
+        return is_number;
     case 'c':
         item->cas = number;
         return is_number;
@@ -114,16 +121,16 @@ static bool read_flag(struct ringmc_command *command, struct ringmc_span flag, b
     }
 }
 
-static bool read_flags(struct ringmc_command *command, struct ringmc_span flags, bool needs_opaque)
+static bool read_flags(struct ringmc_command *command, struct ringmc_span flags,
+                       struct findings *found)
 {
-    bool has_opaque = false;
     command->item = (struct ringmc_item){0};
     for (ringmc_skip_spaces(&flags); flags.next != flags.end; ringmc_skip_spaces(&flags)) {
-        if (!read_flag(command, ringmc_take_token(&flags), &has_opaque)) {
+        if (!read_flag(command, ringmc_take_token(&flags), found)) {
             return false;
         }
     }
-    return has_opaque || !needs_opaque;
+    return true;
 }
 
 static bool is_counting(const struct ringmc_command *command)
@@ -137,7 +144,9 @@ static enum ringmc_decoded decode_value(struct ringmc_decoder *decoder,
 {
     struct ringmc_span rest = line;
     uint64_t length = 0;
-    if (!ringmc_take_number(&rest, &length) || !read_flags(command, rest, true)) {
+    struct findings found = {0};
+    if (!ringmc_take_number(&rest, &length) || !read_flags(command, rest, &found) ||
+        !found.has_opaque) {
         return ringmc_decoder_reject(decoder, command, "a bad VA line, or one for another key",
                                      line);
     }
@@ -149,6 +158,9 @@ static enum ringmc_decoded decode_value(struct ringmc_decoder *decoder,
         return ringmc_decoder_reject_length(decoder, command, length);
     }
     ringmc_decoder_begin_value(decoder, command, (uint32_t)length);
+    if (found.has_wide_flags) {
+        ringmc_decoder_refuse_flags(decoder, command);
+    }
     decoder->step = RINGMC_IN_VALUE;
     return RINGMC_DECODED_PARTLY;
 }
@@ -191,7 +203,9 @@ enum ringmc_decoded ringmc_meta_decode_line(struct ringmc_decoder *decoder,
         return ringmc_text_decode_error(decoder, command, line);
     }
     /* Before 1.6.18 a miss echoes nothing. */
-    if (!read_flags(command, rest, status == RINGMC_OK && command->verb == RINGMC_VERB_READ_CAS)) {
+    const bool needs_opaque = status == RINGMC_OK && command->verb == RINGMC_VERB_READ_CAS;
+    struct findings found = {0};
+    if (!read_flags(command, rest, &found) || (needs_opaque && !found.has_opaque)) {
         return ringmc_decoder_reject(decoder, command, "a reply for another key", line);
     }
     return ringmc_decoder_answer(decoder, command, status);

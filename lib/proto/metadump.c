@@ -1,4 +1,7 @@
-/* The reply to "lru_crawler metadump": a line of NAME=VALUE fields per item, then END. */
+/*
+ * The reply to "lru_crawler metadump": a line of NAME=VALUE fields per item, then END. Before
+ * 1.5.4 there is no END, and the answer to a `version` that was sent meanwhile stands for it.
+ */
 #include "base/error.h"
 #include "proto/key.h"
 #include "proto/text.h"
@@ -78,6 +81,13 @@ enum ringmc_decoded ringmc_metadump_decode_line(struct ringmc_decoder *decoder,
     if (ringmc_span_is(line, "END") ||
         (decoder->step == RINGMC_FIRST_LINE && ringmc_take_word(&rest, "NOTSTARTED"))) {
         return ringmc_decoder_answer(decoder, command, RINGMC_OK);
+    }
+    if (ringmc_take_word(&rest, "VERSION ")) {
+        return ringmc_decoder_fail(decoder, command, RINGMC_OK, RINGMC_DECODED_LAST);
+    }
+    if (ringmc_span_is(line, "ERROR")) {
+        ringmc_describe(&decoder->cause, "not supported: listing keys needs memcached 1.4.31");
+        return ringmc_decoder_fail(decoder, command, RINGMC_ENOTSUP, RINGMC_DECODED_LAST);
     }
     /* From 1.6.43 on, OK comes first. */
     if (decoder->step == RINGMC_FIRST_LINE && ringmc_span_is(line, "OK")) {

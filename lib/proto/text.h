@@ -16,7 +16,18 @@ enum ringmc_text_step {
     RINGMC_IN_VALUE
 };
 
-/* The line of a command for which ringmc_command_is_meta() holds, without its end. */
+/* Nothing stores it. With it a get has the 24 bytes that a binary server reads before it objects.
+ */
+#define RINGMC_PING_KEY "ringmc:is-anybody-there"
+
+static inline bool ringmc_text_uses_meta(const struct ringmc_command *command,
+                                         enum ringmc_peer peer)
+{
+    return peer == RINGMC_PEER_META ? ringmc_command_prefers_meta(command)
+                                    : ringmc_command_is_meta(command);
+}
+
+/* The line of such a command, without its end. */
 char *ringmc_meta_put_line(char *out, const struct ringmc_command *command);
 
 /* One line of its reply. RINGMC_DECODED_PARTLY if the reply goes on. */
@@ -32,6 +43,10 @@ enum ringmc_decoded ringmc_metadump_decode_line(struct ringmc_decoder *decoder,
 /* A line that is none of the command's answers: one of the server's errors, or nonsense. */
 enum ringmc_decoded ringmc_text_decode_error(struct ringmc_decoder *decoder,
                                              struct ringmc_command *first, struct ringmc_span line);
+
+/* The first line after a get that failed. False if it is the start of `first`'s reply. */
+bool ringmc_text_decode_after_error(struct ringmc_decoder *decoder, struct ringmc_command *first,
+                                    struct ringmc_span line, enum ringmc_decoded *result);
 
 /* Writing. The encoder's room was checked for the whole request. */
 

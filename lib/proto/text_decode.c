@@ -22,7 +22,7 @@ static enum ringmc_decoded decode_hit(struct ringmc_decoder *decoder, struct rin
     uint64_t flags = 0;
     uint64_t length = 0;
     uint64_t cas = 0;
-    if (!take_argument(&rest, &flags) || flags > UINT32_MAX || !take_argument(&rest, &length) ||
+    if (!take_argument(&rest, &flags) || !take_argument(&rest, &length) ||
         (has_cas && !take_argument(&rest, &cas)) || rest.next != rest.end) {
         return ringmc_decoder_reject(decoder, first, "bad VALUE line", line);
     }
@@ -36,6 +36,9 @@ static enum ringmc_decoded decode_hit(struct ringmc_decoder *decoder, struct rin
     command->item.flags = (uint32_t)flags;
     command->item.cas = cas;
     ringmc_decoder_begin_value(decoder, command, (uint32_t)length);
+    if (flags > UINT32_MAX) {
+        ringmc_decoder_refuse_flags(decoder, command);
+    }
     decoder->step = RINGMC_IN_VALUE;
     return RINGMC_DECODED_PARTLY;
 }
@@ -125,7 +128,29 @@ static enum ringmc_decoded decode_login(struct ringmc_decoder *decoder,
 static bool is_meta_answer(struct ringmc_span line)
 {
     const struct ringmc_span code = ringmc_take_token(&line);
-    return ringmc_span_is(code, "EN") || ringmc_span_is(code, "HD") || ringmc_span_is(code, "OK");
+    return ringmc_span_is(code, "EN") || ringmc_span_is(code, "HD") || ringmc_span_is(code, "OK") ||
+           ringmc_span_is(code, "MN");
+}
+
+/* Should somebody have stored the key, its value is dropped. */
+static enum ringmc_decoded decode_ping(struct ringmc_decoder *decoder,
+                                       struct ringmc_command *command, struct ringmc_span line)
+{
+    struct ringmc_span rest = line;
+    uint64_t flags = 0;
+    uint64_t length = 0;
+    if (ringmc_span_is(line, "END")) {
+        return ringmc_decoder_answer(decoder, command, RINGMC_OK);
+    }
+    if (decoder->step != RINGMC_FIRST_LINE || !ringmc_take_word(&rest, "VALUE " RINGMC_PING_KEY) ||
+        !take_argument(&rest, &flags) || !take_argument(&rest, &length) ||
+        length > RINGMC_VALUE_MAX) {
+        return ringmc_text_decode_error(decoder, command, line);
+    }
+    decoder->value = NULL;
+    decoder->value_left = (size_t)length;
+    decoder->step = RINGMC_IN_VALUE;
+    return RINGMC_DECODED_PARTLY;
 }
 
 static enum ringmc_decoded decode_server_line(struct ringmc_decoder *decoder,
@@ -137,7 +162,7 @@ static enum ringmc_decoded decode_server_line(struct ringmc_decoder *decoder,
         return ringmc_decoder_answer_text(decoder, command, line.next, ringmc_span_length(line));
     }
     if ((verb == RINGMC_VERB_FLUSH && ringmc_span_is(line, "OK")) ||
-        (verb == RINGMC_VERB_CHECK_META && is_meta_answer(line))) {
+        (ringmc_command_checks_meta(command) && is_meta_answer(line))) {
         return ringmc_decoder_answer(decoder, command, RINGMC_OK);
     }
     return ringmc_text_decode_error(decoder, command, line);
@@ -146,7 +171,11 @@ static enum ringmc_decoded decode_server_line(struct ringmc_decoder *decoder,
 static enum ringmc_decoded decode_line(struct ringmc_decoder *decoder, struct ringmc_command *first,
                                        struct ringmc_span line)
 {
-    if (ringmc_command_is_meta(first)) {
+    enum ringmc_decoded result = RINGMC_DECODED_PARTLY;
+    if (decoder->may_owe_end && ringmc_text_decode_after_error(decoder, first, line, &result)) {
+        return result;
+    }
+    if (ringmc_text_uses_meta(first, decoder->peer)) {
         return ringmc_meta_decode_line(decoder, first, line);
     }
     switch ((enum ringmc_verb)first->verb) {
@@ -168,13 +197,17 @@ static enum ringmc_decoded decode_line(struct ringmc_decoder *decoder, struct ri
     case RINGMC_VERB_DECR:
         return decode_found(decoder, first, line, ringmc_span_is_count(line, &first->item.number));
     case RINGMC_VERB_DELETE:
-        return decode_found(decoder, first, line, ringmc_span_is(line, "DELETED"));
+        return decode_found(decoder, first, line,
+                            ringmc_command_says_noreply(first) ? ringmc_span_is(line, "TOUCHED")
+                                                               : ringmc_span_is(line, "DELETED"));
     case RINGMC_VERB_TOUCH:
         return decode_found(decoder, first, line, ringmc_span_is(line, "TOUCHED"));
     case RINGMC_VERB_LOGIN:
         return decode_login(decoder, first, line);
     case RINGMC_VERB_LIST_KEYS:
         return ringmc_metadump_decode_line(decoder, first, line);
+    case RINGMC_VERB_PING:
+        return decode_ping(decoder, first, line);
     case RINGMC_VERB_STATS:
         return decode_stats(decoder, first, line);
     default:
@@ -277,7 +310,8 @@ static void take_expected_hits(struct ringmc_decoder *decoder, struct ringmc_com
 
 enum ringmc_decoded ringmc_text_decode(struct ringmc_decoder *decoder, struct ringmc_command *first)
 {
-    const bool is_plain_get = first->verb == RINGMC_VERB_GET && !first->binary_key;
+    const bool is_meta = ringmc_text_uses_meta(first, decoder->peer);
+    const bool is_plain_get = first->verb == RINGMC_VERB_GET && !is_meta;
     for (;;) {
         if (decoder->step == RINGMC_IN_VALUE) {
             if (!ringmc_decoder_fill_value(decoder) || decoder->end - decoder->next < 2) {
@@ -288,12 +322,12 @@ enum ringmc_decoded ringmc_text_decode(struct ringmc_decoder *decoder, struct ri
                                              (struct ringmc_span){0});
             }
             decoder->next += 2;
-            if (ringmc_command_is_meta(first)) {
+            if (is_meta) {
                 return ringmc_decoder_finish(decoder);
             }
             decoder->step = RINGMC_LATER_LINE;
         }
-        if (is_plain_get) {
+        if (is_plain_get && !decoder->may_owe_end) {
             take_expected_hits(decoder, first);
         }
         struct ringmc_span line = {decoder->next, decoder->end};

@@ -1,5 +1,6 @@
 /* Classic text requests. */
 #include "proto/key.h"
+#include "proto/lifetime.h"
 #include "proto/text.h"
 
 enum {
@@ -22,7 +23,11 @@ static char *put_argument(char *out, uint64_t number)
 static struct ringmc_command *encode_get(struct ringmc_encoder *encoder,
                                          struct ringmc_command *first)
 {
-    const char *const last_start = encoder->end - (RINGMC_KEY_MAX + sizeof " \r\n");
+    const size_t room = (size_t)(encoder->end - encoder->next);
+    const char *const last_start = encoder->next +
+                                   (room < RINGMC_LONGEST_GET ? room : RINGMC_LONGEST_GET) -
+                                   (RINGMC_KEY_MAX + sizeof " \r\n");
+    const size_t most_keys = encoder->splits_gets ? 1 : RINGMC_MOST_KEYS_IN_A_GET;
     char *out = ringmc_put_word(encoder->next, first->verb == RINGMC_VERB_GET ? "get" : "gets");
     struct ringmc_command *command = first;
     struct ringmc_command *behind = first;
@@ -37,7 +42,7 @@ static struct ringmc_command *encode_get(struct ringmc_encoder *encoder,
         command->ends_request = false;
         struct ringmc_command *next = command->next;
         if (!next || next->verb != first->verb || next->binary_key || out > last_start ||
-            count == RINGMC_MOST_KEYS_IN_A_GET) {
+            count == most_keys || ringmc_command_says_noreply(next)) {
             break;
         }
         command = next;
@@ -63,6 +68,14 @@ static char *put_gat(char *out, const struct ringmc_command *command, enum ringm
         out = ringmc_put_word(put_touch(out, command), with_cas ? "\r\ngets" : "\r\nget");
     }
     return put_key(out, command);
+}
+
+/* A touch with a time in the past does the same, and has a number for its last word. */
+static char *put_delete(char *out, const struct ringmc_command *command)
+{
+    return ringmc_command_says_noreply(command)
+               ? put_argument(put_key(ringmc_put_word(out, "touch"), command), RINGMC_EXPIRED)
+               : put_key(ringmc_put_word(out, "delete"), command);
 }
 
 static inline char *put_store(char *out, const char *name, const struct ringmc_command *command)
@@ -96,7 +109,7 @@ static char *put_line(char *out, const struct ringmc_command *command, enum ring
     case RINGMC_VERB_DECR:
         return put_argument(put_key(ringmc_put_word(out, "decr"), command), command->number);
     case RINGMC_VERB_DELETE:
-        return put_key(ringmc_put_word(out, "delete"), command);
+        return put_delete(out, command);
     case RINGMC_VERB_TOUCH:
         return put_touch(out, command);
     case RINGMC_VERB_STATS:
@@ -115,6 +128,10 @@ static char *put_line(char *out, const struct ringmc_command *command, enum ring
     case RINGMC_VERB_CHECK_META:
         /* The b flag came with 1.6.10, as did the spelling of meta commands that we use. */
         return ringmc_put_word(out, "mg AA== b s");
+    case RINGMC_VERB_META_NOOP:
+        return ringmc_put_word(out, "mn");
+    case RINGMC_VERB_PING:
+        return ringmc_put_word(out, "get " RINGMC_PING_KEY);
     default:
         return ringmc_put_word(out, "version");
     }
@@ -123,7 +140,7 @@ static char *put_line(char *out, const struct ringmc_command *command, enum ring
 struct ringmc_command *ringmc_text_encode(struct ringmc_encoder *encoder,
                                           struct ringmc_command *first)
 {
-    const bool is_meta = ringmc_command_is_meta(first);
+    const bool is_meta = ringmc_text_uses_meta(first, encoder->peer);
     if (!is_meta && (first->verb == RINGMC_VERB_GET || first->verb == RINGMC_VERB_GETS)) {
         return encode_get(encoder, first);
     }

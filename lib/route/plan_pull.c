@@ -43,6 +43,21 @@ static void after_taking_back(struct ringmc_plan *plan)
     end_pull(plan, last_command(plan)->status >= 0 ? RINGMC_COPY_CURRENT : RINGMC_COPY_PENDING);
 }
 
+/* Up to 1.6.12 memcached compares a delete's CAS value with 0. It gets a store's right. */
+static void after_deleting(struct ringmc_plan *plan)
+{
+    if (last_command(plan)->status != RINGMC_CHANGED) {
+        after_taking_back(plan);
+        return;
+    }
+    struct ringmc_command *burial = ringmc_plan_prepare(plan, RINGMC_VERB_CAS, false);
+    burial->number = plan->copy_cas;
+    burial->value_len = 0;
+    burial->exptime = RINGMC_EXPIRED;
+    ringmc_plan_send(plan, plan->receiver);
+    plan->next = after_taking_back;
+}
+
 static void after_check(struct ringmc_plan *plan)
 {
     const struct ringmc_command *check = last_command(plan);
@@ -58,7 +73,7 @@ static void after_check(struct ringmc_plan *plan)
     }
     ringmc_plan_prepare(plan, RINGMC_VERB_DELETE_CAS, false)->number = plan->copy_cas;
     ringmc_plan_send(plan, plan->receiver);
-    plan->next = after_taking_back;
+    plan->next = after_deleting;
 }
 
 static void after_add(struct ringmc_plan *plan)

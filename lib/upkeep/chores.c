@@ -23,8 +23,10 @@ static enum ringmc_outcome outcome_of(const struct ringmc_request *request)
     if (status >= 0) {
         return RINGMC_OUTCOME_DONE;
     }
-    /* A refused login or certificate is no reason to keep a server's keys elsewhere. */
-    if (ringmc_request_was_answered(request) || status == RINGMC_EAUTH || status == RINGMC_ETLS) {
+    /* A refused login, certificate or protocol is no reason to keep a server's keys elsewhere. */
+    const bool is_misfit = status == RINGMC_EPROTOCOL && request->server->rapport == RINGMC_MISFIT;
+    if (ringmc_request_was_answered(request) || status == RINGMC_EAUTH || status == RINGMC_ETLS ||
+        is_misfit) {
         return RINGMC_OUTCOME_REFUSED;
     }
     if (status == RINGMC_ECANCELED) {
@@ -42,6 +44,11 @@ void ringmc_chores_ended(struct ringmc_upkeep *upkeep, struct ringmc_request *re
     const char *cause =
         request->cause ? request->cause : ringmc_status_text(request->command.status);
     if (request->command.verb == RINGMC_VERB_DELETE) {
+        /* A proxy that closes on one key must not keep those behind it from ever being deleted. */
+        if (request->command.status == RINGMC_EAGAIN &&
+            ringmc_group_push(upkeep->group, server, request)) {
+            return;
+        }
         const struct ringmc_purge *purge =
             RINGMC_CONTAINER_OF(request, struct ringmc_purge, request);
         ringmc_recovery_delete_ended(cluster, server, ringmc_request_key(request), purge->sent_at,

@@ -19,6 +19,7 @@ scenes = [
   'loss',
   'order',
   'pauses',
+  'peers',
   'probes',
   'return',
   'services',

@@ -187,7 +187,10 @@ const char *exchange_transcript(struct exchange *exchange)
         (void)fputs(command->next ? ", " : "", out);
     }
     if (!is_in_step(exchange)) {
-        (void)fputs(exchange->result == RINGMC_DECODED_LAST ? "; out of step" : "; refused", out);
+        static const char *const endings[] = {[RINGMC_DECODED_LAST] = "; out of step",
+                                              [RINGMC_DECODED_UNCLEAR] = "; unclear",
+                                              [RINGMC_DECODED_REFUSAL] = "; refused"};
+        (void)fputs(endings[exchange->result], out);
     } else if (exchange->surplus > 0) {
         (void)fprintf(out, "; %zu bytes more", exchange->surplus);
     }

@@ -145,7 +145,7 @@ START_TEST(nonsense_is_rejected)
     assert_meta_reads(INSPECT, "VA 1 f0\r\nx\r\n", REJECTED);
     assert_meta_reads(INSPECT, "HD O@\r\n", REJECTED);
     assert_meta_reads(INSPECT, "VA 1073741825 O@\r\n", REJECTED);
-    assert_meta_reads(INSPECT, "VA 1 f4294967296 O@\r\nx\r\n", REJECTED);
+    assert_meta_reads(INSPECT, "VA 1 f4294967296 O@\r\nx\r\n", "not supported");
     assert_meta_reads(INSPECT, "VA 1 c18446744073709551616 O@\r\nx\r\n", REJECTED);
     assert_meta_reads(INSPECT, "VA 1 t-2 O@\r\nx\r\n", REJECTED);
     assert_meta_reads(INSPECT, "VA 1 O@\r\nxy\r\n", REJECTED);

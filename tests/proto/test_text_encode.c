@@ -143,12 +143,8 @@ END_TEST
 
 START_TEST(a_proxy_is_spared_what_makes_it_hang_up)
 {
-    const struct ringmc_command spared[] = {COMMAND(STATS, NULL), COMMAND(FLUSH, NULL),
-                                            COMMAND(CHECK_META, NULL)};
-    for (size_t i = 0; i < COUNT_OF(spared); i++) {
-        assert_contains(ringmc_text_codec.obstacle(&spared[i], RINGMC_PEER_PROXY), "not supported");
-        ck_assert_ptr_null(ringmc_text_codec.obstacle(&spared[i], RINGMC_PEER_META));
-    }
+    assert_contains(ringmc_text_codec.obstacle(&COMMAND(INSPECT, "k"), RINGMC_PEER_PROXY),
+                    "not supported");
     for (enum ringmc_verb verb = RINGMC_VERB_GET; verb <= RINGMC_VERB_TOUCH; verb++) {
         const struct ringmc_command command = {.verb = verb, .key = "k", .key_len = 1};
         ck_assert_ptr_null(ringmc_text_codec.obstacle(&command, RINGMC_PEER_PROXY));

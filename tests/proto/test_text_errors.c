@@ -67,11 +67,42 @@ START_TEST(every_verb_knows_errors_and_nonsense)
 }
 END_TEST
 
-START_TEST(an_error_fails_all_keys_of_its_get_and_no_others)
+START_TEST(an_error_in_a_get_of_many_keys_is_unclear)
 {
-    assert_fails(TEXT_TO(PROXY, COMMAND(GET, "a"), COMMAND(GET, "b"), COMMAND(GETS, "c")),
-                 "VALUE a 0 1\r\nA\r\nSERVER_ERROR Connection refused\r\nEND\r\n",
-                 "refused by the server, refused by the server, not found", "Connection refused");
+    const struct script gets = TEXT(COMMAND(GET, "a"), COMMAND(GET, "b"), COMMAND(GETS, "c"));
+    const char *unclear = "refused by the server, refused by the server, ?; unclear";
+    assert_reads(gets, "VALUE a 0 1\r\nA\r\nSERVER_ERROR backend failure\r\nEND\r\n", unclear);
+    assert_reads(gets, "SERVER_ERROR Connection refused\r\n", unclear);
+    assert_reads(gets, "CLIENT_ERROR line too long\r\n", unclear);
+}
+END_TEST
+
+START_TEST(an_end_after_an_error_is_no_later_miss)
+{
+    assert_reads(TEXT(COMMAND(GET, "a"), COMMAND(GETS, "b")), "SERVER_ERROR x\r\nEND\r\n",
+                 "refused by the server, refused by the server; unclear");
+    assert_reads(THEN_DELETE(COMMAND(GET, "a")), "SERVER_ERROR x\r\nEND\r\nDELETED\r\n",
+                 "refused by the server, ok");
+    assert_reads(TEXT(COMMAND(GET, "a"), COMMAND(GETS, "b"), COMMAND(GET, "c")),
+                 "SERVER_ERROR x\r\nSERVER_ERROR x\r\nEND\r\n",
+                 "refused by the server, refused by the server, not found");
+    assert_reads(THEN_DELETE(COMMAND(GET, "a")), "VALUE a 0 1\r\nA\r\nSERVER_ERROR x\r\n",
+                 "refused by the server, ?; out of step");
+}
+END_TEST
+
+START_TEST(flags_of_64_bits_fail_their_key_alone)
+{
+    assert_fails(TEXT(COMMAND(GET, "a"), COMMAND(GET, "b")),
+                 "VALUE a 4294967296 1\r\nx\r\nVALUE b 0 1\r\ny\r\nEND\r\n",
+                 "not supported, ok 'y'", "more than 32 bits");
+}
+END_TEST
+
+START_TEST(a_ping_drops_a_value)
+{
+    assert_reads(THEN_DELETE(COMMAND(PING, NULL)),
+                 "VALUE ringmc:is-anybody-there 0 3\r\nEND\r\nEND\r\nDELETED\r\n", "ok, ok");
 }
 END_TEST
 
@@ -85,11 +116,12 @@ START_TEST(a_gat_in_two_parts_may_owe_a_reply_after_an_error)
 }
 END_TEST
 
-START_TEST(a_server_without_meta_commands_keeps_its_connection)
+START_TEST(only_an_old_memcached_is_trusted_after_failing_the_meta_check)
 {
     const struct script check = TEXT_TO(UNKNOWN, COMMAND(CHECK_META, NULL), COMMAND(DELETE, "k"));
     assert_reads(check, "ERROR\r\nDELETED\r\n", "not supported, ok");
-    assert_reads(check, "CLIENT_ERROR invalid flag\r\nDELETED\r\n", "refused by the server, ok");
+    assert_reads(check, "CLIENT_ERROR malformed request\r\n",
+                 "refused by the server, ?; out of step");
 }
 END_TEST
 
@@ -150,7 +182,7 @@ END_TEST
 START_TEST(numbers_never_wrap)
 {
     const struct script get = TEXT(COMMAND(GET, "k"));
-    assert_reads(get, "VALUE k 4294967296 1\r\nx\r\nEND\r\n", REJECTED);
+    assert_reads(get, "VALUE k 18446744073709551616 1\r\nx\r\nEND\r\n", REJECTED);
     assert_reads(get, "VALUE k 0 4294967297\r\nx\r\nEND\r\n", REJECTED);
     assert_reads(get, "VALUE k 0 18446744073709551617\r\nx\r\nEND\r\n", REJECTED);
     assert_reads(TEXT(COMMAND(GETS, "k")), "VALUE k 0 1 18446744073709551616\r\n", REJECTED);
@@ -185,9 +217,12 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, refusals_that_leave_the_stream_in_step);
     tcase_add_test(tests, refusals_that_do_not);
     tcase_add_test(tests, every_verb_knows_errors_and_nonsense);
-    tcase_add_test(tests, an_error_fails_all_keys_of_its_get_and_no_others);
+    tcase_add_test(tests, an_error_in_a_get_of_many_keys_is_unclear);
+    tcase_add_test(tests, an_end_after_an_error_is_no_later_miss);
+    tcase_add_test(tests, flags_of_64_bits_fail_their_key_alone);
+    tcase_add_test(tests, a_ping_drops_a_value);
     tcase_add_test(tests, a_gat_in_two_parts_may_owe_a_reply_after_an_error);
-    tcase_add_test(tests, a_server_without_meta_commands_keeps_its_connection);
+    tcase_add_test(tests, only_an_old_memcached_is_trusted_after_failing_the_meta_check);
     tcase_add_test(tests, the_answer_to_another_verb_is_rejected);
     tcase_add_test(tests, a_word_must_match_whole);
     tcase_add_test(tests, a_value_for_another_key_is_rejected);

@@ -27,6 +27,23 @@ static struct bytes error_cell(const ringmc_entry *entry)
     return bytes_of(answered(entry) ? NULL : ringmc_entry_message(entry));
 }
 
+/* An old twemproxy has no version to tell, but it serves keys. */
+static bool is_up(const ringmc_entry *entry)
+{
+    return answered(entry) || ringmc_entry_status(entry) == RINGMC_ENOTSUP;
+}
+
+static void write_ping(struct table *table, struct bytes address, const ringmc_entry *entry)
+{
+    const uint64_t microseconds = ringmc_entry_round_trip_us(entry);
+    struct digits ms;
+    (void)snprintf(ms.text, sizeof ms.text, "%" PRIu64 ".%03" PRIu64, microseconds / 1000,
+                   microseconds % 1000);
+    table_row(table, (struct bytes[]){address, bytes_of(is_up(entry) ? "up" : "down"),
+                                      bytes_of(is_up(entry) ? ms.text : NULL), entry_value(entry),
+                                      is_up(entry) ? bytes_of(NULL) : error_cell(entry)});
+}
+
 static void write_table(const struct invocation *invocation, const struct survey *survey,
                         const ringmc_batch *batch)
 {
@@ -50,6 +67,9 @@ static enum exit_status report(const struct invocation *invocation, const struct
     bool was_refused = false;
     for (size_t i = 0; i < ringmc_batch_count(batch); i++) {
         const ringmc_entry *entry = ringmc_batch_entry(batch, i);
+        if (survey->write_rows == write_ping && is_up(entry)) {
+            continue;
+        }
         if (!answered(entry)) {
             complain_of_server(ringmc_servers_address(invocation->servers, i),
                                ringmc_entry_message(entry));
@@ -93,17 +113,6 @@ static enum exit_status connect_and_survey(struct invocation *invocation, size_t
     }
     const enum exit_status readiness = invocation_make_client(invocation);
     return readiness == STATUS_DONE ? run_survey(invocation, survey) : readiness;
-}
-
-static void write_ping(struct table *table, struct bytes address, const ringmc_entry *entry)
-{
-    const uint64_t microseconds = ringmc_entry_round_trip_us(entry);
-    struct digits ms;
-    (void)snprintf(ms.text, sizeof ms.text, "%" PRIu64 ".%03" PRIu64, microseconds / 1000,
-                   microseconds % 1000);
-    table_row(table, (struct bytes[]){address, bytes_of(answered(entry) ? "up" : "down"),
-                                      bytes_of(answered(entry) ? ms.text : NULL),
-                                      entry_value(entry), error_cell(entry)});
 }
 
 enum exit_status run_ping(struct invocation *invocation)
