@@ -141,7 +141,7 @@ static void search_one_domain_first(void)
 START_TEST(a_failing_search_domain_is_passed)
 {
     search_one_domain_first();
-    const struct pool *pool = start_pool(1);
+    struct pool *pool = start_pool(1);
     name_server_set(names, "mc.test.one.test", ARGS("SERVFAIL"));
     name_server_set(names, "mc.test", ARGS("127.0.0.1", "mc.test 7"));
     ringmc_client *client = named_client(textf("mc.test:%d", pool->servers[0].endpoint.port), NULL);
@@ -151,6 +151,7 @@ START_TEST(a_failing_search_domain_is_passed)
     ck_assert_str_eq(found_for("dnssrv+mc.test"), "mc.test:7:1");
     name_server_set(names, "mc.test", ARGS("::1"));
     ck_assert_str_eq(found_for("dns+mc.test:7"), "[::1]:7:1");
+    pool_stop(pool);
 }
 END_TEST
 
@@ -185,7 +186,7 @@ static struct pool *start_pods(void)
 
 START_TEST(a_loop_waits_for_the_list_and_keeps_its_hits)
 {
-    const struct pool *pool = start_pods();
+    struct pool *pool = start_pods();
     ringmc_client *client = service_client("dnssrv+old.test");
     struct loop loop;
     loop_open(&loop, client);
@@ -201,6 +202,7 @@ START_TEST(a_loop_waits_for_the_list_and_keeps_its_hits)
     ck_assert_pstr_eq(server_item(&pool->servers[1], "k").value, "v");
     loop_close(&loop);
     ringmc_client_free(client);
+    pool_stop(pool);
 }
 END_TEST
 
@@ -312,7 +314,7 @@ END_TEST
 
 START_TEST(the_tool_looks_up_each_of_its_lists)
 {
-    const struct pool *pool = start_pods();
+    struct pool *pool = start_pods();
     const char *old = textf("mc.test:%d", pool->servers[0].endpoint.port);
     static const char *const commands[] = {"servers", "ping", "ring", "keys"};
     for (size_t i = 0; i < COUNT_OF(commands); i++) {
@@ -333,6 +335,7 @@ START_TEST(the_tool_looks_up_each_of_its_lists)
     ck_assert_int_eq(outcome.status, 3);
     assert_contains(outcome.err, "--to: auto-discovery at dns+none.test:11211: cannot resolve");
     ck_assert_int_eq(TOOL("--servers=dns+none.test", "get", "k").status, 3);
+    pool_stop(pool);
 }
 END_TEST
 

@@ -95,7 +95,8 @@ static bool append_text(const ringmc_servers *servers, const struct server *serv
 bool ringmc_servers_append_entry(const ringmc_servers *servers, size_t index,
                                  struct ringmc_buffer *text)
 {
-    return append_text(servers, server_at(servers, index), text);
+    const struct server *entries = (const void *)servers->entries.bytes;
+    return append_text(servers, &entries[index], text);
 }
 
 static bool append_server(ringmc_servers *servers, const struct ringmc_server_spec *spec)

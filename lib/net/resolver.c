@@ -55,14 +55,15 @@ static void finish(struct ringmc_resolver *resolver, int outcome)
         resolver->count > 0 ? ARES_SUCCESS : ringmc_name_channel_blame(&resolver->channel, outcome);
 }
 
-/* In place of any that came before. */
-static void take_addresses(struct ringmc_resolver *resolver, struct ares_addrinfo *answer)
+/* In place of all but `kept` of those that came before. */
+static void take_addresses(struct ringmc_resolver *resolver, struct ares_addrinfo *answer,
+                           size_t kept)
 {
     if (!answer) {
         return;
     }
     if (!resolver->done && answer->nodes) {
-        resolver->count = 0;
+        resolver->count = kept;
         for (const struct ares_addrinfo_node *node = answer->nodes;
              node && resolver->count < RINGMC_MOST_ADDRESSES; node = node->ai_next) {
             add_address(resolver, node);
@@ -82,7 +83,7 @@ static void ask(struct ringmc_resolver *resolver, int family, ares_addrinfo_call
 static bool end_search(struct ringmc_resolver *resolver, struct ares_addrinfo *answer)
 {
     resolver->searches--;
-    take_addresses(resolver, answer);
+    take_addresses(resolver, answer, 0);
     return !resolver->done;
 }
 
@@ -95,15 +96,38 @@ static bool may_repeat(struct ringmc_resolver *resolver, bool is_ipv4, int outco
     return resolver->has_repeated[is_ipv4];
 }
 
-static void on_answer(void *data, int outcome, int timeouts, struct ares_addrinfo *answer)
+static bool has_only_ipv4(const struct ringmc_resolver *resolver)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < resolver->count; i++) {
+        count += resolver->addresses[i].any.sa_family == AF_INET;
+    }
+    return count > 0 && count == resolver->count;
+}
+
+/* They go after those for IPv4. */
+static void on_ipv6_answer(void *data, int outcome, int timeouts, struct ares_addrinfo *answer)
 {
     (void)timeouts;
+    struct ringmc_resolver *resolver = data;
+    resolver->searches--;
+    take_addresses(resolver, answer, resolver->count);
+    if (!resolver->done) {
+        finish(resolver, outcome);
+    }
+}
+
+static void on_answer(void *data, int outcome, int timeouts, struct ares_addrinfo *answer)
+{
     struct ringmc_resolver *resolver = data;
     if (!end_search(resolver, answer)) {
         return;
     }
     if (may_repeat(resolver, false, outcome)) {
         ask(resolver, AF_UNSPEC, on_answer);
+    } else if (timeouts > 0 && has_only_ipv4(resolver)) {
+        /* Once c-ares 1.34 has these, it does not send a lost query for IPv6 again. */
+        ask(resolver, AF_INET6, on_ipv6_answer);
     } else if (resolver->count > 0 || outcome != ARES_ETIMEOUT || resolver->searches == 0) {
         /* But a long search for IPv4 alone may outlast the tries of one query for IPv6. */
         finish(resolver, outcome);

@@ -21,6 +21,13 @@ SIM_SEAM(ares_process_fd);
 SIM_SEAM(ares_timeout);
 SIM_SEAM(ares_destroy);
 
+/* Two parameters are const in a newer c-ares. */
+#if ARES_VERSION >= 0x011b00
+#define NEWLY_CONST const
+#else
+#define NEWLY_CONST
+#endif
+
 enum {
     MOST_ADDRESSES = 16,
     MOST_QUERIES = 4
@@ -211,7 +218,8 @@ static void close_if_unused(struct ares_channeldata *channel)
     }
 }
 
-int sim_seam_ares_init_options(ares_channel *channel, struct ares_options *options, int mask)
+int sim_seam_ares_init_options(ares_channel *channel, NEWLY_CONST struct ares_options *options,
+                               int mask)
 {
 #ifdef ARES_OPT_MAXTIMEOUTMS
     mask &= ~ARES_OPT_MAXTIMEOUTMS;
@@ -331,13 +339,12 @@ static void take_answer(struct query *query)
 static void process_query(struct query *query, bool reads)
 {
     /* An answer over TCP takes several turns, so it cannot overtake the timeout. */
-    if (query->is_over_tcp && sim_world.now >= query->resend_at) {
-        end_query(query, ARES_ETIMEOUT);
-    } else if (reads && query->has_answer) {
+    const bool is_last_try_over = query->is_over_tcp && sim_world.now >= query->resend_at;
+    if (reads && query->has_answer && !is_last_try_over) {
         take_answer(query);
     } else if (sim_world.now < query->resend_at) {
         return;
-    } else if (query->tries < query->channel->options.tries) {
+    } else if (!is_last_try_over && query->tries < query->channel->options.tries) {
         send_query(query);
     } else {
         end_query(query, ARES_ETIMEOUT);
@@ -361,8 +368,8 @@ void sim_seam_ares_process_fd(ares_channel channel, ares_socket_t readable, ares
     sim_after_call();
 }
 
-struct timeval *sim_seam_ares_timeout(ares_channel channel, struct timeval *longest,
-                                      struct timeval *storage)
+struct timeval *sim_seam_ares_timeout(NEWLY_CONST struct ares_channeldata *channel,
+                                      struct timeval *longest, struct timeval *storage)
 {
     int64_t wait = longest ? longest->tv_sec * SIM_SECOND + longest->tv_usec : SIM_NEVER;
     for (size_t i = 0; i < MOST_QUERIES; i++) {
