@@ -13,6 +13,10 @@ enum {
     MOST_TURNS = 16
 };
 
+/* What the upkeep is told that it has. It takes a few percent of that, and only if calls are rare.
+ */
+#define TIME_TO_SPARE (128 * RINGMC_MS)
+
 ringmc_status ringmc_channel_new(ringmc_client *client, ringmc_watch_fn *watch,
                                  ringmc_timer_fn *timer, void *data, ringmc_channel **channel,
                                  ringmc_error *error)
@@ -131,7 +135,7 @@ static int64_t keep_up(ringmc_client *client)
     if (now < client->cluster.next_upkeep) {
         return now;
     }
-    ringmc_upkeep_step(&client->upkeep, now, 0);
+    ringmc_upkeep_step(&client->upkeep, now, TIME_TO_SPARE);
     return ringmc_now();
 }
 

@@ -2,6 +2,8 @@
 #include "base/error.h"
 #include "client/client.h"
 
+#define LONGEST_PROBE_GAP (50 * RINGMC_MS)
+
 /* Another thread may be taking the steps, so there are no descriptors to wait for. */
 static void nap(void)
 {
@@ -69,7 +71,7 @@ ringmc_status ringmc_client_upkeep(ringmc_client *client, uint32_t wait_ms, ring
         /* A caller that waits has no use for a back-off that may outlast its wait. */
         if (wait_ms > 0 && now >= hurry_at) {
             (void)ringmc_recovery_hurry(cluster, now, now);
-            hurry_at = now + client->options.retry;
+            hurry_at = now + ringmc_earlier(client->options.retry, LONGEST_PROBE_GAP);
         }
         if (now >= cluster->next_upkeep) {
             ringmc_upkeep_step(&client->upkeep, now,

@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "base/error.h"
+#include "cluster/aliases.h"
 
 #include <string.h>
 
@@ -85,17 +86,7 @@ static void leave_address(struct ringmc_cluster *cluster, struct ringmc_server *
 static void return_to_address(struct ringmc_cluster *cluster, struct ringmc_server *server)
 {
     const struct ringmc_whereabouts *where = &server->where;
-    bool has_all = !where->lost_track;
-    for (const struct ringmc_record *record = where->changed.oldest; record;
-         record = record->newer) {
-        has_all &= ringmc_journal_add_suspect(&server->journal, ringmc_record_key(record));
-    }
-    if (!has_all) {
-        ringmc_cluster_lose_suspect(cluster, server);
-    }
-    if (where->changed.all_since != 0) {
-        ringmc_journal_suspect_all(&server->journal);
-    }
+    ringmc_cluster_copy_suspects(cluster, &where->changed, where->lost_track, server);
     /* Its guests were deleted at the other address. */
     server->journal.distrust_until = RINGMC_NEVER;
     ringmc_journal_recall(&server->journal, UINT64_MAX);
@@ -165,11 +156,12 @@ ringmc_status ringmc_address_reached(struct ringmc_cluster *cluster, struct ring
 {
     struct ringmc_whereabouts *where = &server->where;
     ringmc_status status = RINGMC_OK;
+    bool has_moved = false;
     ringmc_cluster_lock(cluster);
     const struct ringmc_address old = where->address;
     const bool is_new = !ringmc_address_equals(&old, arrival->address);
     const bool is_move = is_new && old.length > 0;
-    if (is_new && (arrival->moves != where->moves || *epoch != server->epoch)) {
+    if (*epoch != server->epoch || (is_new && arrival->moves != where->moves)) {
         status = RINGMC_CHANGED;
     } else if (is_move && !move(cluster, server, arrival, now)) {
         status = RINGMC_ENOMEM;
@@ -178,9 +170,16 @@ ringmc_status ringmc_address_reached(struct ringmc_cluster *cluster, struct ring
         arrival->moves = where->moves;
         *epoch = is_move ? server->epoch : *epoch;
         settle_at(cluster, server, arrival, now);
+        server->peer = ringmc_address_hash(arrival->address);
+        has_moved = is_move;
+        /* The requests that are waiting to be sent were not checked against these suspects. */
+        if (is_new && ringmc_aliases_find(cluster, server)) {
+            server->epoch++;
+            status = RINGMC_CHANGED;
+        }
     }
     ringmc_cluster_unlock(cluster);
-    if (is_move && status == RINGMC_OK) {
+    if (has_moved) {
         ringmc_error cause;
         ringmc_describe(&cause, "from %s to %s", ringmc_address_ip(&old).text,
                         ringmc_address_ip(arrival->address).text);

@@ -37,7 +37,7 @@ void ringmc_address_direct(struct ringmc_cluster *cluster, const struct ringmc_s
 
 /*
  * If that is a move, the other connections are given up and `*epoch` is renewed. RINGMC_CHANGED if
- * another connection has settled on a different address meanwhile.
+ * the connection is outdated already, and its requests have to be routed again.
  */
 ringmc_status ringmc_address_reached(struct ringmc_cluster *cluster, struct ringmc_server *server,
                                      struct ringmc_arrival *arrival, uint32_t *epoch, int64_t now);

@@ -1,5 +1,10 @@
 #include "cluster/cleaning.h"
 
+/* In cost. */
+enum {
+    FOLDS_PER_DELETE = 4
+};
+
 void ringmc_cleaning_begin(struct ringmc_cluster *cluster, struct ringmc_server *server)
 {
     server->recovery.cleaning = true;
@@ -62,8 +67,12 @@ void ringmc_cleaning_take_deletes(struct ringmc_cluster *cluster, struct ringmc_
         /* The guests that it finds were recalled when the cleaning began. */
         recovery->clean_by = journal->clock;
     }
-    while (server->fences == 0 && recovery->deletes_in_flight < most_in_flight &&
-           has_delete_due(server, now) &&
+    /* A flush is due, and will do the work of the deletes. */
+    if (journal->all_since != 0) {
+        (void)ringmc_journal_fold(journal, FOLDS_PER_DELETE * most_in_flight);
+    }
+    while (journal->all_since == 0 && server->fences == 0 &&
+           recovery->deletes_in_flight < most_in_flight && has_delete_due(server, now) &&
            send(data, server, ringmc_record_key(journal->next_due), journal->clock)) {
         ringmc_journal_pass_due(journal);
         recovery->deletes_in_flight++;

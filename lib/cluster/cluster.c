@@ -89,6 +89,20 @@ void ringmc_cluster_lose_suspect(struct ringmc_cluster *cluster, struct ringmc_s
     ringmc_cluster_note_overflow(cluster, server);
 }
 
+void ringmc_cluster_copy_suspects(struct ringmc_cluster *cluster, const struct ringmc_journal *from,
+                                  bool has_lost, struct ringmc_server *server)
+{
+    for (const struct ringmc_record *record = from->oldest; record; record = record->newer) {
+        has_lost |= !ringmc_journal_add_suspect(&server->journal, ringmc_record_key(record));
+    }
+    if (has_lost) {
+        ringmc_cluster_lose_suspect(cluster, server);
+    }
+    if (from->all_since != 0) {
+        ringmc_journal_suspect_all(&server->journal);
+    }
+}
+
 struct ringmc_view *ringmc_cluster_view(struct ringmc_cluster *cluster)
 {
     ringmc_cluster_lock(cluster);

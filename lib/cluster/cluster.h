@@ -110,4 +110,8 @@ void ringmc_cluster_note_overflow(struct ringmc_cluster *cluster, struct ringmc_
 /* One of the server's own keys is a suspect that its journal does not hold. */
 void ringmc_cluster_lose_suspect(struct ringmc_cluster *cluster, struct ringmc_server *server);
 
+/* Suspect on `server` all that another journal does, and what that `has_lost`. */
+void ringmc_cluster_copy_suspects(struct ringmc_cluster *cluster, const struct ringmc_journal *from,
+                                  bool has_lost, struct ringmc_server *server);
+
 #endif

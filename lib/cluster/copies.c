@@ -24,7 +24,7 @@ struct settling {
     struct holders holders;
 };
 
-static void suspect(const struct settling *settling, struct ringmc_server *server)
+static void suspect_one(const struct settling *settling, struct ringmc_server *server)
 {
     const struct holders *holders = &settling->holders;
     ringmc_address_note_change(settling->cluster, server, settling->write->key);
@@ -43,9 +43,18 @@ static void suspect(const struct settling *settling, struct ringmc_server *serve
         ringmc_route_has(&holders->old_homes, server)) {
         ringmc_cluster_lose_suspect(settling->cluster, server);
     } else {
-        /* It would only be asked as a stand-in, which is no reason to flush its own keys. */
+        /* Under this list it would only be asked as a stand-in, which is no reason for a flush. */
+        server->lost_stray = true;
         server->journal.distrust_until = RINGMC_NEVER;
         ringmc_cluster_note_overflow(settling->cluster, server);
+    }
+}
+
+static void suspect(const struct settling *settling, struct ringmc_server *server)
+{
+    suspect_one(settling, server);
+    if (server->alias) {
+        suspect_one(settling, server->alias);
     }
 }
 
@@ -146,15 +155,6 @@ static void settle_former_homes(const struct settling *settling)
     }
 }
 
-static bool has_left_traces(const struct ringmc_write *write)
-{
-    bool has_traces = write->changed;
-    for (size_t i = 0; i < write->count; i++) {
-        has_traces |= write->copies[i].state != RINGMC_COPY_UNTOUCHED;
-    }
-    return has_traces;
-}
-
 void ringmc_copies_settle(struct ringmc_cluster *cluster, const struct ringmc_write *write)
 {
     struct settling settling = {.cluster = cluster, .write = write};
@@ -163,7 +163,7 @@ void ringmc_copies_settle(struct ringmc_cluster *cluster, const struct ringmc_wr
     ringmc_view_homes(cluster->view, write->key.hash, &holders->homes);
     ringmc_view_old_homes(cluster->view, write->key.hash, &holders->old_homes);
     /* The way to the stand-ins is long when most servers are out, and calls end in a hurry. */
-    if (has_left_traces(write)) {
+    if (ringmc_write_has_traces(write->copies, write->count, write->changed)) {
         ringmc_view_targets(cluster->view, write->key.hash, &holders->targets);
     }
     for (size_t i = 0; i < write->count; i++) {

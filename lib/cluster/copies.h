@@ -35,6 +35,16 @@ struct ringmc_write {
     int64_t ended_by;
 };
 
+/* Without any, a write matters only to servers that are out. */
+static inline bool ringmc_write_has_traces(const struct ringmc_copy *copies, size_t count,
+                                           bool changed)
+{
+    for (size_t i = 0; i < count; i++) {
+        changed |= copies[i].state != RINGMC_COPY_UNTOUCHED;
+    }
+    return changed;
+}
+
 /* Update the journals. Call it before the write's caller hears of the result. */
 void ringmc_copies_settle(struct ringmc_cluster *cluster, const struct ringmc_write *write);
 

@@ -135,8 +135,9 @@ bool ringmc_journal_add_suspect(struct ringmc_journal *journal, struct ringmc_ke
 bool ringmc_journal_add_spare(struct ringmc_journal *journal, struct ringmc_key key)
 {
     const struct ringmc_budget *budget = journal->records.budget;
-    if (budget->bytes <= budget->most_bytes / SPARE_SHARE &&
-        ringmc_journal_add_suspect(journal, key)) {
+    /* The last quarter is kept for the servers that are in use. */
+    if (journal->records.bytes <= budget->most_bytes / SPARE_SHARE &&
+        budget->bytes <= budget->most_bytes / 4 * 3 && ringmc_journal_add_suspect(journal, key)) {
         return true;
     }
     ringmc_journal_clear(journal);
@@ -215,11 +216,17 @@ void ringmc_journal_suspect_all(struct ringmc_journal *journal)
     journal->is_dirty = true;
 }
 
-/* All keys stay suspects until it is answered, so the records can make room for new ones now. */
-uint64_t ringmc_journal_begin_flush(struct ringmc_journal *journal)
+bool ringmc_journal_fold(struct ringmc_journal *journal, size_t most)
 {
-    ringmc_journal_clear(journal);
-    return journal->clock;
+    for (size_t count = 0; journal->oldest && count < most; count++) {
+        struct ringmc_record *record = journal->oldest;
+        if (record->suspected_last > journal->all_last) {
+            journal->all_last = record->suspected_last;
+        }
+        acquit(journal, record);
+        drop_if_settled(journal, record);
+    }
+    return !journal->oldest;
 }
 
 void ringmc_journal_flushed(struct ringmc_journal *journal, uint64_t sent_at)

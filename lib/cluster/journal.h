@@ -88,8 +88,10 @@ void ringmc_journal_forget(struct ringmc_journal *journal, uint64_t time);
 
 void ringmc_journal_suspect_all(struct ringmc_journal *journal);
 
-/* Returns the time to give to ringmc_journal_flushed(). */
-uint64_t ringmc_journal_begin_flush(struct ringmc_journal *journal);
+/* While all keys are suspects, drop up to `most` single ones to make room. True once none is left.
+ */
+bool ringmc_journal_fold(struct ringmc_journal *journal, size_t most);
+
 void ringmc_journal_flushed(struct ringmc_journal *journal, uint64_t sent_at);
 
 /* Guests */

@@ -3,10 +3,11 @@
 #include "base/error.h"
 #include "base/memory.h"
 #include "cluster/address.h"
+#include "cluster/aliases.h"
 
 #include <string.h>
 
-/* Per server. So most journals are reviewed before another change could overtake that. */
+/* Per server. So most journals are reviewed before an ejection could overtake that. */
 enum {
     MOST_REVIEWED_AT_ONCE = 4096
 };
@@ -37,8 +38,9 @@ static void follow_list(struct ringmc_cluster *cluster, struct ringmc_server *se
         server->recovery.cleaning = false;
         server->recovery.inherited = 0;
     }
-    if (server->listed && server->lost_track) {
+    if (server->listed && (server->lost_track || server->lost_stray)) {
         server->lost_track = false;
+        server->lost_stray = false;
         server->overflowed = false;
         server->journal.distrust_until = RINGMC_NEVER;
         ringmc_cluster_lose_suspect(cluster, server);
@@ -52,6 +54,11 @@ static void follow_list(struct ringmc_cluster *cluster, struct ringmc_server *se
 
 static bool adopt(struct ringmc_cluster *cluster, struct ringmc_layout *layout)
 {
+    /* A review that the last change began can only be finished under that change's view. */
+    for (struct ringmc_server *server = cluster->registry.first; server;
+         server = server->next_known) {
+        ringmc_journal_scan(&server->journal, server->journal.review ? SIZE_MAX : 0);
+    }
     if (!ringmc_layout_bind(layout, &cluster->registry) ||
         !ringmc_cluster_publish(cluster, layout, true)) {
         return false;
@@ -63,6 +70,7 @@ static bool adopt(struct ringmc_cluster *cluster, struct ringmc_layout *layout)
          server = server->next_known) {
         follow_list(cluster, server);
     }
+    ringmc_aliases_renew(cluster);
     /* One that is put back may have moved. */
     cluster->next_name_check = 0;
     cluster->next_sweep = 0;

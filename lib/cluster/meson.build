@@ -1,5 +1,6 @@
 lib_sources += files(
   'address.c',
+  'aliases.c',
   'cleaning.c',
   'cluster.c',
   'copies.c',

@@ -97,6 +97,7 @@ struct ringmc_record *ringmc_records_add(struct ringmc_records *records, struct 
     memcpy(record->bytes, key.bytes, key.length);
     insert(records, record);
     records->count++;
+    records->bytes += cost_of(key.length);
     return record;
 }
 
@@ -113,6 +114,7 @@ void ringmc_records_remove(struct ringmc_records *records, struct ringmc_record 
         link = &(*link)->next_in_bucket;
     }
     *link = record->next_in_bucket;
+    records->bytes -= cost_of(record->length);
     ringmc_records_stop_expiry(records, record);
     release_record(records->budget, record);
     if (--records->count == 0) {

@@ -43,6 +43,7 @@ struct ringmc_records {
     struct ringmc_record **buckets;
     size_t bucket_count;
     size_t count;
+    size_t bytes; /* of the records alone */
 
     struct ringmc_record **heap; /* the first to expire is at 1 */
     size_t heap_capacity;

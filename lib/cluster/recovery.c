@@ -18,7 +18,8 @@
 #define REFUSAL_LIFETIME INT64_C(100)
 
 enum {
-    MOST_DOUBLINGS = 16
+    MOST_DOUBLINGS = 16,
+    FOLDED_AT_ONCE = 1024 /* more is done with the deletes, as the caller has time */
 };
 
 /* Up to a quarter less, so that a fleet of clients does not probe in step. */
@@ -218,11 +219,15 @@ static enum ringmc_chore choose(const struct ringmc_cluster *cluster, struct rin
         return RINGMC_CHORE_WAIT;
     }
     if (server->journal.all_since != 0 && now >= recovery->next_delete) {
+        if (!ringmc_journal_fold(&server->journal, FOLDED_AT_ONCE)) {
+            *wake = now + BUSY_INTERVAL;
+            return RINGMC_CHORE_DELETE;
+        }
         if (!ringmc_kin_claim_flush(&cluster->kin, server, now,
                                     now + 2 * cluster->options->timeout)) {
             return RINGMC_CHORE_WAIT;
         }
-        recovery->flush_sent_at = ringmc_journal_begin_flush(&server->journal);
+        recovery->flush_sent_at = server->journal.clock;
         return ask(server, RINGMC_CHORE_FLUSH, now);
     }
     if (ringmc_cleaning_has_work(server, now)) {

@@ -22,6 +22,7 @@ struct ringmc_server *ringmc_server_new(const ringmc_options *options, struct ri
     server->address = memcpy(server->names + host_size, address, address_size);
     struct ringmc_address literal;
     server->has_name = server->port != 0 && !ringmc_address_parse(host, server->port, &literal);
+    server->peer = server->has_name || server->port == 0 ? 0 : ringmc_address_hash(&literal);
     server->up = true;
     ringmc_journal_init(&server->where.changed, budget, options->journal_max);
     ringmc_journal_init(&server->journal, budget, options->journal_max);

@@ -48,6 +48,7 @@ struct ringmc_recovery {
 
     bool asking; /* a probe or a flush is in flight */
     int64_t asked_at;
+    int64_t hung_up_at;     /* first, between two rare steps; else 0. Only the upkeep uses it. */
     uint32_t asked_in;      /* the epoch */
     uint64_t flush_sent_at; /* by the journal's clock */
 
@@ -90,11 +91,14 @@ struct ringmc_server {
     struct ringmc_tls_ticket tls_ticket;
 
     /* Under the cluster's lock. */
-    uint32_t listed_in; /* the generation that began its last list */
+    uint32_t listed_in;          /* the generation that began its last list */
+    bool is_current;             /* in the current list */
+    struct ringmc_server *alias; /* if not, its spelling there, or NULL */
     struct ringmc_journal journal;
     bool overflowed;   /* in this outage */
     bool awaits_event; /* for that, in the cluster's list */
     bool lost_track;   /* while it was not listed, more of its keys changed than its journal held */
+    bool lost_stray;   /* its journal had no room for a key that it held under another list */
     struct ringmc_server *next_overflowed;
     struct ringmc_recovery recovery;
     ringmc_error cause; /* of its last failure */

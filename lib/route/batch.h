@@ -69,6 +69,7 @@ struct ringmc_batch {
     const char *stop_cause;
     struct ringmc_plan *spare_plans; /* in `values` */
     const char *last_message;        /* a dead server gives many entries the same one */
+    const char *last_explained;      /* likewise, with the server before it */
 
     ringmc_entry blank_entry;
     ringmc_entry *chunks[RINGMC_MOST_CHUNKS];
@@ -95,6 +96,12 @@ ringmc_entry *ringmc_batch_stretch(const ringmc_batch *batch, size_t index, size
 /* A copy that lasts until the next run, or NULL. Accepts NULL. */
 const char *ringmc_batch_keep_message(ringmc_batch *batch, const char *message);
 
+/* NULL for an orphan. */
+static inline ringmc_batch *ringmc_command_batch(const struct ringmc_command *command)
+{
+    return command->values ? RINGMC_CONTAINER_OF(command->values, ringmc_batch, values) : NULL;
+}
+
 static inline ringmc_batch *ringmc_entry_batch(const ringmc_entry *entry)
 {
     return RINGMC_CONTAINER_OF(entry->request.command.values, ringmc_batch, values);
@@ -103,8 +110,7 @@ static inline ringmc_batch *ringmc_entry_batch(const ringmc_entry *entry)
 /* The batch that the command is for, if that is stopping; else NULL. */
 static inline const ringmc_batch *ringmc_command_stopper(const struct ringmc_command *command)
 {
-    const ringmc_batch *batch =
-        command->values ? RINGMC_CONTAINER_OF(command->values, ringmc_batch, values) : NULL;
+    const ringmc_batch *batch = ringmc_command_batch(command);
     return batch && batch->stop_status != RINGMC_OK ? batch : NULL;
 }
 

@@ -2,6 +2,8 @@
 
 #include "base/error.h"
 
+#include <string.h>
+
 void ringmc_batches_begin(struct ringmc_router *router, ringmc_batch *batch, int64_t now)
 {
     const ringmc_options *options = router->options;
@@ -16,6 +18,7 @@ void ringmc_batches_begin(struct ringmc_router *router, ringmc_batch *batch, int
     batch->stop_status = RINGMC_OK;
     batch->spare_plans = NULL;
     batch->last_message = NULL;
+    batch->last_explained = NULL;
 
     batch->previous = router->last;
     batch->next = NULL;
@@ -59,6 +62,31 @@ void ringmc_batches_finish(struct ringmc_router *router, ringmc_batch *batch)
     router->last_ended = batch;
 }
 
+/* A connection's requests fail together, and formatting would be most of what that costs. */
+static bool reads_as(const char *message, const char *const *parts, size_t count)
+{
+    for (size_t i = 0; message && i < count; i++) {
+        const size_t length = strlen(parts[i]);
+        message = strncmp(message, parts[i], length) == 0 ? message + length : NULL;
+    }
+    return message && *message == '\0';
+}
+
+static const char *with_server(ringmc_batch *batch, const struct ringmc_request *request,
+                               const char *cause)
+{
+    const char *parts[] = {
+        request->server->address,
+        request->command.status == RINGMC_EUNCERTAIN ? ": outcome unknown: " : ": ", cause};
+    if (!reads_as(batch->last_explained, parts, RINGMC_COUNT_OF(parts))) {
+        ringmc_error message;
+        ringmc_describe(&message, "%s%s%s", parts[0], parts[1], parts[2]);
+        (void)ringmc_arena_keep_text(&batch->values, &batch->options->allocator,
+                                     &batch->last_explained, message.message);
+    }
+    return batch->last_explained;
+}
+
 void ringmc_batches_explain(ringmc_entry *entry, const char *cause)
 {
     ringmc_batch *batch = ringmc_entry_batch(entry);
@@ -68,10 +96,7 @@ void ringmc_batches_explain(ringmc_entry *entry, const char *cause)
     if (status == RINGMC_ENOMEM || !cause) {
         request->cause = NULL;
     } else if (request->server) {
-        ringmc_error message;
-        ringmc_describe(&message, "%s: %s%s", request->server->address,
-                        status == RINGMC_EUNCERTAIN ? "outcome unknown: " : "", cause);
-        request->cause = ringmc_batch_keep_message(batch, message.message);
+        request->cause = with_server(batch, request, cause);
     } else {
         request->cause = ringmc_batch_keep_message(batch, cause);
     }

@@ -17,7 +17,9 @@ static void route(struct ringmc_router *router, ringmc_entry *entry)
     struct ringmc_route targets;
     ringmc_view_targets(view, request->hash, &targets);
     if (targets.count == 0) {
-        ringmc_parking_add(router, entry);
+        if (!ringmc_parking_add(router, entry, request)) {
+            ringmc_parking_give_up(router, entry);
+        }
         return;
     }
     struct ringmc_server *server = targets.servers[0];

@@ -7,7 +7,8 @@
 /* A batch's entries in flight. More would only fall out of the processor's cache. */
 enum {
     RINGMC_SMALLEST_WINDOW = 8192,
-    RINGMC_WINDOW_PER_SERVER = 256
+    RINGMC_WINDOW_PER_SERVER = 256,
+    RINGMC_MOST_IN_A_TURN = 16384
 };
 
 static inline size_t ringmc_half_window(const struct ringmc_view *view)
@@ -22,8 +23,11 @@ static inline size_t ringmc_half_window(const struct ringmc_view *view)
  */
 static inline size_t ringmc_turn_allowance(const struct ringmc_view *view)
 {
-    return view->out_count == 0 ? ringmc_half_window(view)
-                                : 1 + RINGMC_SMALLEST_WINDOW / 2 / (1 + view->out_count / 8);
+    if (view->out_count > 0) {
+        return 1 + RINGMC_SMALLEST_WINDOW / 2 / (1 + view->out_count / 8);
+    }
+    const size_t half_window = ringmc_half_window(view);
+    return half_window < RINGMC_MOST_IN_A_TURN ? half_window : RINGMC_MOST_IN_A_TURN;
 }
 
 #endif

@@ -1,10 +1,9 @@
 #include "route/parking.h"
 
 #include "route/batches.h"
-#include "route/pace.h"
 #include "route/settle.h"
 
-static void give_up(struct ringmc_router *router, ringmc_entry *entry)
+void ringmc_parking_give_up(struct ringmc_router *router, ringmc_entry *entry)
 {
     struct ringmc_request *request = &entry->request;
     ringmc_settle_request(router, request, false);
@@ -15,7 +14,8 @@ static void give_up(struct ringmc_router *router, ringmc_entry *entry)
     }
 }
 
-void ringmc_parking_add(struct ringmc_router *router, ringmc_entry *entry)
+bool ringmc_parking_add(struct ringmc_router *router, ringmc_entry *entry,
+                        struct ringmc_request *waiter)
 {
     struct ringmc_request *request = &entry->request;
     request->fate = RINGMC_UNSENT;
@@ -27,11 +27,13 @@ void ringmc_parking_add(struct ringmc_router *router, ringmc_entry *entry)
         request->cause = NULL;
     }
     if (router->options->failover == RINGMC_FAILOVER_OFF || !ringmc_view_all_out(router->view)) {
-        give_up(router, entry);
-        return;
+        return false;
     }
     request->cause = ringmc_batch_keep_message(ringmc_entry_batch(entry), request->cause);
-    ringmc_queue_push(&router->parked, request);
+    waiter->server = request->server;
+    waiter->command.status = request->command.status;
+    ringmc_queue_push(&router->parked, waiter);
+    return true;
 }
 
 void ringmc_parking_empty(struct ringmc_router *router)
@@ -47,19 +49,15 @@ void ringmc_parking_empty(struct ringmc_router *router)
     router->parked = (struct ringmc_queue){0};
 }
 
-void ringmc_parking_review(struct ringmc_router *router)
+struct ringmc_request *ringmc_parking_take_hopeless(struct ringmc_router *router,
+                                                    const ringmc_batch **hopeless)
 {
-    const ringmc_batch *hopeless = NULL;
-    for (size_t left = ringmc_turn_allowance(router->view) * 16; router->parked.first && left > 0;
-         left--) {
-        ringmc_entry *entry = ringmc_entry_of(ringmc_request_of(router->parked.first));
-        const ringmc_batch *batch = ringmc_entry_batch(entry);
-        if (batch != hopeless &&
-            ringmc_recovery_hurry(router->cluster, batch->began, ringmc_router_now(router))) {
-            return;
-        }
-        hopeless = batch;
-        (void)ringmc_queue_pop(&router->parked);
-        give_up(router, entry);
+    const ringmc_batch *batch =
+        router->parked.first ? ringmc_command_batch(router->parked.first) : NULL;
+    if (!batch || (batch != *hopeless && ringmc_recovery_hurry(router->cluster, batch->began,
+                                                               ringmc_router_now(router)))) {
+        return NULL;
     }
+    *hopeless = batch;
+    return ringmc_queue_pop(&router->parked);
 }

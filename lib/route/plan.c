@@ -30,17 +30,24 @@ static struct ringmc_plan *take_plan(ringmc_batch *batch)
     return bytes ? (void *)(bytes + alignment - (uintptr_t)bytes % alignment) : NULL;
 }
 
+static void rewind_plan(struct ringmc_plan *plan, struct ringmc_router *router, ringmc_entry *entry,
+                        struct ringmc_ticket ticket)
+{
+    *plan = (struct ringmc_plan){
+        .router = router,
+        .entry = entry,
+        .ticket = ticket,
+        .next = ringmc_plan_begin,
+        .visits = (void *)(plan->requests + router->options->replicas),
+    };
+}
+
 void ringmc_plan_start(struct ringmc_router *router, ringmc_entry *entry)
 {
     struct ringmc_plan *plan = take_plan(ringmc_entry_batch(entry));
     if (plan) {
-        *plan = (struct ringmc_plan){
-            .router = router,
-            .entry = entry,
-            .ticket.command = &entry->request.command,
-            .next = ringmc_plan_begin,
-            .visits = (void *)(plan->requests + router->options->replicas),
-        };
+        rewind_plan(plan, router, entry,
+                    (struct ringmc_ticket){.command = &entry->request.command});
     }
     if (!plan ||
         !ringmc_key_order_enter(&router->key_order, &plan->ticket, &router->options->allocator)) {
@@ -196,27 +203,55 @@ void ringmc_plan_send(struct ringmc_plan *plan, struct ringmc_server *server)
     push(prepared, server);
 }
 
+static void retire(struct ringmc_plan *plan)
+{
+    ringmc_batch *batch = ringmc_entry_batch(plan->entry);
+    ringmc_key_order_leave(&plan->router->key_order, &plan->ticket);
+    plan->next_spare = batch->spare_plans;
+    batch->spare_plans = plan;
+}
+
+void ringmc_plan_give_up(struct ringmc_request *waiter)
+{
+    struct ringmc_plan *plan =
+        RINGMC_CONTAINER_OF(waiter, struct ringmc_plan_request, request)->plan;
+    retire(plan);
+    ringmc_parking_give_up(plan->router, plan->entry);
+}
+
+/* It will begin again. */
+static void park(struct ringmc_plan *plan)
+{
+    rewind_plan(plan, plan->router, plan->entry, plan->ticket);
+    struct ringmc_request *waiter =
+        ringmc_request_of(ringmc_plan_prepare(plan, RINGMC_VERB_GET, false));
+    plan->is_parked = true;
+    if (!ringmc_parking_add(plan->router, plan->entry, waiter)) {
+        ringmc_plan_give_up(waiter);
+    }
+}
+
 static void finish(struct ringmc_plan *plan)
 {
     struct ringmc_router *router = plan->router;
     ringmc_entry *entry = plan->entry;
-    ringmc_batch *batch = ringmc_entry_batch(entry);
+    const ringmc_batch *stopper = ringmc_command_stopper(&entry->request.command);
     const bool is_unanswered = plan->rank <= RINGMC_RANK_SERVER_LOST;
     if (ringmc_command_is(&entry->request.command, RINGMC_WRITES) &&
         (!is_unanswered || plan->visit_count > 0)) {
         ringmc_plan_settle(plan);
     }
-    ringmc_key_order_leave(&router->key_order, &plan->ticket);
-    plan->next_spare = batch->spare_plans;
-    batch->spare_plans = plan;
-    if (!is_unanswered) {
-        ringmc_end_entry(router, entry, entry->request.cause);
-    } else if (batch->stop_status != RINGMC_OK) {
+    if (is_unanswered && !stopper) {
+        park(plan);
+        return;
+    }
+    retire(plan);
+    if (is_unanswered) {
         entry->request.fate = RINGMC_UNSENT;
         ringmc_settle_request(router, &entry->request, true);
-        ringmc_fail_entry(router, entry, batch->stop_status, batch->stop_cause);
+        ringmc_fail_entry(router, entry, stopper->stop_status, stopper->stop_cause);
     } else {
-        ringmc_parking_add(router, entry);
+        ringmc_end_entry(router, entry, entry->request.cause);
     }
 }
 
@@ -243,8 +278,10 @@ void ringmc_plan_request_ended(struct ringmc_router *router, struct ringmc_reque
     struct ringmc_plan_request *ended =
         RINGMC_CONTAINER_OF(request, struct ringmc_plan_request, request);
     struct ringmc_plan *plan = ended->plan;
-    plan->waiting--;
-    if (request->command.status == RINGMC_EAGAIN) {
+    plan->waiting -= !plan->is_parked;
+    if (plan->is_parked) {
+        plan->is_parked = false;
+    } else if (request->command.status == RINGMC_EAGAIN) {
         ringmc_settle_attempt(router, request);
         push(ended, request->server);
     } else {

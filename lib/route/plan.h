@@ -42,6 +42,7 @@ struct ringmc_plan {
     ringmc_step *next; /* NULL at the end */
     uint32_t sent;     /* by the last step */
     uint32_t waiting;
+    bool is_parked; /* it keeps its place in the key's order meanwhile */
 
     enum ringmc_rank rank; /* of the result that the entry has so far */
 
@@ -69,10 +70,13 @@ struct ringmc_plan {
 /* Queue a plan for an entry that has passed its check, behind others for its key. */
 void ringmc_plan_start(struct ringmc_router *router, ringmc_entry *entry);
 
-/* Begin the plans whose turn has come. Call it after the other two. */
+/* Begin the plans whose turn has come. Call it after each of the other three. */
 void ringmc_plan_begin_admitted(struct ringmc_router *router);
 
 void ringmc_plan_request_ended(struct ringmc_router *router, struct ringmc_request *request);
+
+/* For a plan that is parked. */
+void ringmc_plan_give_up(struct ringmc_request *waiter);
 
 /* For the steps. */
 

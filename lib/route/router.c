@@ -102,6 +102,23 @@ static void take_ended(struct ringmc_router *router)
     }
 }
 
+static void end_hopeless(struct ringmc_router *router)
+{
+    const ringmc_batch *hopeless = NULL;
+    for (size_t count = 0; count < RINGMC_SMALLEST_WINDOW; count++) {
+        struct ringmc_request *waiter = ringmc_parking_take_hopeless(router, &hopeless);
+        if (!waiter) {
+            return;
+        }
+        if (waiter->sender == RINGMC_SENT_BY_PLAN) {
+            ringmc_plan_give_up(waiter);
+            ringmc_plan_begin_admitted(router);
+        } else {
+            ringmc_parking_give_up(router, ringmc_entry_of(waiter));
+        }
+    }
+}
+
 static void follow_view(struct ringmc_router *router)
 {
     if (ringmc_cluster_update_view(router->cluster, &router->view)) {
@@ -125,7 +142,7 @@ void ringmc_router_turn(struct ringmc_router *router, int64_t now, bool may_star
         ringmc_feed(router);
     }
     if (router->parked.first) {
-        ringmc_parking_review(router);
+        end_hopeless(router);
     }
 }
 

@@ -51,6 +51,9 @@ struct ringmc_copy ringmc_settle_copy_of(const struct ringmc_router *router,
 void ringmc_settle(const struct ringmc_router *router, const struct ringmc_request *request,
                    const struct ringmc_copy *copies, size_t count, bool changed)
 {
+    if (!ringmc_write_has_traces(copies, count, changed) && ringmc_view_all_up(router->view)) {
+        return;
+    }
     /* Not the turn's time: a copy's lifetime may have begun in a pause since then. */
     const struct ringmc_write write = {ringmc_request_key(request), copies, count, changed,
                                        ringmc_now()};

@@ -8,14 +8,18 @@
 
 #define CHECK_INTERVAL (5 * RINGMC_MS)
 
+#define LINGER (5 * RINGMC_SECOND)
+
 static void take_ended(struct ringmc_upkeep *upkeep)
 {
     struct ringmc_conn_group *group = upkeep->group;
     for (struct ringmc_request *request; (request = ringmc_queue_pop(&group->desk.ended));) {
-        if (request->command.status == RINGMC_EAGAIN) {
+        const bool is_poll = request->server == upkeep->wiring->cluster->discovery.endpoint;
+        if (request->command.status == RINGMC_EAGAIN &&
+            (is_poll || !ringmc_chores_are_outpaced(upkeep, request))) {
             /* Its connection exists, so this needs no memory. */
             (void)ringmc_group_push(group, request->server, request);
-        } else if (request->server == upkeep->wiring->cluster->discovery.endpoint) {
+        } else if (is_poll) {
             ringmc_discover_ended(upkeep, request);
         } else {
             ringmc_chores_ended(upkeep, request);
@@ -78,6 +82,20 @@ static int64_t send_requests(struct ringmc_upkeep *upkeep, int64_t now)
                : ringmc_later(ringmc_earlier(timer, now + CHECK_INTERVAL), now + RINGMC_MS);
 }
 
+/* After a change of list, any write of a key that has moved brings more to do. So it lingers. */
+static int64_t close_if_done(struct ringmc_upkeep *upkeep, bool is_done, int64_t now)
+{
+    const int64_t idle_timeout = upkeep->wiring->options->idle_timeout;
+    if (!is_done && upkeep->view->former_count > 0) {
+        upkeep->lingers_until =
+            now + (idle_timeout > 0 ? ringmc_earlier(idle_timeout, LINGER) : LINGER);
+    }
+    if (is_done && now >= upkeep->lingers_until) {
+        close_group(upkeep);
+    }
+    return is_done && upkeep->group ? upkeep->lingers_until : RINGMC_NEVER;
+}
+
 static int64_t step(struct ringmc_upkeep *upkeep, int64_t now, int64_t spare)
 {
     struct ringmc_cluster *cluster = upkeep->wiring->cluster;
@@ -91,10 +109,7 @@ static int64_t step(struct ringmc_upkeep *upkeep, int64_t now, int64_t spare)
     ringmc_discover_if_due(upkeep, now);
     wake = ringmc_earlier(wake, send_requests(upkeep, now));
     upkeep->last_step = now;
-    /* After a change of list, any write of a key that has moved brings more to do. */
-    if (wake == RINGMC_NEVER && upkeep->view->former_count == 0) {
-        close_group(upkeep);
-    }
+    wake = ringmc_earlier(wake, close_if_done(upkeep, wake == RINGMC_NEVER, now));
     wake = ringmc_earlier(wake, ringmc_name_checks_step(&upkeep->names, cluster, now));
     wake = ringmc_earlier(wake, ringmc_copies_expire(cluster, now));
     return ringmc_earlier(wake, ringmc_discovery_next_step(cluster, now));

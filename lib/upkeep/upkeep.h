@@ -16,6 +16,7 @@ struct ringmc_upkeep {
     struct ringmc_fence *fences;
     struct ringmc_name_checks names;
     int64_t last_step;
+    int64_t lingers_until;
     struct ringmc_service_poll services;
 
     /* NULL while it has nothing to do. */
