@@ -128,6 +128,7 @@ void ringmc_client_free(ringmc_client *client)
     ringmc_fork_guard_destroy(&client->fork_guard);
     ringmc_client_close_idle(client, false);
     ringmc_upkeep_destroy(&client->upkeep);
+    ringmc_discovery_destroy(&client->cluster);
     ringmc_cluster_destroy(&client->cluster);
     ringmc_tls_context_free(client->wiring.tls);
     ringmc_login_release(&client->wiring.login, &client->options.allocator);

@@ -18,7 +18,6 @@ void ringmc_cluster_init(struct ringmc_cluster *cluster, const ringmc_options *o
 void ringmc_cluster_destroy(struct ringmc_cluster *cluster)
 {
     ringmc_view_release(cluster->view);
-    ringmc_discovery_destroy(cluster);
     while (cluster->registry.first) {
         struct ringmc_server *server = cluster->registry.first;
         cluster->registry.first = server->next_known;
