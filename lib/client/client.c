@@ -113,7 +113,8 @@ void ringmc_client_leave_parent(ringmc_client *client)
     ringmc_client_close_idle(client, true);
     for (struct ringmc_server *server = client->cluster.registry.first; server;
          server = server->next_known) {
-        server->open_conns = 0;
+        server->crowd.open = 0;
+        server->crowd.yielding = 0;
     }
     ringmc_recovery_recheck(&client->cluster, ringmc_now());
     ringmc_fork_guard_end_takeover(&client->fork_guard);

@@ -100,6 +100,7 @@ void ringmc_client_sweep(ringmc_client *client, int64_t now)
         return;
     }
     client->sweeps++;
+    ringmc_upkeep_shed(&client->upkeep, now);
     size_t closed = 0;
     for (size_t i = 0; i < client->idle_slots_used && closed < MOST_CLOSED_IN_A_SWEEP; i++) {
         closed += sweep_slot(client, &client->idle[i], now);

@@ -83,13 +83,45 @@ static void leave_address(struct ringmc_cluster *cluster, struct ringmc_server *
     }
 }
 
+static bool suspect_all_of(struct ringmc_server *server, const struct ringmc_journal *journal)
+{
+    bool has_all = true;
+    for (const struct ringmc_record *record = journal->oldest; record; record = record->newer) {
+        has_all &= ringmc_journal_add_suspect(&server->journal, ringmc_record_key(record));
+    }
+    return has_all;
+}
+
+/* What its journal knows of its guests is not about this address. */
+static void distrust_guests(struct ringmc_server *server)
+{
+    server->journal.distrust_until = RINGMC_NEVER;
+    ringmc_journal_recall(&server->journal, UINT64_MAX);
+}
+
 static void return_to_address(struct ringmc_cluster *cluster, struct ringmc_server *server)
 {
     const struct ringmc_whereabouts *where = &server->where;
     ringmc_cluster_copy_suspects(cluster, &where->changed, where->lost_track, server);
-    /* Its guests were deleted at the other address. */
-    server->journal.distrust_until = RINGMC_NEVER;
-    ringmc_journal_recall(&server->journal, UINT64_MAX);
+    distrust_guests(server);
+}
+
+/* An address that another server has had may still hold that one's keys, and guests of this one. */
+static void take_over_address(struct ringmc_cluster *cluster, struct ringmc_server *server,
+                              uint64_t address_hash)
+{
+    for (const struct ringmc_server *other = cluster->registry.first; other;
+         other = other->next_known) {
+        if (other == server ||
+            !(other->peer == address_hash || has_left(&other->where, address_hash))) {
+            continue;
+        }
+        const bool has_records = suspect_all_of(server, &other->journal);
+        if (!suspect_all_of(server, &other->where.changed) || !has_records) {
+            ringmc_cluster_lose_suspect(cluster, server);
+        }
+        distrust_guests(server);
+    }
 }
 
 /* Connections */
@@ -98,7 +130,8 @@ static bool move(struct ringmc_cluster *cluster, struct ringmc_server *server,
                  const struct ringmc_arrival *arrival, int64_t now)
 {
     struct ringmc_whereabouts *where = &server->where;
-    const bool is_return = has_left(where, ringmc_address_hash(arrival->address));
+    const uint64_t address_hash = ringmc_address_hash(arrival->address);
+    const bool is_return = has_left(where, address_hash);
     /* The endpoint holds no items, and is in no view. */
     if (server != cluster->discovery.endpoint) {
         leave_address(cluster, server,
@@ -106,11 +139,13 @@ static bool move(struct ringmc_cluster *cluster, struct ringmc_server *server,
         if (!ringmc_cluster_publish(cluster, cluster->view->layout, false)) {
             return false;
         }
+        server->moved_in = cluster->generation;
+        take_over_address(cluster, server, address_hash);
     }
     if (is_return) {
         return_to_address(cluster, server);
     }
-    server->recovery.inherited = 0;
+    ringmc_kin_disown(server);
     server->epoch++;
     ringmc_cluster_want_upkeep(cluster, 0);
     return true;

@@ -55,8 +55,7 @@ void ringmc_cluster_take_over(struct ringmc_cluster *cluster)
     ringmc_kin_become_child(&cluster->kin);
     for (struct ringmc_server *server = cluster->registry.first; server;
          server = server->next_known) {
-        server->recovery.inherited =
-            server->listed && server->journal.is_dirty ? server->journal.clock : 0;
+        ringmc_kin_inherit(server);
     }
     cluster->flushes_ended = cluster->flushes_begun;
     (void)pthread_mutex_unlock(&cluster->lock);

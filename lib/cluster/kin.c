@@ -1,5 +1,6 @@
 #include "cluster/kin.h"
 
+#include <string.h>
 #include <sys/mman.h>
 
 struct ringmc_kin_slot {
@@ -31,14 +32,32 @@ static void unmap(struct ringmc_kin_slot *table)
 
 void ringmc_kin_become_child(struct ringmc_kin *kin)
 {
-    unmap(kin->siblings);
-    *kin = (struct ringmc_kin){.siblings = kin->children};
+    unmap(kin->elders[RINGMC_MOST_ELDERS - 1]);
+    for (size_t elder = RINGMC_MOST_ELDERS - 1; elder > 0; elder--) {
+        kin->elders[elder] = kin->elders[elder - 1];
+    }
+    kin->elders[0] = kin->children;
+    kin->children = NULL;
+}
+
+void ringmc_kin_inherit(struct ringmc_server *server)
+{
+    uint64_t *inherited = server->recovery.inherited;
+    memmove(inherited + 1, inherited, (RINGMC_MOST_ELDERS - 1) * sizeof *inherited);
+    inherited[0] = server->listed && server->journal.is_dirty ? server->journal.clock : 0;
 }
 
 void ringmc_kin_release(struct ringmc_kin *kin)
 {
-    unmap(kin->siblings);
+    for (size_t elder = 0; elder < RINGMC_MOST_ELDERS; elder++) {
+        unmap(kin->elders[elder]);
+    }
     unmap(kin->children);
+}
+
+void ringmc_kin_disown(struct ringmc_server *server)
+{
+    memset(server->recovery.inherited, 0, sizeof server->recovery.inherited);
 }
 
 static struct ringmc_kin_slot *slot_of(struct ringmc_kin_slot *table,
@@ -55,33 +74,55 @@ static void learn(struct ringmc_server *server, uint64_t cleaned_through)
     }
 }
 
+/* NULL if nothing of that elder's is left to clean. */
+static struct ringmc_kin_slot *elders_slot(const struct ringmc_kin *kin, size_t elder,
+                                           const struct ringmc_server *server)
+{
+    return server->recovery.inherited[elder] != 0 ? slot_of(kin->elders[elder], server) : NULL;
+}
+
+static void tell_elders(const struct ringmc_kin *kin, struct ringmc_server *server)
+{
+    for (size_t elder = 0; elder < RINGMC_MOST_ELDERS; elder++) {
+        struct ringmc_kin_slot *slot = elders_slot(kin, elder, server);
+        const uint64_t inherited = server->recovery.inherited[elder];
+        uint64_t cleaned = slot ? slot->cleaned_through : inherited;
+        while (cleaned < inherited &&
+               !atomic_compare_exchange_weak(&slot->cleaned_through, &cleaned, inherited)) {
+        }
+    }
+    ringmc_kin_disown(server);
+}
+
 void ringmc_kin_compare_notes(const struct ringmc_kin *kin, struct ringmc_server *server)
 {
     const struct ringmc_kin_slot *children = slot_of(kin->children, server);
-    struct ringmc_kin_slot *siblings = slot_of(kin->siblings, server);
-    const uint64_t inherited = server->recovery.inherited;
     if (children) {
         learn(server, children->cleaned_through);
     }
-    if (!siblings || inherited == 0) {
-        return;
+    for (size_t elder = 0; elder < RINGMC_MOST_ELDERS; elder++) {
+        const struct ringmc_kin_slot *slot = elders_slot(kin, elder, server);
+        /* Beyond the fork, our clock and the elder's count different things. */
+        const uint64_t inherited = server->recovery.inherited[elder];
+        const uint64_t cleaned = slot ? slot->cleaned_through : 0;
+        learn(server, cleaned < inherited ? cleaned : inherited);
     }
-    /* Beyond the fork, our clock and the parent's count different things. */
-    uint64_t cleaned = siblings->cleaned_through;
-    learn(server, cleaned < inherited ? cleaned : inherited);
     if (!server->journal.is_dirty) {
-        while (cleaned < inherited &&
-               !atomic_compare_exchange_weak(&siblings->cleaned_through, &cleaned, inherited)) {
-        }
-        server->recovery.inherited = 0;
+        tell_elders(kin, server);
     }
 }
 
 bool ringmc_kin_claim_flush(const struct ringmc_kin *kin, struct ringmc_server *server, int64_t now,
                             int64_t until)
 {
-    const bool is_inherited = server->journal.all_last <= server->recovery.inherited;
-    struct ringmc_kin_slot *slot = slot_of(is_inherited ? kin->siblings : NULL, server);
+    /* With the eldest that knew of the need, as all its descendants do too. */
+    struct ringmc_kin_slot *slot = NULL;
+    for (size_t elder = 0; elder < RINGMC_MOST_ELDERS; elder++) {
+        struct ringmc_kin_slot *elders = elders_slot(kin, elder, server);
+        if (elders && server->journal.all_last <= server->recovery.inherited[elder]) {
+            slot = elders;
+        }
+    }
     int64_t claimed = slot ? slot->flushing_until : 0;
     return !slot || (now >= claimed &&
                      atomic_compare_exchange_strong(&slot->flushing_until, &claimed, until));

@@ -9,10 +9,10 @@
 
 struct ringmc_kin_slot;
 
-/* Memory that is shared across forks, with a slot per server id. Either may be NULL. */
+/* Memory that is shared across forks, with a slot per server id. Any may be NULL. */
 struct ringmc_kin {
-    struct ringmc_kin_slot *children; /* tell of this process's journals here */
-    struct ringmc_kin_slot *siblings; /* and this process of its parent's */
+    struct ringmc_kin_slot *children;                   /* tell of this process's journals here */
+    struct ringmc_kin_slot *elders[RINGMC_MOST_ELDERS]; /* and it of its parent's, and so on */
 };
 
 /* All of these are with the cluster's lock. */
@@ -21,7 +21,11 @@ struct ringmc_kin {
 void ringmc_kin_expect_children(struct ringmc_kin *kin);
 
 void ringmc_kin_become_child(struct ringmc_kin *kin);
+void ringmc_kin_inherit(struct ringmc_server *server);
 void ringmc_kin_release(struct ringmc_kin *kin);
+
+/* What is cleaned from now on says nothing about the server that the elders know. */
+void ringmc_kin_disown(struct ringmc_server *server);
 
 /* Drop the suspicions that a relative has cleared, and tell of those cleared here. */
 void ringmc_kin_compare_notes(const struct ringmc_kin *kin, struct ringmc_server *server);

@@ -36,7 +36,7 @@ static void follow_list(struct ringmc_cluster *cluster, struct ringmc_server *se
     server->listed = server->listed_in == cluster->generation;
     if (!server->listed) {
         server->recovery.cleaning = false;
-        server->recovery.inherited = 0;
+        ringmc_kin_disown(server);
     }
     if (server->listed && (server->lost_track || server->lost_stray)) {
         server->lost_track = false;

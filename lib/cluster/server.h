@@ -13,7 +13,8 @@ enum {
 };
 
 enum {
-    RINGMC_MOST_ADDRESSES_LEFT = 8
+    RINGMC_MOST_ADDRESSES_LEFT = 8,
+    RINGMC_MOST_ELDERS = 4 /* generations of forks that share their cleaning */
 };
 
 /* Where its name leads. See address.h. */
@@ -59,7 +60,7 @@ struct ringmc_recovery {
     uint32_t refusals;   /* rounds of deletes in a row that failed */
 
     /* Times of the journal: see kin.h. */
-    uint64_t inherited; /* at the fork, until that is cleaned; else 0 */
+    uint64_t inherited[RINGMC_MOST_ELDERS]; /* at each fork, the last first; 0 once cleaned */
     uint64_t cleaned_by_kin;
 };
 
@@ -68,6 +69,16 @@ enum ringmc_rapport {
     RINGMC_STRANGER, /* it has not answered yet, or has broken a connection since */
     RINGMC_UNDERSTOOD,
     RINGMC_MISFIT
+};
+
+/* This client's connections, and their refusals at the server's limit. See conn/crowding.c. */
+struct ringmc_crowd {
+    _Atomic int32_t open;
+    _Atomic int32_t yielding;
+    _Atomic uint64_t closings;
+    _Atomic int64_t refused_at;
+    _Atomic uint64_t signs_seen;
+    _Atomic int64_t in_vain_for;
 };
 
 struct ringmc_server {
@@ -79,8 +90,9 @@ struct ringmc_server {
     struct ringmc_server *next_known;
 
     /* Read without the lock. */
-    _Atomic uint32_t epoch; /* connections from before it last changed are not to be trusted */
-    _Atomic uint64_t peer;  /* a hash of the address that it was last reached at, or 0 */
+    _Atomic uint32_t epoch;    /* connections from before it last changed are not to be trusted */
+    _Atomic uint64_t peer;     /* a hash of the address that it was last reached at, or 0 */
+    _Atomic uint32_t moved_in; /* the generation that began with the last move of its name */
     _Atomic bool up;
     _Atomic bool listed;
     _Atomic uint8_t rapport;     /* enum ringmc_rapport */
@@ -104,10 +116,7 @@ struct ringmc_server {
     ringmc_error cause; /* of its last failure */
     struct ringmc_whereabouts where;
 
-    /* See conn/crowding.c. */
-    _Atomic int32_t open_conns;
-    _Atomic int64_t refused_at;
-    _Atomic int64_t made_room_at;
+    struct ringmc_crowd crowd;
 
     /* Far from the flags above, which every request reads. */
     _Atomic uint64_t totals[RINGMC_METRIC_COUNT];

@@ -65,7 +65,7 @@ static void release_buffers(struct ringmc_conn *conn)
 static void close_link(struct ringmc_conn *conn)
 {
     ringmc_link_close(&conn->link);
-    ringmc_conn_count(conn, false);
+    ringmc_conn_uncount(conn);
     ringmc_decoder_reset(&conn->decoder);
     release_buffers(conn);
     memset(conn->out, 0, sizeof conn->out);
@@ -132,22 +132,24 @@ void ringmc_conn_rest(struct ringmc_conn *conn)
     conn->has_once = false;
     conn->turned_away_since = 0;
     conn->redial_at = 0;
-    if (conn->server->refused_at != 0) {
+    if (conn->server->crowd.refused_at != 0) {
         (void)ringmc_conn_shed(conn, conn->desk->now);
     }
 }
 
+static bool is_past_idle_timeout(const struct ringmc_conn *conn, int64_t now)
+{
+    const int64_t idle_timeout = conn->desk->options->idle_timeout;
+    return now - conn->used_at >= idle_timeout && idle_timeout > 0;
+}
+
 bool ringmc_conn_shed(struct ringmc_conn *conn, int64_t now)
 {
-    struct ringmc_server *server = conn->server;
-    const int64_t idle_timeout = conn->desk->options->idle_timeout;
     if (!conn->is_resting || conn->first || conn->link.state != RINGMC_LINK_OPEN) {
         return false;
     }
-    if (ringmc_conn_is_in_the_way(conn, now)) {
-        server->made_room_at = now;
-    } else if (server->listed && conn->epoch == server->epoch &&
-               (idle_timeout == 0 || now - conn->used_at < idle_timeout)) {
+    if (conn->server->listed && !ringmc_conn_is_outdated(conn) &&
+        !is_past_idle_timeout(conn, now) && !ringmc_conn_is_in_the_way(conn, now)) {
         return false;
     }
     /* A forked child may hold the socket too, and keep a mere close from reaching the server. */
@@ -169,7 +171,8 @@ void ringmc_conn_abandon(struct ringmc_conn *conn)
 static bool may_be_forgotten(const struct ringmc_conn *conn)
 {
     return conn->desk->now - conn->heard_at >= RINGMC_IDLE_AFTER &&
-           conn->heard_at < conn->desk->wiring->forgotten_at;
+           (conn->heard_at < conn->desk->wiring->forgotten_at ||
+            is_past_idle_timeout(conn, conn->desk->now));
 }
 
 /*
@@ -178,13 +181,16 @@ static bool may_be_forgotten(const struct ringmc_conn *conn)
  */
 void ringmc_conn_wake(struct ringmc_conn *conn, bool expects_more)
 {
+    if (ringmc_conn_is_outdated(conn) && !ringmc_conn_has_in_flight(conn)) {
+        ringmc_conn_reset(conn);
+    }
     if (!conn->is_resting) {
         return;
     }
     conn->is_resting = false;
     conn->desk->servers_at_work += !conn->is_witness;
     if (conn->link.state == RINGMC_LINK_OPEN &&
-        (conn->epoch != conn->server->epoch || may_be_forgotten(conn) ||
+        (may_be_forgotten(conn) ||
          ((conn->has_once || expects_more) && !ringmc_link_is_quiet(&conn->link)))) {
         ringmc_conn_reset(conn);
     }

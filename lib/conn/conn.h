@@ -46,6 +46,13 @@ struct ringmc_peer_notes {
     int64_t splits_gets_until;
 };
 
+/* How it counts among the server's connections. See crowding.c. */
+enum ringmc_seat {
+    RINGMC_SEAT_NONE,
+    RINGMC_SEAT_TAKEN,
+    RINGMC_SEAT_YIELDING /* and sure to be given up if another needs it */
+};
+
 struct ringmc_conn {
     struct ringmc_command *first;
     struct ringmc_command *unsent;
@@ -92,7 +99,8 @@ struct ringmc_conn {
     struct ringmc_peer_notes notes;
     struct ringmc_blame blame;
 
-    bool is_counted;           /* among the server's open connections */
+    enum ringmc_seat seat;
+    uint64_t signs_at_dial;
     int64_t turned_away_since; /* or 0 */
     int64_t redial_at;
 
@@ -154,9 +162,23 @@ static inline bool ringmc_conn_is_writing(const struct ringmc_conn *conn)
     return conn->out[RINGMC_OUT_HEAD].iov_len > 0 || ringmc_conn_is_writing_value(conn);
 }
 
+/* It may lead to an address that the server has left, where a delete would clear no suspect. */
+static inline bool ringmc_conn_is_outdated(const struct ringmc_conn *conn)
+{
+    return conn->epoch != conn->server->epoch && conn->link.state == RINGMC_LINK_OPEN;
+}
+
+/* Whether the server's name has moved since its requests were checked against the journal. */
+static inline bool ringmc_conn_was_overtaken(const struct ringmc_conn *conn)
+{
+    return conn->desk->routed_in != 0 && conn->server->moved_in > conn->desk->routed_in;
+}
+
 /* crowding.c: a server at its limit on connections */
 
-void ringmc_conn_count(struct ringmc_conn *conn, bool is_open);
+/* Before it dials, and again when it is served after it had been turned away. */
+void ringmc_conn_count(struct ringmc_conn *conn);
+void ringmc_conn_uncount(struct ringmc_conn *conn);
 
 /* Whether it should be closed if it is idle, for another to get in. */
 bool ringmc_conn_is_in_the_way(const struct ringmc_conn *conn, int64_t now);

@@ -37,7 +37,9 @@ struct ringmc_desk {
     struct ringmc_conn *to_service; /* they have something to write, or may rest */
     struct ringmc_conn *to_read;
     size_t servers_at_work;
-    bool holds_writes; /* in this turn, for a server that has all the fences it may have */
+    bool
+        needs_upkeep; /* in this turn, for a server that has all the fences or connections it may */
+    uint32_t routed_in; /* the generation of the view that callers' requests were checked against */
 
     /* What they hand back. Nothing above them is called. */
     struct ringmc_queue ended;

@@ -108,6 +108,23 @@ void ringmc_conn_strike(struct ringmc_conn *conn)
     }
 }
 
+/* They only stood in for a reply, and have no value to send again. Nothing may be in flight. */
+static void drop_orphans(struct ringmc_conn *conn)
+{
+    for (struct ringmc_command **link = &conn->first; *link;) {
+        struct ringmc_request *request = ringmc_request_of(*link);
+        if (request->sender == RINGMC_ORPHAN) {
+            *link = request->command.next;
+            request->fate = RINGMC_UNSENT;
+            ringmc_conn_end_request(conn, request, RINGMC_EAGAIN, NULL);
+        } else {
+            conn->last = *link;
+            link = &request->command.next;
+        }
+    }
+    conn->unsent = conn->first;
+}
+
 void ringmc_conn_turned_away(struct ringmc_conn *conn)
 {
     conn->unsent = conn->first;
@@ -115,6 +132,7 @@ void ringmc_conn_turned_away(struct ringmc_conn *conn)
         ringmc_conn_end(conn, RINGMC_EAGAIN);
     } else if (ringmc_conn_plan_redial(conn)) {
         hang_up(conn, true);
+        drop_orphans(conn);
     } else {
         ringmc_conn_blame(conn, RINGMC_EDOWN);
     }

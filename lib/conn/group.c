@@ -76,7 +76,7 @@ void ringmc_group_begin_turn(struct ringmc_conn_group *group, int64_t now)
 {
     struct ringmc_desk *desk = &group->desk;
     desk->now = now;
-    desk->holds_writes = false;
+    desk->needs_upkeep = false;
     while (desk->to_read) {
         struct ringmc_conn *conn = desk->to_read;
         desk->to_read = conn->next_to_read;
@@ -104,8 +104,9 @@ static void follow_server(struct ringmc_conn *conn, const struct ringmc_view *vi
             conn->strikes = 0;
             ringmc_conn_end(conn, RINGMC_EDOWN);
         }
-    } else if (!conn->is_resting && conn->link.state != RINGMC_LINK_CLOSED &&
-               conn->epoch != server->epoch) {
+    } else if (ringmc_conn_was_overtaken(conn) ||
+               (!conn->is_resting && conn->link.state != RINGMC_LINK_CLOSED &&
+                conn->epoch != server->epoch)) {
         ringmc_describe(&conn->decoder.cause, "the server has moved or been out");
         ringmc_conn_end(conn, RINGMC_EAGAIN);
     }

@@ -75,14 +75,16 @@ static bool encode(struct ringmc_conn *conn, char *room)
     struct ringmc_desk *desk = conn->desk;
     const bool begins_round_trip = !ringmc_conn_has_in_flight(conn);
     const bool holds_writes = conn->server->fences >= RINGMC_MOST_FENCES;
-    desk->holds_writes |= holds_writes;
+    desk->needs_upkeep |= holds_writes;
     /* An error in a get of many keys costs the connection, and the answers that were to follow. */
     struct ringmc_encoder encoder = {.next = room,
                                      .end = desk->scratch + sizeof desk->scratch,
                                      .peer = conn->decoder.peer,
                                      .splits_gets = conn->has_unsent_once ||
                                                     desk->now < conn->notes.splits_gets_until};
-    while (may_send_more(conn, holds_writes) && encoder.end - encoder.next >= RINGMC_ENCODER_ROOM) {
+    const bool is_outdated = ringmc_conn_is_outdated(conn);
+    while (!is_outdated && may_send_more(conn, holds_writes) &&
+           encoder.end - encoder.next >= RINGMC_ENCODER_ROOM) {
         struct ringmc_command *command = conn->unsent;
         const enum admission admission = admit(conn, command);
         if (admission == WAIT_FOR_REPLIES) {

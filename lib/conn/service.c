@@ -7,8 +7,6 @@ static void on_opened(struct ringmc_conn *conn)
 {
     const struct ringmc_login *login = &conn->desk->wiring->login;
     conn->server->peer = ringmc_address_hash(&conn->link.address);
-    /* One that has been turned away counts only once it is served. */
-    ringmc_conn_count(conn, conn->turned_away_since == 0);
     if (conn->is_witness) {
         return;
     }
@@ -27,7 +25,7 @@ static void on_opened(struct ringmc_conn *conn)
     conn->wants_ping = false;
 }
 
-/* False if the connection has ended, as the others are at another address. */
+/* False if the connection has ended, as the server has moved. */
 static bool confirm_address(struct ringmc_conn *conn)
 {
     struct ringmc_cluster *cluster = conn->desk->wiring->cluster;
@@ -37,9 +35,13 @@ static bool confirm_address(struct ringmc_conn *conn)
     }
     struct ringmc_arrival arrival = {&link->address, conn->moves, link->was_looked_up,
                                      link->name_has_known};
-    const ringmc_status status =
+    ringmc_status status =
         ringmc_address_reached(cluster, conn->server, &arrival, &conn->epoch, conn->desk->now);
     conn->moves = arrival.moves;
+    /* A move may have made suspects of the very keys that are waiting here. */
+    if (status == RINGMC_OK && ringmc_conn_was_overtaken(conn)) {
+        status = RINGMC_CHANGED;
+    }
     if (status == RINGMC_CHANGED) {
         ringmc_conn_end(conn,
                         RINGMC_FAIL(&conn->decoder.cause, RINGMC_EAGAIN, "the server has moved"));
@@ -65,6 +67,7 @@ static void open_link(struct ringmc_conn *conn)
     struct ringmc_directions directions = {0};
     conn->epoch = server->epoch;
     conn->used_at = conn->desk->now;
+    ringmc_conn_count(conn);
     if (ringmc_address_can_change(wiring->cluster, server)) {
         ringmc_address_direct(wiring->cluster, server, &directions);
     }
@@ -137,7 +140,7 @@ void ringmc_conn_attend(struct ringmc_conn *conn)
         ringmc_conn_receive(conn);
         if (conn->has_served && conn->turned_away_since != 0) {
             conn->turned_away_since = 0;
-            ringmc_conn_count(conn, true);
+            ringmc_conn_count(conn);
         }
     } else if (conn->link.state != RINGMC_LINK_CLOSED) {
         follow_link(conn, ringmc_link_advance(&conn->link, conn->desk->now));

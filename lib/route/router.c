@@ -21,6 +21,7 @@ void ringmc_router_init(struct ringmc_router *router, struct ringmc_wiring *wiri
     router->first_deadline = RINGMC_NEVER;
     ringmc_group_init(&router->group, wiring);
     router->group.desk.counts_latency = true;
+    router->group.desk.routed_in = router->view->generation;
 }
 
 void ringmc_router_release(struct ringmc_router *router)
@@ -123,6 +124,7 @@ static void follow_view(struct ringmc_router *router)
 {
     if (ringmc_cluster_update_view(router->cluster, &router->view)) {
         ringmc_group_follow_view(&router->group, router->view, true);
+        router->group.desk.routed_in = router->view->generation;
         ringmc_parking_empty(router);
     }
 }

@@ -74,7 +74,7 @@ static inline bool ringmc_router_awaits_rechecks(const struct ringmc_router *rou
 static inline bool ringmc_router_awaits_upkeep(const struct ringmc_router *router)
 {
     return router->parked.first || router->view->layout->current.count == 0 ||
-           router->group.desk.holds_writes || ringmc_router_awaits_rechecks(router);
+           router->group.desk.needs_upkeep || ringmc_router_awaits_rechecks(router);
 }
 
 /* When the next turn is due if no descriptor gets ready. `now` was read after the sending. */

@@ -127,6 +127,16 @@ void ringmc_upkeep_step(struct ringmc_upkeep *upkeep, int64_t now, int64_t spare
     upkeep->is_held = false;
 }
 
+void ringmc_upkeep_shed(struct ringmc_upkeep *upkeep, int64_t now)
+{
+    if (!atomic_exchange(&upkeep->is_held, true)) {
+        if (upkeep->group) {
+            (void)ringmc_group_shed(upkeep->group, now);
+        }
+        upkeep->is_held = false;
+    }
+}
+
 void ringmc_upkeep_after_fork(struct ringmc_upkeep *upkeep)
 {
     struct ringmc_cluster *cluster = upkeep->wiring->cluster;
@@ -137,6 +147,8 @@ void ringmc_upkeep_after_fork(struct ringmc_upkeep *upkeep)
     }
     ringmc_discovery_after_fork(cluster, is_torn);
     ringmc_services_cancel(&upkeep->services, cluster, true);
+    /* First, as the end of a probe has them read. */
+    ringmc_fences_inherit(upkeep, is_torn);
     if (upkeep->group) {
         ringmc_group_abandon(upkeep->group);
     }
@@ -148,7 +160,6 @@ void ringmc_upkeep_after_fork(struct ringmc_upkeep *upkeep)
         server->recovery.deletes_in_flight = 0;
         server->journal.next_due = server->journal.oldest;
     }
-    ringmc_fences_inherit(upkeep, is_torn);
 }
 
 void ringmc_upkeep_destroy(struct ringmc_upkeep *upkeep)

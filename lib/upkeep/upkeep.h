@@ -27,6 +27,9 @@ struct ringmc_upkeep {
 /* `spare` is the time that the caller has left. Does nothing while another thread is at it. */
 void ringmc_upkeep_step(struct ringmc_upkeep *upkeep, int64_t now, int64_t spare);
 
+/* Close its connections that are not worth keeping, on the same terms. */
+void ringmc_upkeep_shed(struct ringmc_upkeep *upkeep, int64_t now);
+
 void ringmc_upkeep_after_fork(struct ringmc_upkeep *upkeep);
 void ringmc_upkeep_destroy(struct ringmc_upkeep *upkeep);
 
