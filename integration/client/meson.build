@@ -10,10 +10,10 @@ client_support_dep = declare_dependency(
 )
 
 foreach topic : [
-  'allocations', 'batch', 'commands', 'ejection', 'fork', 'large', 'lifetimes', 'limits', 'replies',
+  'allocations', 'batch', 'commands', 'connections', 'ejection', 'fork', 'large', 'lifetimes', 'limits', 'replies',
   'sockets', 'threads', 'time',
 ]
   integration_tests += {'client-' + topic: files('test_' + topic + '.c')}
   test_dependencies += {'client-' + topic: [client_support_dep]}
 endforeach
-threaded_tests += ['client-fork', 'client-threads']
+threaded_tests += ['client-connections', 'client-fork', 'client-threads']

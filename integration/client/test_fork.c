@@ -170,9 +170,72 @@ START_TEST(a_child_goes_on_whatever_other_threads_were_doing)
 }
 END_TEST
 
+enum {
+    HEIRS = 20
+};
+
+struct heir {
+    ringmc_client *client;
+    const char *key;
+    int gate[2];
+    struct process process;
+};
+
+static void *keep_routing(void *client)
+{
+    threads_at_work++;
+    for (size_t index = 0; !should_stop;) {
+        assert_ok(ringmc_client_route(client, TEXT("k"), &index, NULL));
+    }
+    return NULL;
+}
+
+static void *(*const side_works[])(void *client) = {keep_routing, keep_talking};
+
+static void read_when_told(void *data)
+{
+    const struct heir *heir = data;
+    char word = 0;
+    require(read(heir->gate[0], &word, 1) == 1);
+    assert_ok(ringmc_client_upkeep(heir->client, PATIENCE_MS, NULL));
+    assert_status(try_get(heir->client, heir->key, NULL), RINGMC_MISS);
+}
+
+/* Each child has a key that those before it know nothing of. */
+START_TEST(a_child_has_the_whole_journal_whatever_another_thread_was_doing)
+{
+    struct pool *pool = start_pool(2);
+    server_kill(&pool->servers[0]);
+    ck_assert_int_eq(pthread_atfork(lock_heap, unlock_heap, unlock_heap), 0);
+    ringmc_client *client =
+        make_client_with(pool->list, &(const ringmc_allocator){allocate, release, NULL});
+    const pthread_t thread = start_background_thread(side_works[_i], client);
+    wait_until(threads_at_work == 1);
+    struct heir heirs[HEIRS];
+    for (size_t i = 0; i < HEIRS; i++) {
+        heirs[i] = (struct heir){.client = client, .key = key_on(client, 0, i)};
+        set_text(client, heirs[i].key, "new");
+        require(pipe(heirs[i].gate) == 0);
+        heirs[i].process = fork_child(read_when_told, &heirs[i]);
+    }
+    should_stop = true;
+    require(pthread_join(thread, NULL) == 0);
+    restart_server(&pool->servers[0]);
+    for (size_t i = 0; i < HEIRS; i++) {
+        server_put(&pool->servers[0], heirs[i].key, "old");
+        require(write(heirs[i].gate[1], "", 1) == 1);
+        ck_assert_int_eq(process_wait(&heirs[i].process), 0);
+    }
+    ringmc_client_free(client);
+    pool_stop(pool);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     add_table_test(tests, both_sides_go_on_and_the_parent_keeps_its_connection, child_works);
     tcase_add_test(tests, a_batch_from_before_the_fork_runs_on_both_sides);
     add_table_test(tests, a_child_goes_on_whatever_other_threads_were_doing, has_dead_server);
+    add_table_test(tests, a_child_has_the_whole_journal_whatever_another_thread_was_doing,
+                   side_works);
 }

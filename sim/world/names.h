@@ -14,6 +14,7 @@ struct sim_name_service {
     bool truncates;       /* so a last round trip goes over TCP, where c-ares has one try */
     uint32_t lifetime;    /* of records, in seconds; 0 */
     size_t look_ups;      /* so far */
+    bool rotates;         /* each answer starts with the next of the name's addresses */
 };
 
 struct sim_name_service *sim_name_service(void);

@@ -41,6 +41,7 @@ struct addresses {
 struct sim_name {
     struct sim_name *next;
     struct addresses addresses;
+    size_t rotations;
     char text[];
 };
 
@@ -96,6 +97,7 @@ void sim_name_set(const char *name, struct sim_server *const *servers, size_t co
     if (!entry) {
         entry = sim_allocate(sizeof *entry + strlen(name) + 1);
         memcpy(entry->text, name, strlen(name) + 1);
+        entry->rotations = 0;
         entry->next = sim_world.names;
         sim_world.names = entry;
     }
@@ -106,11 +108,21 @@ void sim_name_set(const char *name, struct sim_server *const *servers, size_t co
     }
 }
 
+static struct addresses in_turn(struct sim_name *name)
+{
+    struct addresses addresses = name->addresses;
+    const size_t first = sim_world.name_service.rotates ? name->rotations++ : 0;
+    for (size_t i = 0; i < addresses.count; i++) {
+        addresses.servers[i] = name->addresses.servers[(first + i) % addresses.count];
+    }
+    return addresses;
+}
+
 static struct addresses look_up(const char *text)
 {
-    const struct sim_name *name = find_name(text);
+    struct sim_name *name = find_name(text);
     if (name) {
-        return name->addresses;
+        return in_turn(name);
     }
     for (size_t i = 0; i < sim_world.server_count; i++) {
         if (strcmp(sim_world.servers[i]->name, text) == 0) {
