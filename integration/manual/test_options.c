@@ -30,6 +30,7 @@ static const char *spell_bound(enum ringmc_option_kind kind, uint64_t bound)
     case RINGMC_OPTION_DURATION:
         return spell_amount(bound, " ms", 60 * 60 * 1000, "h");
     case RINGMC_OPTION_SECONDS:
+    case RINGMC_OPTION_PERIOD:
         return spell_amount(bound, " s", 24 * 60 * 60, "days");
     default:
         return with_commas(bound);
@@ -48,6 +49,7 @@ static const char *spell_range(const struct ringmc_option *option)
     case RINGMC_OPTION_TEXT:
         return option->min == option->max ? max : textf("up to %s", max);
     case RINGMC_OPTION_FACTOR:
+    case RINGMC_OPTION_PERIOD:
         return textf("`off`, %s to %s", min, max);
     default:
         return textf("%s to %s", min, max);

@@ -2,9 +2,11 @@
 #include "client/channel.h"
 #include "route/batches.h"
 
-/* Beyond this, one poll for all is cheaper than a turn of the engine for each. */
 enum {
-    MOST_WAITED_IN_TURN = 8
+    /* Beyond this, one poll for all is cheaper than a turn of the engine for each. */
+    MOST_WAITED_IN_TURN = 8,
+    /* A call stays with the upkeep for this part of its time at most. */
+    SHARE_FOR_COMPANY = 10
 };
 
 /*
@@ -38,7 +40,13 @@ static int64_t keep_up(ringmc_client *client, int64_t now, int64_t deadline)
         return now;
     }
     ringmc_upkeep_step(&client->upkeep, now, deadline - now);
-    return ringmc_now();
+    const int64_t leave_at = now + (deadline - now) / SHARE_FOR_COMPANY - RINGMC_MS;
+    for (now = ringmc_now(); now < ringmc_earlier(client->upkeep.wants_company_until, leave_at);
+         now = ringmc_now()) {
+        (void)ringmc_socket_poll(NULL, 0, 1);
+        ringmc_upkeep_step(&client->upkeep, ringmc_now(), deadline - now);
+    }
+    return now;
 }
 
 static void send_and_wait(ringmc_channel *channel, const ringmc_batch *batch)

@@ -66,10 +66,14 @@ static void after_fork(void)
     unlock_list();
 }
 
-/* The C library drops them again if this library is unloaded. */
+/* With the list locked. The C library drops them again if this library is unloaded. */
 static void add_fork_handlers(void)
 {
-    (void)pthread_atfork(before_fork, after_fork, after_fork);
+    static bool are_added;
+    if (!are_added) {
+        are_added = true;
+        (void)pthread_atfork(before_fork, after_fork, after_fork);
+    }
 }
 
 static void *map_page(size_t size)
@@ -94,11 +98,10 @@ static void *map_wiped_page(size_t size)
 static struct ringmc_fork_entry *enter(const struct ringmc_fork_guard *guard,
                                        struct ringmc_cluster *cluster)
 {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    (void)pthread_once(&once, add_fork_handlers);
     struct ringmc_fork_entry *entry = map_page(sizeof *entry);
     if (entry) {
         lock_list();
+        add_fork_handlers();
         *entry = (struct ringmc_fork_entry){entries, &entries, guard, cluster, false};
         if (entry->next) {
             entry->next->link = &entry->next;

@@ -132,7 +132,7 @@ void ringmc_channel_free(ringmc_channel *channel)
 static int64_t keep_up(ringmc_client *client)
 {
     const int64_t now = ringmc_now();
-    if (now < client->cluster.next_upkeep) {
+    if (now < client->cluster.next_upkeep && now >= client->upkeep.wants_company_until) {
         return now;
     }
     ringmc_upkeep_step(&client->upkeep, now, TIME_TO_SPARE);
@@ -153,6 +153,9 @@ static void take_turns(ringmc_channel *channel, bool is_timer)
         wake = ringmc_router_begin_wait(router, now);
     }
     ringmc_channel_sweep(channel, now);
+    if (now < channel->client->upkeep.wants_company_until) {
+        wake = ringmc_earlier(wake, now + RINGMC_MS);
+    }
     if (is_timer) {
         /* The loop may have called early, and still hold the old one. */
         replace_timer(channel, now, wake);

@@ -1,32 +1,5 @@
 #include "cluster/cluster.h"
 
-#include "base/clock.h"
-
-void ringmc_cluster_init(struct ringmc_cluster *cluster, const ringmc_options *options)
-{
-    *cluster = (struct ringmc_cluster){
-        .options = options,
-        .next_upkeep = RINGMC_NEVER,
-        .next_expiry = RINGMC_NEVER,
-        .next_name_check = RINGMC_NEVER,
-        .registry.budget = &cluster->budget,
-        .budget = {.allocator = &options->allocator, .most_bytes = options->journal_bytes},
-    };
-    (void)pthread_mutex_init(&cluster->lock, NULL);
-}
-
-void ringmc_cluster_destroy(struct ringmc_cluster *cluster)
-{
-    ringmc_view_release(cluster->view);
-    while (cluster->registry.first) {
-        struct ringmc_server *server = cluster->registry.first;
-        cluster->registry.first = server->next_known;
-        ringmc_server_free(cluster->options, server);
-    }
-    ringmc_kin_release(&cluster->kin);
-    (void)pthread_mutex_destroy(&cluster->lock);
-}
-
 void ringmc_cluster_lock(struct ringmc_cluster *cluster)
 {
     (void)pthread_mutex_lock(&cluster->lock);

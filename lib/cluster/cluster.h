@@ -38,7 +38,7 @@ struct ringmc_cluster {
     int64_t emptied_at;               /* when the last server that was up was ejected */
 };
 
-/* `options` has its values. */
+/* setup.c. `options` has its values. */
 void ringmc_cluster_init(struct ringmc_cluster *cluster, const ringmc_options *options);
 void ringmc_cluster_destroy(struct ringmc_cluster *cluster);
 

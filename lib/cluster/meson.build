@@ -17,6 +17,7 @@ lib_sources += files(
   'recovery.c',
   'roster.c',
   'server.c',
+  'setup.c',
   'spreader.c',
   'view.c',
 )

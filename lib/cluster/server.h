@@ -49,7 +49,6 @@ struct ringmc_recovery {
 
     bool asking; /* a probe or a flush is in flight */
     int64_t asked_at;
-    int64_t hung_up_at;     /* first, between two rare steps; else 0. Only the upkeep uses it. */
     uint32_t asked_in;      /* the epoch */
     uint64_t flush_sent_at; /* by the journal's clock */
 

@@ -25,26 +25,14 @@ static enum ringmc_outcome outcome_of(const struct ringmc_request *request)
     }
     /* A refused login, certificate or protocol is no reason to keep a server's keys elsewhere. */
     const bool is_misfit = status == RINGMC_EPROTOCOL && request->server->rapport == RINGMC_MISFIT;
-    if (ringmc_request_was_answered(request) || status == RINGMC_EAGAIN || status == RINGMC_EAUTH ||
-        status == RINGMC_ETLS || is_misfit) {
+    if (ringmc_request_was_answered(request) || status == RINGMC_EAUTH || status == RINGMC_ETLS ||
+        is_misfit) {
         return RINGMC_OUTCOME_REFUSED;
     }
     if (status == RINGMC_ECANCELED) {
         return RINGMC_OUTCOME_CANCELLED;
     }
     return status == RINGMC_ETIMEOUT ? RINGMC_OUTCOME_SILENCE : RINGMC_OUTCOME_FAILED;
-}
-
-bool ringmc_chores_are_outpaced(const struct ringmc_upkeep *upkeep,
-                                const struct ringmc_request *request)
-{
-    int64_t *hung_up_at = &request->server->recovery.hung_up_at;
-    const int64_t now = upkeep->group->desk.now;
-    if (now - upkeep->last_step < RINGMC_IDLE_AFTER || request->command.verb == RINGMC_VERB_FLUSH) {
-        return false;
-    }
-    *hung_up_at = *hung_up_at != 0 ? *hung_up_at : now;
-    return *hung_up_at < now;
 }
 
 void ringmc_chores_ended(struct ringmc_upkeep *upkeep, struct ringmc_request *request)
@@ -55,9 +43,6 @@ void ringmc_chores_ended(struct ringmc_upkeep *upkeep, struct ringmc_request *re
     const enum ringmc_outcome outcome = outcome_of(request);
     const char *cause =
         request->cause ? request->cause : ringmc_status_text(request->command.status);
-    if (request->command.status != RINGMC_EAGAIN) {
-        server->recovery.hung_up_at = 0;
-    }
     if (request->command.verb == RINGMC_VERB_DELETE) {
         /* A proxy that closes on one key must not keep those behind it from ever being deleted. */
         if (request->command.status == RINGMC_EAGAIN &&

@@ -10,16 +10,27 @@
 
 #define LINGER (5 * RINGMC_SECOND)
 
+/* Steps that are this far apart may outlast a peer's patience with an idle connection. */
+#define RARE_STEPS (50 * RINGMC_MS)
+#define LONGEST_COMPANY (100 * RINGMC_MS)
+
+static void ask_for_company(struct ringmc_upkeep *upkeep)
+{
+    const int64_t now = upkeep->group->desk.now;
+    if (now - upkeep->last_step >= RARE_STEPS) {
+        upkeep->wants_company_until = now + LONGEST_COMPANY;
+    }
+}
+
 static void take_ended(struct ringmc_upkeep *upkeep)
 {
     struct ringmc_conn_group *group = upkeep->group;
     for (struct ringmc_request *request; (request = ringmc_queue_pop(&group->desk.ended));) {
-        const bool is_poll = request->server == upkeep->wiring->cluster->discovery.endpoint;
-        if (request->command.status == RINGMC_EAGAIN &&
-            (is_poll || !ringmc_chores_are_outpaced(upkeep, request))) {
+        if (request->command.status == RINGMC_EAGAIN) {
             /* Its connection exists, so this needs no memory. */
             (void)ringmc_group_push(group, request->server, request);
-        } else if (is_poll) {
+            ask_for_company(upkeep);
+        } else if (request->server == upkeep->wiring->cluster->discovery.endpoint) {
             ringmc_discover_ended(upkeep, request);
         } else {
             ringmc_chores_ended(upkeep, request);
@@ -109,6 +120,9 @@ static int64_t step(struct ringmc_upkeep *upkeep, int64_t now, int64_t spare)
     ringmc_discover_if_due(upkeep, now);
     wake = ringmc_earlier(wake, send_requests(upkeep, now));
     upkeep->last_step = now;
+    if (wake > now + CHECK_INTERVAL) {
+        upkeep->wants_company_until = 0;
+    }
     wake = ringmc_earlier(wake, close_if_done(upkeep, wake == RINGMC_NEVER, now));
     wake = ringmc_earlier(wake, ringmc_name_checks_step(&upkeep->names, cluster, now));
     wake = ringmc_earlier(wake, ringmc_copies_expire(cluster, now));

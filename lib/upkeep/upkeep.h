@@ -13,6 +13,13 @@
 struct ringmc_upkeep {
     struct ringmc_wiring *wiring;
     _Atomic bool is_held; /* by the thread that may touch the rest */
+
+    /*
+     * A connection was closed between two rare steps. Opening one may take several, and so never
+     * end unless the driver stays and takes one every millisecond.
+     */
+    _Atomic int64_t wants_company_until;
+
     struct ringmc_fence *fences;
     struct ringmc_name_checks names;
     int64_t last_step;
