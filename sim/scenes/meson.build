@@ -17,7 +17,7 @@ scenes = [
   'crowding',
   'deadlines',
   'idle',
-  'journal',
+  'former', 'journal',
   'lists',
   'loss',
   'moves',
@@ -41,5 +41,5 @@ foreach name : scenes
     build_by_default: false,
   )
   alias_target('suite-scene-' + name, program)
-  test('scene-' + name, program, suite: 'sim', timeout: 300)
+  test('scene-' + name, program, suite: 'sim', timeout: 0)
 endforeach

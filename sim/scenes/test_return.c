@@ -104,8 +104,27 @@ START_TEST(a_server_is_back_soon_after_any_outage)
 }
 END_TEST
 
+/* The reset stands for a balancer that closes connections as idle between two calls. */
+START_TEST(a_rare_caller_readmits_behind_a_peer_that_closes_idle_connections)
+{
+    scene_begin(2);
+    ringmc_client *client = new_client("01", ways[_i]);
+    take_out(client, 1);
+    sim_server_refuse(server(1), false);
+    for (size_t calls = 0; calls < 8 && !is_up(client, 1); calls++) {
+        rest(client, 2 * SIM_SECOND);
+        sim_server_reset_connections(server(1));
+        rest(client, 100 * SIM_MS);
+        (void)nudge(client, 0);
+    }
+    ck_assert(is_up(client, 1));
+    scene_end();
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
+    add_table_test(tests, a_rare_caller_readmits_behind_a_peer_that_closes_idle_connections, ways);
     add_table_test(tests, a_rare_caller_readmits, openings);
     tcase_add_test(tests, a_rare_caller_follows_discovery);
     add_table_test(tests, a_server_is_back_soon_after_any_outage, ways);

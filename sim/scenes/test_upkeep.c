@@ -124,8 +124,25 @@ START_TEST(two_threads_may_call_it_at_once)
 }
 END_TEST
 
+static void let_in(void *data)
+{
+    sim_server_refuse(data, false);
+}
+
+START_TEST(it_probes_sooner_than_a_long_retry)
+{
+    scene_begin(2);
+    ringmc_client *client = new_client("01", "retry=1m");
+    take_out(client, 1);
+    sim_after(300 * SIM_MS, let_in, server(1));
+    assert_ok(ringmc_client_upkeep(client, 500, NULL));
+    scene_end();
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
+    tcase_add_test(tests, it_probes_sooner_than_a_long_retry);
     add_table_test(tests, it_has_nothing_to_do_in_a_healthy_pool, ways);
     add_table_test(tests, it_cleans_a_server_that_returns_meanwhile, openings);
     add_table_test(tests, single_steps_never_wait_and_get_there, openings);
