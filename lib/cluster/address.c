@@ -74,6 +74,9 @@ static void leave_address(struct ringmc_cluster *cluster, struct ringmc_server *
     where->forget_at = ringmc_later(where->forget_at, forget_at);
     cluster->next_expiry = ringmc_earlier(cluster->next_expiry, forget_at);
     cluster->notes_changes = true;
+    /* Its guests stay behind too. */
+    ringmc_journal_recall(&server->journal, UINT64_MAX);
+    ringmc_journal_scan(&server->journal, SIZE_MAX);
     if (server->journal.all_since != 0) {
         ringmc_journal_suspect_all(&where->changed);
     }
@@ -83,27 +86,14 @@ static void leave_address(struct ringmc_cluster *cluster, struct ringmc_server *
     }
 }
 
-static bool suspect_all_of(struct ringmc_server *server, const struct ringmc_journal *journal)
-{
-    bool has_all = true;
-    for (const struct ringmc_record *record = journal->oldest; record; record = record->newer) {
-        has_all &= ringmc_journal_add_suspect(&server->journal, ringmc_record_key(record));
-    }
-    return has_all;
-}
-
-/* What its journal knows of its guests is not about this address. */
-static void distrust_guests(struct ringmc_server *server)
-{
-    server->journal.distrust_until = RINGMC_NEVER;
-    ringmc_journal_recall(&server->journal, UINT64_MAX);
-}
-
+/* The guests that it had at any address are among the changes, if those were all kept. */
 static void return_to_address(struct ringmc_cluster *cluster, struct ringmc_server *server)
 {
     const struct ringmc_whereabouts *where = &server->where;
     ringmc_cluster_copy_suspects(cluster, &where->changed, where->lost_track, server);
-    distrust_guests(server);
+    if (server->overflowed) {
+        server->journal.distrust_until = RINGMC_NEVER;
+    }
 }
 
 /* An address that another server has had may still hold that one's keys, and guests of this one. */
@@ -116,11 +106,9 @@ static void take_over_address(struct ringmc_cluster *cluster, struct ringmc_serv
             !(other->peer == address_hash || has_left(&other->where, address_hash))) {
             continue;
         }
-        const bool has_records = suspect_all_of(server, &other->journal);
-        if (!suspect_all_of(server, &other->where.changed) || !has_records) {
-            ringmc_cluster_lose_suspect(cluster, server);
-        }
-        distrust_guests(server);
+        ringmc_cluster_copy_suspects(cluster, &other->journal, false, server);
+        ringmc_cluster_copy_suspects(cluster, &other->where.changed, false, server);
+        server->journal.distrust_until = RINGMC_NEVER;
     }
 }
 

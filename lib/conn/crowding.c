@@ -62,9 +62,11 @@ static int64_t note_refusal(struct ringmc_crowd *crowd, uint64_t signs, int64_t 
 {
     const int64_t gap = now - atomic_exchange(&crowd->refused_at, now);
     if (atomic_exchange(&crowd->signs_seen, signs) != signs) {
-        return crowd->in_vain_for = 0;
+        crowd->in_vain_for = 0;
+        return 0;
     }
-    return crowd->in_vain_for += ringmc_earlier(ringmc_later(gap, 0), timeout / 8);
+    const int64_t more = ringmc_earlier(ringmc_later(gap, 0), timeout / 8);
+    return atomic_fetch_add(&crowd->in_vain_for, more) + more;
 }
 
 static bool may_get_room(const struct ringmc_conn *conn)

@@ -172,6 +172,23 @@ START_TEST(a_name_that_takes_over_another_servers_address_gives_no_old_value)
 }
 END_TEST
 
+static const char *const journals[] = {"", "journal-max=2 flush-on-overflow=on"};
+
+START_TEST(copies_that_a_stand_in_left_at_its_old_address_do_not_come_back)
+{
+    ringmc_client *client = begin(0, journals[_i]);
+    take_out(client, 1);
+    write_keys(client, KEYS, "guest");
+    move_to(client, SPARE);
+    bring_back(client, 1);
+    write_keys(client, KEYS, "new");
+    move_to(client, 0);
+    take_out(client, 1);
+    read_keys(client, KEYS, "new");
+    scene_end();
+}
+END_TEST
+
 START_TEST(the_upkeep_call_alone_notices_a_move)
 {
     ringmc_client *client = begin((size_t)_i, "");
@@ -229,6 +246,8 @@ void add_tests(TCase *tests)
     add_table_test(tests, too_many_changes_count_as_an_overflow_when_it_moves_back, setups);
     add_table_test(tests, a_name_that_takes_over_another_servers_address_gives_no_old_value,
                    setups);
+    add_table_test(tests, copies_that_a_stand_in_left_at_its_old_address_do_not_come_back,
+                   journals);
     add_table_test(tests, the_upkeep_call_alone_notices_a_move, setups);
     tcase_add_test(tests, a_write_that_is_paused_while_the_name_moves_leaves_no_old_value);
 }
