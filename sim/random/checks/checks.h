@@ -6,14 +6,30 @@
 
 void check_history(const struct history *history, struct verdict *verdict);
 
+/* What an entry may have had to wait behind: its batch, and on a channel the other batches. */
+struct load {
+    uint32_t call;
+    size_t entries;
+    size_t refusals;
+    size_t bytes;
+};
+
+/* What the checks of one entry have found out, and those of the next need not find out again. */
+struct memo {
+    uint32_t *lost_stores; /* by key: the last store whose loss has been explained */
+    struct load load;
+};
+
 /* Its parts. Those with an `entry` judge that one. */
 
 /* False if the value is wrong, so that nothing more can be said of it. */
 bool check_value(const struct history *history, uint32_t entry, struct verdict *verdict);
 void check_runs(const struct history *history, uint32_t entry, struct verdict *verdict);
 void check_freshness(const struct history *history, uint32_t entry, struct verdict *verdict);
-void check_miss(const struct history *history, uint32_t entry, struct verdict *verdict);
-void check_failure(const struct history *history, uint32_t entry, struct verdict *verdict);
+void check_miss(const struct history *history, uint32_t entry, struct memo *memo,
+                struct verdict *verdict);
+void check_failure(const struct history *history, uint32_t entry, struct memo *memo,
+                   struct verdict *verdict);
 void check_deadlines(const struct history *history, struct verdict *verdict);
 void check_ejections(const struct history *history, struct verdict *verdict);
 void check_accounts(const struct history *history, struct verdict *verdict);

@@ -11,13 +11,6 @@ enum {
     BLOCKING_ENTRIES = 2000
 };
 
-/* What the entry may have had to wait behind: its batch, and on a channel the other batches. */
-struct load {
-    size_t entries;
-    size_t waits; /* for another entry, one after the other */
-    size_t bytes;
-};
-
 /* A server may hang up on what it does not know. */
 static size_t count_refused(const struct history *history, const struct call *call)
 {
@@ -28,46 +21,62 @@ static size_t count_refused(const struct history *history, const struct call *ca
     return count;
 }
 
-static struct load load_of(const struct history *history, uint32_t entry)
+/* The replies to a batch that was given up still have to be read. */
+static struct span time_in_queue(const struct history *history, const struct call *call)
 {
-    const struct entry *own = &history->entries.at[entry];
-    const struct call *call = call_of(history, entry);
-    /* The replies to a batch that was given up still have to be read. */
-    const moment since = call->began - moments(history->terms.timeout);
-    struct load load = {.waits = 1};
-    const uint32_t last = call->channel ? history->calls.last : own->call;
-    for (uint32_t id = call->channel ? 1 : own->call; id <= last; id++) {
-        const struct call *ahead = &history->calls.at[id];
-        if (ahead->channel == call->channel &&
-            overlap(span_of(ahead), (struct span){since, call->ended})) {
-            load.entries += ahead->entry_count;
-            load.bytes += ahead->bytes + (size_t)ahead->entry_count * BYTES_PER_ENTRY;
-            load.waits += count_refused(history, ahead);
+    return (struct span){call->began - moments(history->terms.timeout), call->ended};
+}
+
+static struct load load_of(const struct history *history, uint32_t number)
+{
+    const struct call *call = &history->calls.at[number];
+    const uint32_t last = call->channel ? history->calls.last : number;
+    struct load load = {.call = number};
+    for (uint32_t id = call->channel ? 1 : number; id <= last; id++) {
+        const struct call *other = &history->calls.at[id];
+        if (other->channel == call->channel &&
+            overlap(span_of(other), time_in_queue(history, call))) {
+            load.entries += other->entry_count;
+            load.bytes += other->bytes + (size_t)other->entry_count * BYTES_PER_ENTRY;
+            load.refusals += count_refused(history, other);
         }
-    }
-    for (uint32_t id = own->earlier_write; id; id = history->entries.at[id].earlier_write) {
-        load.waits +=
-            are_in_line(history, id, entry) && call_of(history, id)->ended > since ? 2 : 0;
     }
     return load;
 }
 
-static bool was_short_of_time(const struct history *history, const struct call *call,
-                              struct load load)
+static bool was_short_of_time(const struct history *history, uint32_t entry, struct load load)
 {
     const struct terms *terms = &history->terms;
+    const struct call *call = call_of(history, entry);
     const size_t trips =
-        TRIPS_PER_ENTRY * load.waits + TRIPS_PER_WINDOW * (load.bytes / terms->window);
-    return call->deadline - call->excused <
-           (int64_t)trips * terms->round_trip + 4 * terms->look_up + 2 * MILLISECOND;
+        TRIPS_PER_ENTRY * (1 + load.refusals) + TRIPS_PER_WINDOW * (load.bytes / terms->window);
+    int64_t spare = call->deadline - call->excused - (int64_t)trips * terms->round_trip -
+                    4 * terms->look_up - 2 * MILLISECOND;
+    /* It waits for each earlier write of its key, and for the reads before that one. */
+    for (uint32_t id = history->entries.at[entry].earlier_write; id && spare >= 0;
+         id = history->entries.at[id].earlier_write) {
+        if (are_in_line(history, id, entry) &&
+            overlap(span_of(call_of(history, id)), time_in_queue(history, call))) {
+            spare -= 2 * TRIPS_PER_ENTRY * terms->round_trip;
+        }
+    }
+    return spare < 0;
 }
 
 /* docs/event-loops.md has the two cases in which a channel's batch waits for other servers. */
 static bool may_wait_for_all(const struct history *history, const struct call *call,
                              struct load load)
 {
-    const struct span lately = {call->began - moments(2 * history->terms.timeout + call->deadline),
-                                call->ended};
+    struct span lately = {call->began - moments(2 * history->terms.timeout + call->deadline),
+                          call->ended};
+    /* What is in flight to a slow server may be as old as its slowness. */
+    for (uint32_t id = 1; id <= history->faults.last; id++) {
+        const struct fault *fault = &history->faults.at[id];
+        const bool is_slow = fault->kind == FAULT_SLOW_SERVER || fault->kind == FAULT_SLOW_LINK;
+        if (is_slow && call->channel != 0 && overlap(fault->when, span_of(call))) {
+            lately.from = smaller(lately.from, fault->when.from);
+        }
+    }
     const struct scope scope = {EVERY, call->client, lately};
     if (count_lists(history, call->client, lately) > 1 ||
         had_note(history, scope, bit(NOTE_READMITTED))) {
@@ -91,7 +100,7 @@ static bool may_have_met_dead_conn(const struct history *history, const struct e
            had_fault(history, own, MAY_EJECT);
 }
 
-static bool has_cause(const struct history *history, uint32_t entry)
+static bool has_cause(const struct history *history, uint32_t entry, struct load *load)
 {
     const struct entry *failed = &history->entries.at[entry];
     const struct call *call = call_of(history, entry);
@@ -113,10 +122,12 @@ static bool has_cause(const struct history *history, uint32_t entry)
     if (failed->status != RINGMC_ETIMEOUT && failed->status != RINGMC_EUNCERTAIN) {
         return false;
     }
-    const struct load load = load_of(history, entry);
+    if (load->call != failed->call) {
+        *load = load_of(history, failed->call);
+    }
     /* A fetch may be waiting for a lease whose holder could not give it up. */
-    return failed->deed == DEED_FETCH || was_short_of_time(history, call, load) ||
-           (is_in_trouble(history, anywhere) && may_wait_for_all(history, call, load));
+    return failed->deed == DEED_FETCH || was_short_of_time(history, entry, *load) ||
+           (is_in_trouble(history, anywhere) && may_wait_for_all(history, call, *load));
 }
 
 /* One that has been well for a timeout, and that the client has no reason to think silent. */
@@ -165,7 +176,8 @@ static bool was_asked_for(const struct entry *entry, const struct call *call)
            (call->was_cancelled && is_cancel);
 }
 
-void check_failure(const struct history *history, uint32_t entry, struct verdict *verdict)
+void check_failure(const struct history *history, uint32_t entry, struct memo *memo,
+                   struct verdict *verdict)
 {
     const struct entry *failed = &history->entries.at[entry];
     if (was_asked_for(failed, call_of(history, entry))) {
@@ -175,7 +187,7 @@ void check_failure(const struct history *history, uint32_t entry, struct verdict
     if (overlooked < MOST_SERVERS) {
         verdict_find(verdict, BREACH_NEEDLESS_FAILURE, finding_about(history, entry, entry),
                      "an entry found no server, though s%u was well", overlooked);
-    } else if (!has_cause(history, entry)) {
+    } else if (!has_cause(history, entry, &memo->load)) {
         verdict_find(verdict, BREACH_NEEDLESS_FAILURE, finding_about(history, entry, entry),
                      "an entry gave '%s', though its servers were well and it had time",
                      ringmc_status_text(failed->status));

@@ -6,6 +6,11 @@
 #include "checks/checks.h"
 #include "history/query.h"
 
+/* To look a name up, connect, greet and send. */
+enum {
+    CALLS_TO_DELETE = 8
+};
+
 struct miss {
     const struct history *history;
     const struct entry *read;
@@ -193,8 +198,10 @@ static bool is_explained(struct miss *miss)
     if (was_dropped_by_server(miss)) {
         return true;
     }
-    miss->scope.when.from =
-        last_note(history, miss->scope.client, NOTE_CALM, EVERY, miss->store->began);
+    /* A delete that was queued before then takes the upkeep some calls to send. */
+    const int64_t delay = CALLS_TO_DELETE * history->accounts[miss->scope.client].pace;
+    miss->scope.when.from = last_note(history, miss->scope.client, NOTE_CALM, EVERY,
+                                      miss->store->began - moments(delay));
     miss->scope.when = with_pauses(history, miss->scope.client, miss->scope.when);
     struct scope with_homes = miss->scope;
     with_homes.servers = homes_of(history, miss->scope.client, miss->read->key, miss->scope.when);
@@ -204,7 +211,8 @@ static bool is_explained(struct miss *miss)
            may_be_distrusted(miss) || was_dropped_by_caller(miss);
 }
 
-void check_miss(const struct history *history, uint32_t entry, struct verdict *verdict)
+void check_miss(const struct history *history, uint32_t entry, struct memo *memo,
+                struct verdict *verdict)
 {
     const struct entry *read = &history->entries.at[entry];
     const struct call *call = call_of(history, entry);
@@ -215,7 +223,8 @@ void check_miss(const struct history *history, uint32_t entry, struct verdict *v
     }
     struct miss miss = {
         history, read, call_of(history, store), {0, call->client, span_of(call)}, false};
-    if (is_explained(&miss)) {
+    if (memo->lost_stores[read->key] == store || is_explained(&miss)) {
+        memo->lost_stores[read->key] = store;
         verdict->explained_misses++;
         return;
     }
