@@ -51,10 +51,14 @@ void check_ejections(const struct history *history, struct verdict *verdict)
     }
 }
 
-int64_t time_to_settle(const struct terms *terms, int64_t pace)
+int64_t time_to_settle(const struct history *history, unsigned client)
 {
+    const struct terms *terms = &history->terms;
+    const struct account *account = &history->accounts[client];
+    /* The replies on a connection that was given up are read a buffer at a call. */
+    const int64_t calls = CALLS_TO_RETURN + (int64_t)(account->most_unread / terms->window);
     return 2 * larger(terms->retry, LONGEST_BACK_OFF_S * SECOND) + fence_time(terms) +
-           4 * terms->timeout + CALLS_TO_RETURN * pace;
+           4 * terms->timeout + calls * account->pace;
 }
 
 static struct finding finding_at_end(const struct history *history, unsigned client,
@@ -67,7 +71,7 @@ static struct finding finding_at_end(const struct history *history, unsigned cli
 static void check_return(const struct history *history, unsigned client, struct verdict *verdict)
 {
     const struct account *account = &history->accounts[client];
-    const int64_t allowed = time_to_settle(&history->terms, account->pace);
+    const int64_t allowed = time_to_settle(history, client);
     const struct finding finding = finding_at_end(history, client, bit(account->laggard));
     if (account->time_to_return > allowed) {
         verdict_find(verdict, BREACH_NO_RETURN, finding,

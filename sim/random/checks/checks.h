@@ -48,6 +48,6 @@ enum exception excuse_staleness(const struct history *history, struct staleness 
 int64_t fence_time(const struct terms *terms);
 
 /* Once faults stop, the time in which servers are back; and then again, journals are empty. */
-int64_t time_to_settle(const struct terms *terms, int64_t pace);
+int64_t time_to_settle(const struct history *history, unsigned client);
 
 #endif

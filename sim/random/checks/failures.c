@@ -141,7 +141,7 @@ static bool could_have_served(const struct history *history, const struct call *
     if (had_fault(history, scope, MAY_FAIL)) {
         return false;
     }
-    scope.when.from -= moments(time_to_settle(terms, pace));
+    scope.when.from -= moments(time_to_settle(history, call->client));
     return !had_fault(history, scope, MAY_SILENCE);
 }
 

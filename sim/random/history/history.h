@@ -157,7 +157,8 @@ struct account {
     int64_t pace; /* the longest time between two of its calls, once faults have stopped */
     int64_t time_to_return; /* from then until all its servers were up, or the wait was given up */
     int64_t time_to_clean;  /* from there until its journals were empty, likewise */
-    uint8_t laggard;        /* the server that was last */
+    size_t most_unread; /* about the most bytes of replies that one of its batches has given up */
+    uint8_t laggard;    /* the server that was last */
     uint32_t channels;
     size_t most_batch_bytes;
     size_t peak_bytes;

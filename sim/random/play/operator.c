@@ -127,10 +127,10 @@ static int64_t await_health(struct caller *operator, enum phase phase, struct ac
         const struct health health = look(operator);
         const unsigned laggards = health.out | (must_be_clean ? health.unclean : 0);
         if (laggards == 0) {
-            return smaller(waited, time_to_settle(terms, account->pace));
+            return smaller(waited, time_to_settle(&client->play->history, client->index));
         }
         account->laggard = (uint8_t)__builtin_ctz(laggards);
-        if (waited > time_to_settle(terms, account->pace)) {
+        if (waited > time_to_settle(&client->play->history, client->index)) {
             return waited;
         }
         if (client->plan->goes_idle) {

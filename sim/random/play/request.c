@@ -12,6 +12,7 @@ enum {
     ASK_RATE = 200,
     /* What the library keeps for an entry, at the most: its requests to each copy, and its key. */
     BYTES_PER_ENTRY = 512,
+    BYTES_PER_REPLY = 100,
     FETCH_TTL_S = 3
 };
 
@@ -161,6 +162,19 @@ static bool fill(struct request *request, size_t count)
     return fill_with_keys(request, count);
 }
 
+/* Any of its reads may have drawn a large value, but few values are large. */
+static void note_unread(const struct request *request)
+{
+    struct play *play = play_of(request);
+    struct account *account = &play->history.accounts[request->caller->client->index];
+    const size_t rate = play->scenario.mix.large_value_rate;
+    const size_t per_reply =
+        BYTES_PER_REPLY + (rate ? play->scenario.terms.largest_value / rate : 0);
+    const size_t bytes =
+        play->scenario.terms.largest_value + call_of_request(request)->entry_count * per_reply;
+    account->most_unread = bytes > account->most_unread ? bytes : account->most_unread;
+}
+
 static void end_batch(struct request *request, ringmc_status status, bool has_run)
 {
     struct client *client = request->caller->client;
@@ -176,6 +190,9 @@ static void end_batch(struct request *request, ringmc_status status, bool has_ru
         } else {
             order_note_result(client, id, status, NULL, 0);
         }
+    }
+    if (status < RINGMC_OK) {
+        note_unread(request);
     }
     end(request);
 }

@@ -39,13 +39,13 @@ START_TEST(an_ejection_needs_a_recent_fault_of_that_server)
 
 START_TEST(servers_return_in_time)
 {
-    sample.accounts[0].time_to_return = time_to_settle(&sample.terms, 0) + _i;
+    sample.accounts[0].time_to_return = time_to_settle(&sample, 0) + _i;
     assert_breach_if(_i, BREACH_NO_RETURN);
 }
 
 START_TEST(journals_empty_in_time)
 {
-    sample.accounts[0].time_to_clean = time_to_settle(&sample.terms, 0) + _i;
+    sample.accounts[0].time_to_clean = time_to_settle(&sample, 0) + _i;
     assert_breach_if(_i, BREACH_NO_RETURN);
 }
 
