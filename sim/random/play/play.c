@@ -22,7 +22,7 @@ static void add_machines(struct play *play)
     const struct scenario *scenario = &play->scenario;
     const struct mc_settings settings = {.item_size_max = scenario->item_size_max,
                                          .lacks_meta = scenario->lacks_meta};
-    play->machine_count = scenario->servers + scenario->discovers;
+    play->machine_count = (uint8_t)(scenario->servers + scenario->discovers);
     for (uint8_t i = 0; i < play->machine_count; i++) {
         struct machine *machine = &play->machines[i];
         *machine = (struct machine){.play = play, .server = sim_server_new(&settings), .index = i};
@@ -41,7 +41,7 @@ static void add_client(struct play *play, uint8_t index)
         .plan = &scenario->clients[index],
         .index = index,
         .process = sim_process_new(),
-        .thread_count = scenario->clients[index].thread_count,
+        .thread_count = (uint8_t)scenario->clients[index].thread_count,
         .cas = allocate_zeroed(scenario->terms.keys, sizeof *client->cas),
     };
     for (uint32_t i = 0; i < play->machine_count; i++) {
@@ -61,8 +61,8 @@ static void perform(struct play *play)
 {
     add_machines(play);
     lists_publish(play, 0);
-    for (uint8_t i = 0; i < play->scenario.terms.clients; i++) {
-        add_client(play, i);
+    for (uint32_t i = 0; i < play->scenario.terms.clients; i++) {
+        add_client(play, (uint8_t)i);
     }
     faults_work(play);
     for (uint32_t i = 0; i < play->scenario.terms.clients; i++) {

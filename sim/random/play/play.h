@@ -67,7 +67,7 @@ struct client {
     ringmc_client *handle;
     enum phase phase;
     bool has_list;
-    uint32_t thread_count;
+    uint8_t thread_count;
     struct caller callers[MOST_THREADS + 1];
     uint64_t *cas; /* by key, from the last gets */
     bool awaits_answer[MOST_MACHINES];
@@ -86,7 +86,7 @@ struct machine {
 struct play {
     struct scenario scenario;
     struct history history;
-    uint32_t machine_count;
+    uint8_t machine_count;
     struct machine machines[MOST_MACHINES];
     struct client clients[MOST_CLIENTS];
     uint32_t channel_count;
