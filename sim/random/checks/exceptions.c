@@ -107,8 +107,14 @@ static bool was_abandoned_by_loop(const struct suspicion *it)
 {
     const struct call *call = call_of(it->history, it->writer);
     const bool was_given_up = call->was_cancelled || has_run_out(call);
-    return call->channel != 0 && call->channel != it->write->channel && was_given_up &&
-           it->landing->at > it->write->began;
+    if (call->channel == 0 || !was_given_up) {
+        return false;
+    }
+    /* A write of its own channel can end first by way of another copy. Others may look meanwhile.
+     */
+    return call->channel != it->write->channel
+               ? it->landing->at > it->write->began
+               : call->channel != it->read->channel && it->landing->at > it->write->ended;
 }
 
 /* Whether the item was extended or invalidated meanwhile, which keeps it from being taken back. */
