@@ -200,7 +200,7 @@ START_TEST(a_stuck_write_is_reset_though_an_idle_child_holds_its_socket)
     assert_status(ringmc_batch_run(batch, NULL), RINGMC_ETIMEOUT);
     struct process child = fork_child(idle, NULL);
     assert_ok(ringmc_client_upkeep(client, PATIENCE_MS, NULL));
-    wait_until(was_reset);
+    wait_until(atomic_load(&was_reset));
     process_kill(&child);
     ringmc_batch_free(batch);
     ringmc_client_free(client);

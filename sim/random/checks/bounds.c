@@ -28,10 +28,26 @@ void check_deadlines(const struct history *history, struct verdict *verdict)
     }
 }
 
+static void check_move(const struct history *history, const struct note *note,
+                       struct verdict *verdict)
+{
+    const struct scope so_far = {bit(note->server), note->client, {0, note->when.to}};
+    if (!had_fault(history, so_far, MAY_MOVE | MAY_EJECT) && !history->terms.keeps_old_lists) {
+        const struct finding finding = {
+            .when = so_far.when, .key = NO_KEY, .servers = so_far.servers, .client = so_far.client};
+        verdict_find(verdict, BREACH_FALSE_EJECTION, finding,
+                     "s%u had no fault, but its address was given up: %s", note->server,
+                     note->cause);
+    }
+}
+
 void check_ejections(const struct history *history, struct verdict *verdict)
 {
     for (uint32_t id = 1; id <= history->notes.last; id++) {
         const struct note *note = &history->notes.at[id];
+        if (note->kind == NOTE_MOVED) {
+            check_move(history, note, verdict);
+        }
         if (note->kind != NOTE_EJECTED) {
             continue;
         }
@@ -94,9 +110,12 @@ static void check_descriptors(const struct history *history, unsigned client,
         const size_t peak = account->peak_descriptors_to[server];
         /* A channel may be looking the server up for two connections. */
         in_all += peak + 2 * (size_t)account->channels;
-        if (peak > per_server) {
+        /* The peaks of two addresses are added up, though they may lie apart. */
+        const size_t allowed =
+            per_server * (history->terms.twinned & bit(server) ? MOST_ADDRESSES : 1);
+        if (peak > allowed) {
             verdict_find(verdict, BREACH_DESCRIPTORS, finding_at_end(history, client, bit(server)),
-                         "%zu descriptors led to s%u, and %zu may", peak, server, per_server);
+                         "%zu descriptors led to s%u, and %zu may", peak, server, allowed);
         }
     }
     if (account->peak_descriptors > in_all || account->descriptors_left > 0) {

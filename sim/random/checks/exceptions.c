@@ -36,7 +36,7 @@ static bool is_of_other_client(const struct suspicion *it)
 {
     const struct visit *landing = it->landing;
     return landing->client != it->read->client &&
-           (landing->at > it->write->began ||
+           (landing->at > it->write->began || (it->history->terms.twinned & bit(landing->server)) ||
             !is_always_home(it->history, it->read->client, landing->key, landing->server));
 }
 

@@ -85,9 +85,17 @@ static bool may_wait_for_all(const struct history *history, const struct call *c
     return call->channel != 0 && load.entries - call->entry_count > BLOCKING_ENTRIES;
 }
 
+/* The old connections are given up before a new one is there to tell of the move. */
+static bool was_moving(const struct history *history, struct scope scope)
+{
+    scope.when.to += moments(history->terms.timeout + 2 * history->accounts[scope.client].pace);
+    return had_note(history, scope, bit(NOTE_MOVED));
+}
+
 static bool is_in_trouble(const struct history *history, struct scope scope)
 {
-    return had_fault(history, scope, MAY_FAIL) || servers_out(history, scope);
+    return had_fault(history, scope, MAY_FAIL) || servers_out(history, scope) ||
+           was_moving(history, scope);
 }
 
 /* A connection that an old fault closed while it was idle is found out by its next request. */
@@ -138,11 +146,11 @@ static bool could_have_served(const struct history *history, const struct call *
     const int64_t pace = history->accounts[call->client].pace;
     struct scope scope = {bit(server), call->client, span_of(call)};
     scope.when.from -= moments(terms->timeout + 2 * pace);
-    if (had_fault(history, scope, MAY_FAIL)) {
+    if (had_fault(history, scope, MAY_FAIL | DELAYS_PROBES)) {
         return false;
     }
     scope.when.from -= moments(time_to_settle(history, call->client));
-    return !had_fault(history, scope, MAY_SILENCE);
+    return !had_fault(history, scope, MAY_SILENCE | DELAYS_PROBES);
 }
 
 /* A listed server that was well, if the entry was told that it has none; else MOST_SERVERS. */

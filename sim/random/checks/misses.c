@@ -207,8 +207,9 @@ static bool is_explained(struct miss *miss)
     with_homes.servers = homes_of(history, miss->scope.client, miss->read->key, miss->scope.when);
     with_homes.servers &= ~servers_out(history, with_homes);
     with_homes.servers |= miss->scope.servers;
-    return had_fault(history, with_homes, MAY_LOSE) || was_rerouted(miss) || has_moved(miss) ||
-           may_be_distrusted(miss) || was_dropped_by_caller(miss);
+    return had_fault(history, with_homes, MAY_LOSE) ||
+           had_note(history, with_homes, bit(NOTE_MOVED)) || was_rerouted(miss) ||
+           has_moved(miss) || may_be_distrusted(miss) || was_dropped_by_caller(miss);
 }
 
 void check_miss(const struct history *history, uint32_t entry, struct memo *memo,

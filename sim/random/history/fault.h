@@ -20,10 +20,12 @@ enum fault_kind {
     FAULT_SLOW_LINK,
     FAULT_FORGET_IDLE,
     FAULT_CONN_LIMIT,
+    FAULT_OWN_LIMIT,
     FAULT_FULL_SERVER,
     FAULT_EVICTION,
     FAULT_NO_DELETES,
     FAULT_NAMES,
+    FAULT_MOVE,
     FAULT_PAUSE_THREAD,
     FAULT_PAUSE_PROCESS,
     FAULT_NO_DESCRIPTORS,
@@ -40,7 +42,9 @@ enum fault_trait {
     ONLY_BREAKS = 1 << 5, /* a connection, and leaves nothing on its way */
     STARVES = 1 << 6,     /* the client of memory */
     PAUSES = 1 << 7,
-    REFUSES_DELETES = 1 << 8
+    REFUSES_DELETES = 1 << 8,
+    DELAYS_PROBES = 1 << 9, /* even of the servers that it spares */
+    MAY_MOVE = 1 << 10      /* a name, while its address is well */
 };
 
 struct fault {
@@ -48,7 +52,8 @@ struct fault {
     enum fault_kind kind;
     uint8_t servers;
     uint8_t clients;
-    uint32_t conn; /* 0 if it is not about one */
+    uint32_t spared; /* a byte for each client: the servers whose addresses it knew */
+    uint32_t conn;   /* 0 if it is not about one */
 };
 
 const char *fault_name(enum fault_kind kind);

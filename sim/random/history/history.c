@@ -186,7 +186,7 @@ static void follow_change(struct history *history, const struct visit *visit,
 void history_add_visit(struct history *history, struct visit visit, const struct mc_event *event)
 {
     struct key_state *state = state_of(history, visit.key);
-    uint32_t *held = &state->held[visit.server];
+    uint32_t *held = &state->held[visit.server][visit.address];
     visit.verb = event->verb;
     visit.outcome = event->outcome;
     if (writes_value(&visit)) {

@@ -17,6 +17,7 @@
 enum {
     MOST_SERVERS = 6,
     MOST_MACHINES = MOST_SERVERS + 1, /* with the discovery endpoint */
+    MOST_ADDRESSES = 2,               /* of a server's name, each a memcached of its own */
     MOST_CLIENTS = 3
 };
 
@@ -41,6 +42,7 @@ struct terms {
     uint32_t journal_max;
     bool has_small_journal_bytes;
     bool flushes_on_overflow;
+    uint8_t twinned; /* the servers that have two addresses, at once or in turn */
     bool fails_over;
     bool recomputes;
     bool keeps_old_lists;   /* as discovery does, each as a previous one */
@@ -111,6 +113,7 @@ struct visit {
     uint32_t earlier; /* of its key, or the earlier one without a key */
     uint32_t conn;
     uint8_t server;
+    uint8_t address;
     uint8_t client;
     enum mc_verb verb;
     enum mc_outcome outcome;
@@ -121,6 +124,7 @@ enum note_kind {
     NOTE_PROBING,
     NOTE_READMITTED,
     NOTE_OVERFLOW,
+    NOTE_MOVED,
     NOTE_ANSWERED, /* an ejected server's first answer since it was last probed */
     NOTE_CALM      /* no server that is up had a key to delete; `server` is unused */
 };
@@ -171,7 +175,7 @@ struct account {
 struct key_state {
     uint32_t last_write;
     uint32_t last_visit;
-    uint32_t held[MOST_MACHINES];
+    uint32_t held[MOST_MACHINES][MOST_ADDRESSES];
     uint8_t users;
 };
 

@@ -105,7 +105,8 @@ bool had_fault(const struct history *history, struct scope scope, unsigned trait
 {
     for (uint32_t id = 1; id <= history->faults.last; id++) {
         const struct fault *fault = &history->faults.at[id];
-        if (overlap(fault->when, scope.when) && (fault->servers & scope.servers) &&
+        const unsigned spared = (traits & DELAYS_PROBES) ? 0 : fault->spared >> 8 * scope.client;
+        if (overlap(fault->when, scope.when) && (fault->servers & scope.servers & ~spared) &&
             (fault->clients & bit(scope.client)) && (fault_traits(fault->kind) & traits)) {
             return true;
         }

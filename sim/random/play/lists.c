@@ -40,13 +40,15 @@ void lists_publish(struct play *play, uint32_t index)
     if (!scenario->discovers) {
         return;
     }
+    play->published = index;
     char nodes[LIST_TEXT_SIZE];
     size_t used = 0;
     for (uint32_t i = 0; i < list->count; i++) {
-        const struct sim_server *server = play->machines[list->servers[i]].server;
+        const struct machine *machine = &play->machines[list->servers[i]];
         const bool is_named = scenario->named & bit(list->servers[i]);
         used += (size_t)snprintf(nodes + used, sizeof nodes - used, "%s%s|%s|11211", i ? " " : "",
-                                 sim_server_name(server), is_named ? "" : sim_server_ip(server));
+                                 sim_server_name(machine->server),
+                                 is_named ? "" : sim_server_ip(machine_address(machine)));
     }
     sim_server_set_cluster(play->machines[scenario->servers].server, index + 1, nodes);
 }

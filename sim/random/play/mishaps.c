@@ -1,5 +1,6 @@
 #include "play/mishaps.h"
 
+#include "play/lists.h"
 #include "world/memory.h"
 #include "world/names.h"
 #include "world/network.h"
@@ -17,6 +18,7 @@ enum {
 struct mishap {
     struct client *client;
     struct machine *machine;
+    struct sim_server *server; /* one of its addresses */
     struct fault fault;
     int64_t duration;
     int64_t aftermath; /* for which its effects may outlast it */
@@ -34,7 +36,7 @@ static const struct terms *terms_of(const struct mishap *mishap)
 
 static bool kill_server(struct mishap *mishap, bool is_on)
 {
-    struct sim_server *server = mishap->machine->server;
+    struct sim_server *server = mishap->server;
     if (is_on) {
         sim_server_kill(server);
     } else if (!sim_server_memcached(server)) {
@@ -46,15 +48,15 @@ static bool kill_server(struct mishap *mishap, bool is_on)
 
 static bool refuse(struct mishap *mishap, bool is_on)
 {
-    sim_server_refuse(mishap->machine->server, is_on);
+    sim_server_refuse(mishap->server, is_on);
     return true;
 }
 
 static bool freeze(struct mishap *mishap, bool is_on)
 {
-    (is_on ? sim_server_freeze : sim_server_thaw)(mishap->machine->server);
+    (is_on ? sim_server_freeze : sim_server_thaw)(mishap->server);
     const bool has_short_backlog = is_on && sim_one_in(4);
-    sim_server_limits(mishap->machine->server)->backlog = has_short_backlog ? 1 : USUAL_BACKLOG;
+    sim_server_limits(mishap->server)->backlog = has_short_backlog ? 1 : USUAL_BACKLOG;
     /* Its threads wake one by one, and a connect that was dropped is repeated late. */
     mishap->aftermath = has_short_backlog ? mishap->duration + SECOND : MILLISECOND;
     return true;
@@ -64,21 +66,32 @@ static bool freeze(struct mishap *mishap, bool is_on)
 static bool slow_server(struct mishap *mishap, bool is_on)
 {
     const int64_t longest = terms_of(mishap)->timeout / 2;
-    sim_server_limits(mishap->machine->server)->command_time =
-        is_on ? sim_between(longest / 8, longest) : 0;
+    sim_server_limits(mishap->server)->command_time = is_on ? sim_between(longest / 8, longest) : 0;
     mishap->aftermath = longest;
     return true;
 }
 
 static bool limit_connections(struct mishap *mishap, bool is_on)
 {
-    sim_server_limits(mishap->machine->server)->connections = is_on ? sim_below(4) : SIZE_MAX;
+    sim_server_limits(mishap->server)->connections = is_on ? sim_below(4) : SIZE_MAX;
+    return true;
+}
+
+/* Only an event loop itself can close its connection, so one more is left for the others. */
+static bool limit_own_connections(struct mishap *mishap, bool is_on)
+{
+    size_t limit = 1 + sim_below(2);
+    for (uint32_t i = 0; i < mishap->client->thread_count; i++) {
+        limit += mishap->client->plan->threads[i].is_loop;
+    }
+    sim_server_limits(mishap->server)->connections = is_on ? limit : SIZE_MAX;
+    mishap->aftermath = terms_of(mishap)->timeout;
     return true;
 }
 
 static bool fill_server(struct mishap *mishap, bool is_on)
 {
-    struct mc_server *memcached = sim_server_memcached(mishap->machine->server);
+    struct mc_server *memcached = sim_server_memcached(mishap->server);
     if (memcached) {
         mc_server_settings(memcached)->is_full = is_on;
     }
@@ -87,7 +100,7 @@ static bool fill_server(struct mishap *mishap, bool is_on)
 
 static bool evict(struct mishap *mishap, bool is_on)
 {
-    struct mc_server *memcached = sim_server_memcached(mishap->machine->server);
+    struct mc_server *memcached = sim_server_memcached(mishap->server);
     mishap->duration = 0;
     return is_on && memcached && mc_server_evict_any(memcached, sim_random());
 }
@@ -147,7 +160,7 @@ static bool change_paths(struct mishap *mishap, bool is_on,
     }
     for (uint32_t i = 0; i < play->scenario.terms.clients; i++) {
         if (mishap->fault.clients & bit(i)) {
-            change(mishap, sim_path(play->clients[i].process, mishap->machine->server), is_on);
+            change(mishap, sim_path(play->clients[i].process, mishap->server), is_on);
         }
     }
     return true;
@@ -202,7 +215,7 @@ static bool forget_idle(struct mishap *mishap, bool is_on)
 /* Any of the server's, but a busy one if there is one. NULL if there is none. */
 static struct sim_conn *choose_conn(struct mishap *mishap)
 {
-    const struct sim_server *server = mishap->machine->server;
+    const struct sim_server *server = mishap->server;
     const size_t count = sim_conn_count(server);
     const size_t first = sim_below(count);
     struct sim_conn *conn = NULL;
@@ -221,7 +234,7 @@ static bool reset(struct mishap *mishap, bool is_on)
 {
     mishap->duration = 0;
     if (is_on && sim_one_in(2)) {
-        sim_server_reset_connections(mishap->machine->server);
+        sim_server_reset_connections(mishap->server);
         return true;
     }
     struct sim_conn *conn = is_on ? choose_conn(mishap) : NULL;
@@ -254,7 +267,25 @@ static bool break_names(struct mishap *mishap, bool is_on)
     /* The list that a client starts with has no addresses. */
     mishap->fault.servers = scenario->discovers ? EVERY : scenario->named;
     mishap->aftermath = scenario->terms.timeout;
+    for (uint32_t i = 0; is_on && i < scenario->terms.clients; i++) {
+        mishap->fault.spared |= (uint32_t)mishap->machine->play->clients[i].reached << 8 * i;
+    }
     return mishap->fault.servers != 0;
+}
+
+/* To its other address, and back when it ends. A client notices within a second. */
+static bool move_name(struct mishap *mishap, bool is_on)
+{
+    struct machine *machine = mishap->machine;
+    if (!machine->twin) {
+        return false;
+    }
+    machine->is_at_twin = is_on;
+    struct sim_server *const address = machine_address(machine);
+    sim_name_set(sim_server_name(machine->server), &address, 1);
+    lists_publish(machine->play, machine->play->published);
+    mishap->aftermath = SECOND + terms_of(mishap)->timeout;
+    return true;
 }
 
 static void strike_client_alone(struct mishap *mishap)
@@ -295,10 +326,12 @@ static mishap_fn *const mishaps[FAULT_KINDS] = {
     [FAULT_SLOW_LINK] = slow_link,
     [FAULT_FORGET_IDLE] = forget_idle,
     [FAULT_CONN_LIMIT] = limit_connections,
+    [FAULT_OWN_LIMIT] = limit_own_connections,
     [FAULT_FULL_SERVER] = fill_server,
     [FAULT_EVICTION] = evict,
     [FAULT_NO_DELETES] = refuse_deletes,
     [FAULT_NAMES] = break_names,
+    [FAULT_MOVE] = move_name,
     [FAULT_NO_DESCRIPTORS] = limit_descriptors,
     [FAULT_NO_MEMORY] = fail_allocation,
 };
@@ -309,6 +342,9 @@ void mishaps_prepare(struct play *play)
                          (bit(FAULT_LOST_REPLY) | bit(FAULT_LOST_BYTES) | bit(FAULT_NO_DELETES));
     for (uint32_t i = 0; meddles && i < play->machine_count; i++) {
         sim_server_hook(play->machines[i].server, meddle, &play->machines[i]);
+        if (play->machines[i].twin) {
+            sim_server_hook(play->machines[i].twin, meddle, &play->machines[i]);
+        }
     }
 }
 
@@ -328,6 +364,7 @@ void mishap_begin(struct client *client, struct machine *machine, enum fault_kin
     *mishap = (struct mishap){
         .client = client,
         .machine = machine,
+        .server = machine->twin && sim_one_in(2) ? machine->twin : machine->server,
         .fault = {.when.from = play_stamp(play),
                   .kind = kind,
                   .servers = (uint8_t)bit(machine->index),

@@ -151,7 +151,10 @@ static void close_account(struct client *client, struct account *account)
     }
     for (uint32_t i = 0; i < play->machine_count; i++) {
         account->peak_descriptors_to[i] =
-            sim_peak_descriptors_to(client->process, play->machines[i].server);
+            sim_peak_descriptors_to(client->process, play->machines[i].server) +
+            (play->machines[i].twin
+                 ? sim_peak_descriptors_to(client->process, play->machines[i].twin)
+                 : 0);
     }
     account->channels = client->thread_count + 2; /* with the operator's and the upkeep's */
     account->peak_bytes = usage->peak_bytes;

@@ -17,6 +17,16 @@ enum {
     SPIN_LIMIT = 4000000
 };
 
+static void add_twin(struct machine *machine, const struct mc_settings *settings)
+{
+    machine->twin = sim_server_new(settings);
+    sim_server_observe(machine->twin, witness_command, machine);
+    if (machine->play->scenario.lists_both) {
+        struct sim_server *const both[] = {machine->server, machine->twin};
+        sim_name_set(sim_server_name(machine->server), both, COUNT(both));
+    }
+}
+
 static void add_machines(struct play *play)
 {
     const struct scenario *scenario = &play->scenario;
@@ -28,8 +38,23 @@ static void add_machines(struct play *play)
         *machine = (struct machine){.play = play, .server = sim_server_new(&settings), .index = i};
         sim_server_observe(machine->server, witness_command, machine);
     }
+    for (uint32_t i = 0; i < play->machine_count; i++) {
+        if (scenario->terms.twinned & bit(i)) {
+            add_twin(&play->machines[i], &settings);
+        }
+    }
+    sim_name_service()->rotates = true;
     sim_name_service()->latency = scenario->name_latency;
     sim_name_service()->round_trips = scenario->name_round_trips;
+}
+
+static void lay_path(const struct client *client, const struct sim_server *server)
+{
+    const struct scenario *scenario = &client->play->scenario;
+    struct sim_path *path = sim_path(client->process, server);
+    path->latency = scenario->latency;
+    path->jitter = scenario->latency / 2;
+    path->buffer_size = scenario->terms.window;
 }
 
 static void add_client(struct play *play, uint8_t index)
@@ -45,10 +70,10 @@ static void add_client(struct play *play, uint8_t index)
         .cas = allocate_zeroed(scenario->terms.keys, sizeof *client->cas),
     };
     for (uint32_t i = 0; i < play->machine_count; i++) {
-        struct sim_path *path = sim_path(client->process, play->machines[i].server);
-        path->latency = scenario->latency;
-        path->jitter = scenario->latency / 2;
-        path->buffer_size = scenario->terms.window;
+        lay_path(client, play->machines[i].server);
+        if (play->machines[i].twin) {
+            lay_path(client, play->machines[i].twin);
+        }
     }
     for (uint8_t i = 0; i <= client->thread_count; i++) {
         caller_init(&client->callers[i], client, i);

@@ -69,14 +69,17 @@ struct client {
     bool has_list;
     uint8_t thread_count;
     struct caller callers[MOST_THREADS + 1];
-    uint64_t *cas; /* by key, from the last gets */
+    uint64_t *cas;   /* by key, from the last gets */
+    uint8_t reached; /* the servers that have run a command of its */
     bool awaits_answer[MOST_MACHINES];
     moment answered[MOST_MACHINES];
 };
 
 struct machine {
     struct play *play;
-    struct sim_server *server;
+    struct sim_server *server; /* whose name and address the lists give */
+    struct sim_server *twin;   /* or NULL */
+    bool is_at_twin;
     uint8_t index;
     uint32_t replies_to_lose;  /* the next lost one is number N from now; 0 for none */
     uint32_t requests_to_lose; /* likewise, with all that follows on its connection */
@@ -89,6 +92,7 @@ struct play {
     uint8_t machine_count;
     struct machine machines[MOST_MACHINES];
     struct client clients[MOST_CLIENTS];
+    uint32_t published; /* the change of list that the endpoint gives */
     uint32_t channel_count;
     int64_t calm_from; /* when the last fault's effects end; FOREVER while there may be more */
     uint64_t digest;
@@ -98,6 +102,11 @@ struct play {
 /* `on_trace` is NULL, or gets every line of the world's trace. */
 void play_seed(struct play *play, uint64_t seed, void (*on_trace)(void *data, const char *line));
 void play_release(struct play *play);
+
+static inline struct sim_server *machine_address(const struct machine *machine)
+{
+    return machine->is_at_twin ? machine->twin : machine->server;
+}
 
 static inline moment play_stamp(struct play *play)
 {

@@ -293,6 +293,46 @@ static void draw_faults(struct draft *draft)
     scenario->provoke_rate = PICK(draft, 0, 3, 10);
 }
 
+/* The last draws, so that they leave the rest of a seed's scenario as it is. */
+static void draw_addresses(struct draft *draft)
+{
+    struct scenario *scenario = draft->scenario;
+    const unsigned movable =
+        (scenario->discovers ? EVERY : scenario->named) & (bit(scenario->servers) - 1);
+    scenario->terms.twinned = (uint8_t)(movable & PICK(draft, 0, EVERY, below(draft, EVERY)));
+    scenario->lists_both = one_in(draft, 3);
+    scenario->fault_kinds &= ~bit(FAULT_MOVE);
+    if (scenario->terms.twinned != 0) {
+        scenario->fault_kinds |= bit(scenario->lists_both ? FAULT_REFUSE : FAULT_MOVE);
+        if (!scenario->discovers) {
+            set_option(draft, "discover-interval", "1");
+        }
+    }
+    /* Some kind must be left. */
+    scenario->fault_kinds |= scenario->fault_kinds ? 0 : bit(FAULT_REFUSE);
+}
+
+static void draw_connections(struct draft *draft)
+{
+    struct scenario *scenario = draft->scenario;
+    if (one_in(draft, 2)) {
+        /* With less, each step of a call would have to connect again. */
+        const int64_t least_ms = 12 * scenario->terms.round_trip / MILLISECOND;
+        const int64_t idle_ms = PICK(draft, 0, 1, 20, 300, 1200, 3000);
+        set_option(draft, "idle-timeout", "%" PRId64 "ms", idle_ms ? larger(idle_ms, least_ms) : 0);
+    }
+    /* Other faults leave connections at a server that the client cannot close. */
+    const uint32_t harmless = bit(FAULT_PAUSE_THREAD) | bit(FAULT_PAUSE_PROCESS) |
+                              bit(FAULT_EVICTION) | bit(FAULT_FULL_SERVER) | bit(FAULT_NAMES) |
+                              bit(FAULT_MOVE) | bit(FAULT_KILL) | bit(FAULT_REFUSE);
+    if (scenario->terms.clients == 1 && one_in(draft, 6)) {
+        scenario->fault_kinds = (scenario->fault_kinds & harmless) | bit(FAULT_OWN_LIMIT);
+    } else if (scenario->fault_kinds & bit(FAULT_OWN_LIMIT)) {
+        scenario->fault_kinds &= ~bit(FAULT_OWN_LIMIT);
+        scenario->fault_kinds |= bit(FAULT_CONN_LIMIT);
+    }
+}
+
 void scenario_draw(struct scenario *scenario, uint64_t seed)
 {
     *scenario = (struct scenario){.seed = seed};
@@ -304,4 +344,6 @@ void scenario_draw(struct scenario *scenario, uint64_t seed)
     draw_clients(&draft);
     draw_mix(&draft);
     draw_faults(&draft);
+    draw_addresses(&draft);
+    draw_connections(&draft);
 }

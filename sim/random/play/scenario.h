@@ -10,7 +10,7 @@
 
 enum {
     MOST_THREADS = 4,
-    MOST_OPTIONS = 20,
+    MOST_OPTIONS = 24,
     KEYS_PER_BLOCK = 4,     /* a client's share of the keys comes in these */
     MOST_LIST_CHANGES = 12, /* the library remembers 16 lists */
     OP_KINDS = RINGMC_OP_INVALIDATE + 1
@@ -78,7 +78,8 @@ struct scenario {
     int64_t duration; /* of the time with faults */
 
     uint32_t servers;
-    uint8_t named; /* the servers that lists give by name */
+    uint8_t named;   /* the servers that lists give by name */
+    bool lists_both; /* a name has both addresses of a twinned server, in rotating order */
     bool discovers;
     bool waits_for_first_list;
     bool lacks_meta;

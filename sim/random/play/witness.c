@@ -46,6 +46,7 @@ void witness_command(void *context, const struct mc_event *event)
     const struct sim_conn *conn = event->session_context;
     struct client *client = &play->clients[sim_process_index(sim_conn_process(conn)) - 1];
     const moment now = play_stamp(play);
+    client->reached |= (uint8_t)bit(machine->index);
     if (client->awaits_answer[machine->index]) {
         client->awaits_answer[machine->index] = false;
         client->answered[machine->index] = now;
@@ -62,6 +63,7 @@ void witness_command(void *context, const struct mc_event *event)
         .key = key,
         .conn = (uint32_t)sim_conn_id(conn),
         .server = machine->index,
+        .address = sim_conn_server(conn) == machine->twin,
         .client = client->index,
     };
     history_add_visit(&play->history, visit, event);
@@ -106,7 +108,8 @@ static void take_inventory(struct client *client, uint8_t server, struct span re
     struct play *play = client->play;
     const struct mc_server *memcached = sim_server_memcached(play->machines[server].server);
     const moment answered = client->answered[server];
-    if (!memcached || answered == 0 || answered > readmitted.from) {
+    /* Which of two addresses it was readmitted at is not told. */
+    if (!memcached || play->machines[server].twin || answered == 0 || answered > readmitted.from) {
         return;
     }
     const struct call look = {.began = answered, .deadline = FOREVER, .client = client->index};
@@ -131,6 +134,8 @@ static void witness_server(struct caller *caller, ringmc_event event, uint8_t se
     struct client *client = caller->client;
     if (event == RINGMC_EVENT_JOURNAL_OVERFLOW) {
         add_note(client, NOTE_OVERFLOW, server, when, "");
+    } else if (event == RINGMC_EVENT_MOVED) {
+        add_note(client, NOTE_MOVED, server, when, cause);
     } else if (event == RINGMC_EVENT_READMITTED) {
         add_note(client, NOTE_READMITTED, server, when, "");
         take_inventory(client, server, when);
@@ -159,7 +164,7 @@ void witness_event(void *data, ringmc_event event, const char *server, const cha
         if (*server == '\0' && client->play->scenario.discovers) {
             lists_note_discovered(client, when.from);
         }
-    } else if (event != RINGMC_EVENT_DISCOVERY_FAILED && event != RINGMC_EVENT_MOVED) {
+    } else if (event != RINGMC_EVENT_DISCOVERY_FAILED) {
         witness_server(caller, event, machine_at(client->play, server), when, cause);
     }
 }

@@ -123,7 +123,7 @@ void line_of_note(const struct history *history, uint32_t id, uint32_t key, FILE
     static const char *const kinds[] = {
         [NOTE_EJECTED] = "ejects",          [NOTE_PROBING] = "probes",
         [NOTE_READMITTED] = "readmits",     [NOTE_OVERFLOW] = "overflows the journal of",
-        [NOTE_ANSWERED] = "is answered by",
+        [NOTE_ANSWERED] = "is answered by", [NOTE_MOVED] = "changes its address for",
     };
     (void)key;
     const struct note *note = &history->notes.at[id];

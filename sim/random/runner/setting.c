@@ -33,6 +33,8 @@ void story_print_scenario(const struct scenario *scenario, FILE *out)
     (void)fprintf(out, "  pool      %u servers, latency %.3f ms, buffers of %zu", scenario->servers,
                   in_ms(scenario->latency), scenario->terms.window);
     print_if(scenario->named != 0, "names", out);
+    print_if(scenario->terms.twinned != 0, scenario->lists_both ? "two addresses" : "moving names",
+             out);
     print_if(scenario->discovers, "discovery", out);
     print_if(scenario->lacks_meta, "no meta commands", out);
     print_if(scenario->item_size_max > 0, "small items", out);

@@ -176,8 +176,10 @@ uint32_t call(ringmc_op op, uint8_t server)
 void fault(enum fault_kind kind, uint8_t server, int64_t duration)
 {
     const moment from = step();
-    const struct fault added = {
-        {from, from + moments(duration)}, kind, (uint8_t)bit(server), EVERY, 0};
+    const struct fault added = {.when = {from, from + moments(duration)},
+                                .kind = kind,
+                                .servers = (uint8_t)bit(server),
+                                .clients = EVERY};
     (void)TABLE_ADD(sample.faults, added);
 }
 

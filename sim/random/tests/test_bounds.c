@@ -37,6 +37,28 @@ START_TEST(an_ejection_needs_a_recent_fault_of_that_server)
     assert_breach_if(!ejections[_i].is_evidence, BREACH_FALSE_EJECTION);
 }
 
+START_TEST(a_name_servers_outage_ejects_only_a_server_that_was_never_reached)
+{
+    fault(FAULT_NAMES, HOME, SECOND);
+    sample.faults.at[1].spared = _i ? bit(HOME) : bit(HOME) << 8;
+    note(NOTE_EJECTED, HOME);
+    assert_breach_if(_i, BREACH_FALSE_EJECTION);
+}
+
+START_TEST(a_limit_ejects_only_if_others_fill_it)
+{
+    fault(_i ? FAULT_OWN_LIMIT : FAULT_CONN_LIMIT, HOME, SECOND);
+    note(NOTE_EJECTED, HOME);
+    assert_breach_if(_i, BREACH_FALSE_EJECTION);
+}
+
+START_TEST(an_address_is_given_up_only_for_a_reason)
+{
+    fault(FAULT_MOVE, _i ? STAND_IN : HOME, SECOND);
+    note(NOTE_MOVED, HOME);
+    assert_breach_if(_i, BREACH_FALSE_EJECTION);
+}
+
 START_TEST(servers_return_in_time)
 {
     sample.accounts[0].time_to_return = time_to_settle(&sample, 0) + _i;
@@ -165,6 +187,10 @@ void add_tests(TCase *tests)
     tcase_add_checked_fixture(tests, sample_begin, sample_end);
     tcase_add_loop_test(tests, a_call_ends_by_its_deadline_but_for_pauses_and_rounding, 0, 2);
     add_table_test(tests, an_ejection_needs_a_recent_fault_of_that_server, ejections);
+    tcase_add_loop_test(tests, a_name_servers_outage_ejects_only_a_server_that_was_never_reached, 0,
+                        2);
+    tcase_add_loop_test(tests, a_limit_ejects_only_if_others_fill_it, 0, 2);
+    tcase_add_loop_test(tests, an_address_is_given_up_only_for_a_reason, 0, 2);
     tcase_add_loop_test(tests, servers_return_in_time, 0, 2);
     tcase_add_loop_test(tests, journals_empty_in_time, 0, 2);
     tcase_add_loop_test(tests, descriptors_to_a_server_are_bounded, 0, 2);
