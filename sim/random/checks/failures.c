@@ -48,8 +48,12 @@ static bool was_short_of_time(const struct history *history, uint32_t entry, str
 {
     const struct terms *terms = &history->terms;
     const struct call *call = call_of(history, entry);
-    const size_t trips =
-        TRIPS_PER_ENTRY * (1 + load.refusals) + TRIPS_PER_WINDOW * (load.bytes / terms->window);
+    /* A miss may go on to the key's home in each old list. */
+    const size_t lists = terms->keeps_old_lists
+                             ? count_lists(history, call->client, (struct span){0, call->ended})
+                             : 0;
+    const size_t trips = lists + TRIPS_PER_ENTRY * (1 + load.refusals) +
+                         TRIPS_PER_WINDOW * (load.bytes / terms->window);
     int64_t spare = call->deadline - call->excused - (int64_t)trips * terms->round_trip -
                     4 * terms->look_up - 2 * MILLISECOND;
     /* It waits for each earlier write of its key, and for the reads before that one. */
