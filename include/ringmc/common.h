@@ -41,7 +41,7 @@ typedef enum ringmc_status {
     RINGMC_ETIMEOUT = -5,    /**< No answer in time. Sending it again is safe. */
     RINGMC_EDOWN = -6,       /**< No server for it can be reached. Sending it again is safe. */
     RINGMC_EUNCERTAIN = -7,  /**< Sent but not answered, and not safe to send again. */
-    RINGMC_EPROTOCOL = -8,   /**< The reply made no sense; the connection was closed. */
+    RINGMC_EPROTOCOL = -8,   /**< The reply made no sense, so the outcome is unknown. */
     RINGMC_ESERVER = -9,     /**< The server refused; the message has its words. */
     RINGMC_ETOOBIG = -10,    /**< The value is over the server's limit or `max-value`. */
     RINGMC_ENOTNUMBER = -11, /**< incr or decr met a value that is not a number. */

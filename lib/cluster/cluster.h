@@ -20,6 +20,9 @@ struct ringmc_cluster {
     _Atomic int64_t next_sweep; /* for idle connections */
     _Atomic bool notes_changes; /* for some server whose name has moved */
 
+    /* Until then other clients may not have discovered the list, and write to a key's old home. */
+    _Atomic int64_t list_known_at;
+
     /* In a forked child: the ejected servers that it has yet to ask, and how long calls wait. */
     _Atomic uint32_t rechecks;
     int64_t rechecks_until;

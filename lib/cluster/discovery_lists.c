@@ -3,6 +3,7 @@
  * it has discovered. The caller's word counts. It leaves an offer for the upkeep, and until that is
  * taken no discovered list is applied.
  */
+#include "base/clock.h"
 #include "base/error.h"
 #include "cluster/cluster.h"
 
@@ -119,6 +120,11 @@ static ringmc_status replace_lists(struct ringmc_cluster *cluster, const char *l
     }
     if (previous) {
         lists[count++] = previous;
+    }
+    if (next.count > 0 && strcmp(lists[0], ringmc_servers_text(view->layout->current.list)) != 0) {
+        const ringmc_options *options = cluster->options;
+        cluster->list_known_at = now + ringmc_earlier(options->discover_interval + RINGMC_SECOND,
+                                                      options->discover_overlap / 2);
     }
     const ringmc_status status = ringmc_cluster_set_found_lists(cluster, lists, count, ips, error);
     if (status == RINGMC_OK) {

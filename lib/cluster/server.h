@@ -103,7 +103,7 @@ struct ringmc_server {
 
     /* Under the cluster's lock. */
     uint32_t listed_in;          /* the generation that began its last list */
-    bool is_current;             /* in the current list */
+    _Atomic bool is_current;     /* in the current list */
     struct ringmc_server *alias; /* if not, its spelling there, or NULL */
     struct ringmc_journal journal;
     bool overflowed;   /* in this outage */

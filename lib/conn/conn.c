@@ -189,9 +189,14 @@ void ringmc_conn_wake(struct ringmc_conn *conn, bool expects_more)
     }
     conn->is_resting = false;
     conn->desk->servers_at_work += !conn->is_witness;
-    if (conn->link.state == RINGMC_LINK_OPEN &&
-        (may_be_forgotten(conn) ||
-         ((conn->has_once || expects_more) && !ringmc_link_is_quiet(&conn->link)))) {
+    if (conn->link.state != RINGMC_LINK_OPEN) {
+        return;
+    }
+    if (may_be_forgotten(conn)) {
+        ringmc_conn_reset(conn);
+    } else if ((conn->has_once || expects_more) && !ringmc_link_is_quiet(&conn->link)) {
+        /* It may have been started again, with other settings. */
+        conn->server->rapport = RINGMC_STRANGER;
         ringmc_conn_reset(conn);
     }
 }

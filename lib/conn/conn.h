@@ -57,9 +57,10 @@ struct ringmc_conn {
     struct ringmc_command *first;
     struct ringmc_command *unsent;
     struct ringmc_command *last;
-    bool has_once;        /* a request that must not be sent twice has come since it last rested */
-    bool has_unsent_once; /* or a delete, whose answer a second sending would change */
-    bool is_resting;      /* it has had nothing to do since it last did something */
+    bool has_once; /* a request that must not be sent twice has come since it last rested */
+    bool has_unsent_write;
+    bool sent_get_last;
+    bool is_resting; /* it has had nothing to do since it last did something */
 
     /* Its places in the desk's lists. */
     bool is_busy;
@@ -206,8 +207,7 @@ static inline void ringmc_conn_push(struct ringmc_conn *conn, struct ringmc_requ
     *(conn->first ? &conn->last->next : &conn->first) = command;
     conn->last = command;
     conn->has_once |= ringmc_command_is(command, RINGMC_ONCE);
-    conn->has_unsent_once |=
-        ringmc_command_is(command, RINGMC_ONCE) || command->verb == RINGMC_VERB_DELETE;
+    conn->has_unsent_write |= ringmc_command_is(command, RINGMC_WRITES);
     if (!conn->unsent) {
         conn->unsent = command;
         ringmc_conn_want_service(conn);

@@ -30,7 +30,8 @@ struct ringmc_desk {
     struct ringmc_wiring *wiring;
     const ringmc_options *options;
     bool counts_latency;
-    int64_t now; /* of the turn */
+    bool was_away; /* nobody has looked at its connections for a while */
+    int64_t now;   /* of the turn */
 
     struct ringmc_watches watches;
     struct ringmc_conn *busy;       /* all that have requests, and some that have none left */

@@ -42,15 +42,23 @@ void ringmc_conn_refuse_first(struct ringmc_conn *conn, ringmc_status status, co
     ringmc_conn_end_request(conn, request, status, ringmc_conn_keep_cause(conn, cause));
 }
 
-static void hang_up(struct ringmc_conn *conn, bool socket_is_dead)
+/* One that is about to be sent again sets the same lifetime, which is not worth the item. */
+static bool may_land(const struct ringmc_command *command, bool is_resent)
+{
+    const bool only_sets_lifetime =
+        ringmc_command_is(command, RINGMC_HAS_TTL) && !ringmc_command_is(command, RINGMC_HAS_VALUE);
+    return ringmc_command_harms_late(command) && !(is_resent && only_sets_lifetime);
+}
+
+static void hang_up(struct ringmc_conn *conn, bool socket_is_dead, bool is_resent)
 {
     bool needs_fence = false;
     for (struct ringmc_command *command = conn->first; command != conn->unsent;
          command = command->next) {
-        const bool may_land =
-            !socket_is_dead && !conn->is_hung_up && ringmc_command_harms_late(command);
-        ringmc_request_of(command)->fate = may_land ? RINGMC_MAY_LAND : RINGMC_LOST;
-        needs_fence |= may_land;
+        const bool is_pending =
+            !socket_is_dead && !conn->is_hung_up && may_land(command, is_resent);
+        ringmc_request_of(command)->fate = is_pending ? RINGMC_MAY_LAND : RINGMC_LOST;
+        needs_fence |= is_pending;
     }
     if (needs_fence) {
         ringmc_fence_raise(conn->desk->wiring, conn->server, ringmc_link_detach(&conn->link));
@@ -61,13 +69,13 @@ static void hang_up(struct ringmc_conn *conn, bool socket_is_dead)
 
 void ringmc_conn_redial(struct ringmc_conn *conn)
 {
-    hang_up(conn, true);
+    hang_up(conn, true, true);
 }
 
 /* All at once and in order, so that requests for one key stay in order wherever they go next. */
 void ringmc_conn_end(struct ringmc_conn *conn, ringmc_status status)
 {
-    hang_up(conn, false);
+    hang_up(conn, false, status == RINGMC_EAGAIN);
     conn->strikes = status == RINGMC_EAUTH || status == RINGMC_ETLS ? 0 : conn->strikes;
     const char *cause = ringmc_conn_keep_cause(conn, conn->decoder.cause.message);
     while (conn->first) {
@@ -131,7 +139,7 @@ void ringmc_conn_turned_away(struct ringmc_conn *conn)
     if (conn->is_witness) {
         ringmc_conn_end(conn, RINGMC_EAGAIN);
     } else if (ringmc_conn_plan_redial(conn)) {
-        hang_up(conn, true);
+        ringmc_conn_redial(conn);
         drop_orphans(conn);
     } else {
         ringmc_conn_blame(conn, RINGMC_EDOWN);
@@ -197,9 +205,12 @@ void ringmc_conn_count_hang_up(struct ringmc_conn *conn)
         conn->next_inquiry = conn->desk->now + INQUIRY_INTERVAL;
     }
     conn->server->rapport = RINGMC_STRANGER;
-    conn->strikes += !conn->has_served;
+    /* A hang-up that has been lying there says nothing of now, so it is never the last strike. */
+    const bool is_old_news =
+        conn->desk->was_away && conn->server->up && conn->strikes + 1 >= MOST_STRIKES;
+    conn->strikes += !conn->has_served && !is_old_news;
     conn->wants_ping = may_be_proxy || conn->strikes == MOST_STRIKES - 1;
-    hang_up(conn, true);
+    ringmc_conn_redial(conn);
     if (conn->strikes >= MOST_STRIKES) {
         conn->wants_ping = false;
         ringmc_conn_blame(conn, RINGMC_EDOWN);

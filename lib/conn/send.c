@@ -69,6 +69,14 @@ static bool may_send_more(const struct ringmc_conn *conn, bool holds_writes)
            !(ringmc_conn_has_in_flight(conn) && ringmc_command_is(conn->first, RINGMC_ALONE));
 }
 
+/* While a proxy's gets are failing, one may cost the connection, and with it a write's outcome. */
+static bool is_behind_risky_get(const struct ringmc_conn *conn,
+                                const struct ringmc_command *command)
+{
+    return conn->sent_get_last && conn->desk->now < conn->notes.splits_gets_until &&
+           ringmc_command_is(command, RINGMC_WRITES) && ringmc_conn_has_in_flight(conn);
+}
+
 /* False if there is nothing to write. */
 static bool encode(struct ringmc_conn *conn, char *room)
 {
@@ -80,17 +88,19 @@ static bool encode(struct ringmc_conn *conn, char *room)
     struct ringmc_encoder encoder = {.next = room,
                                      .end = desk->scratch + sizeof desk->scratch,
                                      .peer = conn->decoder.peer,
-                                     .splits_gets = conn->has_unsent_once ||
+                                     .splits_gets = conn->has_unsent_write ||
                                                     desk->now < conn->notes.splits_gets_until};
     const bool is_outdated = ringmc_conn_is_outdated(conn);
     while (!is_outdated && may_send_more(conn, holds_writes) &&
            encoder.end - encoder.next >= RINGMC_ENCODER_ROOM) {
         struct ringmc_command *command = conn->unsent;
-        const enum admission admission = admit(conn, command);
+        const enum admission admission =
+            is_behind_risky_get(conn, command) ? WAIT_FOR_REPLIES : admit(conn, command);
         if (admission == WAIT_FOR_REPLIES) {
             break;
         }
         if (admission == SEND_IT) {
+            conn->sent_get_last = !ringmc_command_is(command, RINGMC_WRITES);
             conn->unsent = conn->codec->encode(&encoder, command)->next;
             if (ringmc_command_is(command, RINGMC_HAS_VALUE) && !encoder.omits_value &&
                 !add_value(conn, &encoder, command)) {
@@ -98,7 +108,7 @@ static bool encode(struct ringmc_conn *conn, char *room)
             }
         }
     }
-    conn->has_unsent_once &= conn->unsent != NULL;
+    conn->has_unsent_write &= conn->unsent != NULL;
     conn->out[RINGMC_OUT_HEAD] = (struct iovec){room, (size_t)(encoder.next - room)};
     if (begins_round_trip && encoder.next != room) {
         conn->timed_from = desk->now;

@@ -65,7 +65,12 @@ static void open_link(struct ringmc_conn *conn)
     struct ringmc_wiring *wiring = conn->desk->wiring;
     struct ringmc_server *server = conn->server;
     struct ringmc_directions directions = {0};
-    conn->epoch = server->epoch;
+    const uint32_t epoch = server->epoch;
+    if (conn->epoch != epoch) {
+        /* What it seemed to lack may have been the fault that had it ejected. */
+        conn->notes = (struct ringmc_peer_notes){0};
+    }
+    conn->epoch = epoch;
     conn->used_at = conn->desk->now;
     ringmc_conn_count(conn);
     if (ringmc_address_can_change(wiring->cluster, server)) {

@@ -100,6 +100,15 @@ static bool can_be_copied(const struct ringmc_item *item, uint32_t *exptime)
            ringmc_exptime_after(ttl_s < 0 ? 0 : (uint32_t)ttl_s, ringmc_unix_time(), exptime);
 }
 
+/* A copy would outlive the write of a client that has yet to poll. A server that is leaving cannot
+ * wait. */
+static bool is_too_early_to_copy(const struct ringmc_plan *plan)
+{
+    const enum ringmc_verb verb = plan->entry->request.command.verb;
+    return (verb == RINGMC_VERB_GET || verb == RINGMC_VERB_INSPECT) && plan->source->is_current &&
+           ringmc_router_now(plan->router) < plan->router->cluster->list_known_at;
+}
+
 static void pull_again(struct ringmc_plan *plan)
 {
     ringmc_plan_pull_then(plan, plan->after_pull);
@@ -111,7 +120,7 @@ static void after_inspect(struct ringmc_plan *plan)
     const ringmc_status status = last_command(plan)->status;
     const struct ringmc_item item = last_command(plan)->item;
     uint32_t exptime = 0;
-    if (status != RINGMC_OK || !can_be_copied(&item, &exptime)) {
+    if (status != RINGMC_OK || is_too_early_to_copy(plan) || !can_be_copied(&item, &exptime)) {
         /* Without meta commands the lifetime is unknown, but a get can still be served there. */
         plan->source = status == RINGMC_OK || status == RINGMC_ENOTSUP ? plan->source : NULL;
         plan->visit_count = 0;

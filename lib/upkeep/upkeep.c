@@ -114,7 +114,9 @@ static int64_t step(struct ringmc_upkeep *upkeep, int64_t now, int64_t spare)
         return now + CHECK_INTERVAL;
     }
     ringmc_group_poll(upkeep->group, 0);
+    upkeep->group->desk.was_away = now - upkeep->last_step >= RARE_STEPS;
     take_turn(upkeep, now);
+    upkeep->group->desk.was_away = false;
     int64_t wake = ringmc_fences_check(upkeep, now) ? now + CHECK_INTERVAL : RINGMC_NEVER;
     wake = ringmc_earlier(wake, ringmc_chores_begin(upkeep, now, spare));
     ringmc_discover_if_due(upkeep, now);

@@ -114,8 +114,33 @@ START_TEST(the_connections_that_clean_former_homes_close_again)
 }
 END_TEST
 
+START_TEST(a_reader_that_polls_sooner_copies_nothing_that_a_writer_then_outdates)
+{
+    scene_begin(3);
+    publish(2, "0");
+    const char *options = text("discover=%s discover-interval=5", sim_server_address(server(2)));
+    ringmc_client *writer = new_client(NULL, options);
+    ringmc_client *reader = new_client(NULL, options);
+    write_keys(writer, KEYS, "old");
+    assert_ok(ringmc_client_discover(reader, NULL));
+    publish(2, "01");
+    assert_ok(ringmc_client_discover(reader, NULL));
+    ck_assert_uint_eq(read_keys(reader, KEYS, "old"), KEYS);
+    write_keys(writer, KEYS, "new");
+    assert_ok(ringmc_client_discover(writer, NULL));
+    ck_assert_uint_eq(read_keys(writer, KEYS, "new"), KEYS);
+
+    rest(reader, 7 * SIM_SECOND);
+    ck_assert_uint_eq(read_keys(reader, KEYS, "new"), KEYS);
+    ringmc_client *newcomer = new_client(NULL, options);
+    ck_assert_uint_eq(read_keys(newcomer, KEYS, "new"), KEYS);
+    scene_end();
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
+    tcase_add_test(tests, a_reader_that_polls_sooner_copies_nothing_that_a_writer_then_outdates);
     add_table_test(tests, a_respelled_server_stands_in_without_its_old_values, spellings);
     add_table_test(tests, a_server_that_is_respelled_while_out_keeps_its_suspects, spellings);
     tcase_add_test(tests, an_overflow_on_a_former_home_is_flushed_when_its_keys_return);

@@ -492,8 +492,32 @@ START_TEST(resets_that_spare_the_other_protocol_prove_nothing)
 }
 END_TEST
 
+START_TEST(a_dead_backend_costs_no_item_that_the_batch_changes)
+{
+    static const ringmc_op ops[] = {RINGMC_OP_TOUCH, RINGMC_OP_GAT, RINGMC_OP_REPLACE};
+    scene_begin(1);
+    play(proxies[_i]);
+    ringmc_client *client = new_client("0", "");
+    assert_ok(set(client, "k", "v"));
+    for (size_t i = 0; i < COUNT_OF(ops); i++) {
+        ringmc_batch *batch = ringmc_batch_new(client);
+        add_entry(batch, RINGMC_OP_GET, "dead1", NULL);
+        add_entry(batch, RINGMC_OP_GET, "missing", NULL);
+        const ringmc_entry *write =
+            add_entry(batch, ops[i], "k", ops[i] == RINGMC_OP_REPLACE ? "v" : NULL);
+        (void)run(client, batch);
+        assert_ok(ringmc_entry_status(write));
+        ringmc_batch_free(batch);
+        keep_calling(client, 100 * SIM_MS);
+        assert_value(client, "k", "v");
+    }
+    end_without_ejections(client);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
+    add_table_test(tests, a_dead_backend_costs_no_item_that_the_batch_changes, proxies);
     add_table_test(tests, only_the_keys_of_a_dead_backend_fail, proxies);
     add_table_test(tests, writes_behind_a_failed_get_have_their_own_answers, proxies);
     add_table_test(tests, a_key_named_noreply_is_like_any_other, drivers);
