@@ -79,7 +79,7 @@ static const struct ringmc_option table[] = {
      RINGMC_OPTION_TEXT, FIELD(nameserver), 1, 1024},
     {{"discover", "HOST:PORT", "", "get the server list from this configuration endpoint"},
      RINGMC_OPTION_TEXT, FIELD(discover), 1, 1024},
-    {{"discover-interval", "SECONDS", "60", "time between its polls, and the longest for dns+"},
+    {{"discover-interval", "SECONDS", "60", "time between its polls (for dns+, the longest)"},
      RINGMC_OPTION_SECONDS, FIELD(discover_interval), 1, MONTH_S},
     {{"discover-overlap", "SECONDS", "600", "how long a list that discovery replaced stays previous"},
      RINGMC_OPTION_SECONDS, FIELD(discover_overlap), 0, MONTH_S},
