@@ -212,7 +212,11 @@ ringmc_status ringmc_batch_add_per_server(ringmc_batch *batch, ringmc_op op, con
     for (size_t i = 0; i < count; i++) {
         struct ringmc_server *server =
             i < layout->current.count ? layout->current.servers[i] : layout->members[i];
-        (void)ringmc_batch_add_for_server(batch, (enum ringmc_verb)op, words, server);
+        ringmc_entry *entry =
+            ringmc_batch_add_for_server(batch, (enum ringmc_verb)op, words, server);
+        if (entry && op == RINGMC_OP_FLUSH) {
+            entry->request.command.number = view->generation;
+        }
     }
     ringmc_view_release(view);
     return batch->lacks_entries ? RINGMC_FAIL_NOMEM(error) : RINGMC_OK;

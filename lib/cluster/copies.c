@@ -36,13 +36,12 @@ static void suspect_one(const struct settling *settling, struct ringmc_server *s
     if (server->up) {
         ringmc_cluster_want_upkeep(settling->cluster, 0);
     }
-    if (ringmc_journal_add_suspect(&server->journal, settling->write->key)) {
-        return;
-    }
     if (ringmc_route_has(&holders->homes, server) ||
         ringmc_route_has(&holders->old_homes, server)) {
-        ringmc_cluster_lose_suspect(settling->cluster, server);
-    } else {
+        if (!ringmc_journal_add_suspect(&server->journal, settling->write->key)) {
+            ringmc_cluster_lose_suspect(settling->cluster, server);
+        }
+    } else if (!ringmc_journal_add_stray(&server->journal, settling->write->key)) {
         /* Under this list it would only be asked as a stand-in, which is no reason for a flush. */
         server->lost_stray = true;
         server->journal.distrust_until = RINGMC_NEVER;
@@ -211,13 +210,14 @@ void ringmc_copies_deleted(struct ringmc_cluster *cluster, struct ringmc_server 
     ringmc_cluster_unlock(cluster);
 }
 
-void ringmc_copies_flushed(struct ringmc_cluster *cluster)
+void ringmc_copies_flushed(struct ringmc_cluster *cluster, uint32_t generation)
 {
     ringmc_cluster_lock(cluster);
     for (struct ringmc_server *server = cluster->registry.first; server;
          server = server->next_known) {
-        if (!server->listed) {
+        if (!server->listed || server->joined_in > generation) {
             ringmc_journal_suspect_all(&server->journal);
+            ringmc_cluster_want_upkeep(cluster, server->listed ? 0 : RINGMC_NEVER);
         }
         if (server->where.left_count > 0) {
             ringmc_journal_suspect_all(&server->where.changed);

@@ -67,8 +67,8 @@ static inline bool ringmc_copies_may_be_suspect(const struct ringmc_view *view,
 void ringmc_copies_deleted(struct ringmc_cluster *cluster, struct ringmc_server *server,
                            struct ringmc_key key, uint64_t sent_at);
 
-/* A caller has flushed the pool. Servers that have left it are flushed if they are put back. */
-void ringmc_copies_flushed(struct ringmc_cluster *cluster);
+/* A caller has flushed the pool of `generation`. Servers that it lacked are flushed before use. */
+void ringmc_copies_flushed(struct ringmc_cluster *cluster, uint32_t generation);
 
 /* Forget the copies on stand-ins and the moves that have expired. Returns when to call again. */
 int64_t ringmc_copies_expire(struct ringmc_cluster *cluster, int64_t now);

@@ -2,6 +2,8 @@
 
 #include "base/clock.h"
 
+#include <string.h>
+
 enum {
     BUCKETS_PER_RECORD = 32, /* in the cost of a scan */
     SPARE_SHARE = 16
@@ -23,7 +25,7 @@ void ringmc_journal_clear(struct ringmc_journal *journal)
 {
     ringmc_records_clear(&journal->records);
     journal->suspects = 0;
-    journal->lasting = 0;
+    memset(journal->on_ground, 0, sizeof journal->on_ground);
     journal->guests = 0;
     journal->oldest = NULL;
     journal->newest = NULL;
@@ -64,6 +66,14 @@ static void set_marks(struct ringmc_journal *journal, struct ringmc_record *reco
     record->marks = marks;
 }
 
+static void set_ground(struct ringmc_journal *journal, struct ringmc_record *record,
+                       enum ringmc_ground ground)
+{
+    journal->on_ground[record->ground] -= record->ground != RINGMC_GROUND_GUEST;
+    journal->on_ground[ground] += ground != RINGMC_GROUND_GUEST;
+    record->ground = (uint8_t)ground;
+}
+
 static void suspect(struct ringmc_journal *journal, struct ringmc_record *record)
 {
     set_marks(journal, record, 0);
@@ -79,8 +89,7 @@ static void acquit(struct ringmc_journal *journal, struct ringmc_record *record)
 {
     dequeue(journal, record);
     journal->suspects--;
-    journal->lasting -= record->is_lasting;
-    record->is_lasting = false;
+    set_ground(journal, record, RINGMC_GROUND_GUEST);
     update_dirty(journal);
 }
 
@@ -118,18 +127,28 @@ static void bring_up_to_date(struct ringmc_journal *journal, struct ringmc_recor
 
 /* Suspects */
 
-bool ringmc_journal_add_suspect(struct ringmc_journal *journal, struct ringmc_key key)
+static bool suspect_on(struct ringmc_journal *journal, struct ringmc_key key,
+                       enum ringmc_ground ground)
 {
     struct ringmc_record *record = ringmc_records_find(&journal->records, key);
-    if (!record && journal->lasting < journal->most_records) {
+    if (!record && journal->on_ground[ground] < journal->most_records) {
         record = add(journal, key);
     }
     if (record) {
-        journal->lasting += !record->is_lasting;
-        record->is_lasting = true;
+        set_ground(journal, record, ground);
         suspect(journal, record);
     }
     return record != NULL;
+}
+
+bool ringmc_journal_add_suspect(struct ringmc_journal *journal, struct ringmc_key key)
+{
+    return suspect_on(journal, key, RINGMC_GROUND_OWN);
+}
+
+bool ringmc_journal_add_stray(struct ringmc_journal *journal, struct ringmc_key key)
+{
+    return suspect_on(journal, key, RINGMC_GROUND_STRAY);
 }
 
 bool ringmc_journal_add_spare(struct ringmc_journal *journal, struct ringmc_key key)
@@ -324,7 +343,7 @@ int64_t ringmc_journal_expire(struct ringmc_journal *journal, int64_t now, size_
         }
         ringmc_records_stop_expiry(&journal->records, record);
         set_marks(journal, record, 0);
-        if (record->suspect_since != 0 && !record->is_lasting) {
+        if (record->suspect_since != 0 && record->ground == RINGMC_GROUND_GUEST) {
             acquit(journal, record);
         }
         drop_if_settled(journal, record);

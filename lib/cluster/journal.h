@@ -16,6 +16,14 @@
 
 struct ringmc_journal;
 
+/* What a suspicion is about. Each has a cap of its own, so that standing in crowds nothing out. */
+enum ringmc_ground {
+    RINGMC_GROUND_GUEST, /* a copy that expires, and the suspicion with it */
+    RINGMC_GROUND_STRAY, /* a key that belongs elsewhere */
+    RINGMC_GROUND_OWN,
+    RINGMC_GROUNDS
+};
+
 /* Whether the guest at `hash` may stay under a new list; then its marks, or 0 if it is now home. */
 typedef bool ringmc_review_fn(const struct ringmc_journal *journal, uint32_t hash, uint64_t *marks);
 
@@ -26,8 +34,8 @@ struct ringmc_journal {
     _Atomic int64_t distrust_until; /* it may hold outdated copies of others' keys, unrecorded */
 
     struct ringmc_records records;
-    size_t most_records; /* of guests, and again of lasting suspects */
-    size_t lasting;
+    size_t most_records; /* of guests, and again of suspects on each other ground */
+    size_t on_ground[RINGMC_GROUNDS];
     size_t guests;
     uint64_t clock;
 
@@ -61,6 +69,9 @@ void ringmc_journal_clear(struct ringmc_journal *journal);
 
 /* False if the journal is full or memory is. */
 bool ringmc_journal_add_suspect(struct ringmc_journal *journal, struct ringmc_key key);
+
+/* The same for a key that the server is no home of. */
+bool ringmc_journal_add_stray(struct ringmc_journal *journal, struct ringmc_key key);
 
 /*
  * The same for a server that may never be asked again, and so gets only a small part of the budget.

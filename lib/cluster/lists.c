@@ -33,6 +33,7 @@ static bool review_guest(const struct ringmc_journal *journal, uint32_t hash, ui
 
 static void follow_list(struct ringmc_cluster *cluster, struct ringmc_server *server)
 {
+    server->joined_in = server->listed ? server->joined_in : cluster->generation;
     server->listed = server->listed_in == cluster->generation;
     if (!server->listed) {
         server->recovery.cleaning = false;

@@ -30,8 +30,8 @@ struct ringmc_record {
     struct ringmc_record *newer;
     uint64_t suspect_since; /* 0 if it is no suspect */
     uint64_t suspected_last;
-    uint64_t marks;  /* 0 if it is no guest */
-    bool is_lasting; /* the suspicion is about more than a copy that expires */
+    uint64_t marks; /* 0 if it is no guest */
+    uint8_t ground; /* enum ringmc_ground */
 
     uint8_t length;
     char bytes[];

@@ -340,6 +340,7 @@ void ringmc_recovery_asked(struct ringmc_cluster *cluster, struct ringmc_server 
         recovery->next_attempt = now + cluster->options->retry;
         if (!server->up && !recovery->cleaning && server->listed) {
             recovery->next_delete = 0;
+            recovery->refused_keys = 0;
             ringmc_cleaning_begin(cluster, server);
         }
     } else if (is_probe) {
@@ -369,11 +370,14 @@ void ringmc_recovery_delete_ended(struct ringmc_cluster *cluster, struct ringmc_
         ringmc_journal_deleted(&server->journal, key, sent_at);
         ringmc_kin_compare_notes(&cluster->kin, server);
         recovery->refusals = 0;
+        recovery->refused_keys = 0;
     } else if (outcome == RINGMC_OUTCOME_CANCELLED) {
         server->journal.next_due = server->journal.oldest;
     } else {
         ringmc_journal_postpone(&server->journal, key);
         put_off_deletes(cluster, recovery, now);
+        recovery->refused_keys += outcome == RINGMC_OUTCOME_REFUSED;
+        recovery->clean_by = ringmc_recovery_refuses_deletes(server) ? 0 : recovery->clean_by;
         if (outcome != RINGMC_OUTCOME_REFUSED && recovery->cleaning) {
             recovery->asked_at = now;
             stay_out(cluster, server, outcome, cause, now);

@@ -26,7 +26,7 @@ enum ringmc_outcome {
     RINGMC_OUTCOME_REFUSED, /* by a server that is alive */
     RINGMC_OUTCOME_FAILED,
     RINGMC_OUTCOME_SILENCE,
-    RINGMC_OUTCOME_CANCELLED /* by a fork, which says nothing of the server */
+    RINGMC_OUTCOME_CANCELLED /* by this side, which says nothing of the server */
 };
 
 /* A connection's evidence against its server. */
@@ -75,6 +75,18 @@ void ringmc_recovery_recheck(struct ringmc_cluster *cluster, int64_t now);
 void ringmc_recovery_asked(struct ringmc_cluster *cluster, struct ringmc_server *server,
                            enum ringmc_chore chore, enum ringmc_outcome outcome, const char *cause,
                            int64_t now);
+
+/* Each refusal may cost a connection. So after this many in a row the rest wait for a next round.
+ */
+enum {
+    RINGMC_MOST_REFUSED_KEYS = 8
+};
+
+/* For the thread that has the upkeep. */
+static inline bool ringmc_recovery_refuses_deletes(const struct ringmc_server *server)
+{
+    return server->recovery.refused_keys >= RINGMC_MOST_REFUSED_KEYS;
+}
 
 /* The end of a delete from ringmc_cleaning_take_deletes(). */
 void ringmc_recovery_delete_ended(struct ringmc_cluster *cluster, struct ringmc_server *server,

@@ -55,8 +55,9 @@ struct ringmc_recovery {
     bool cleaning;     /* it is out but has answered */
     uint64_t clean_by; /* suspects up to this time of its journal hold up a readmission */
     size_t deletes_in_flight;
-    int64_t next_delete; /* of a suspect that holds up nothing */
-    uint32_t refusals;   /* rounds of deletes in a row that failed */
+    int64_t next_delete;   /* of a suspect that holds up nothing */
+    uint32_t refusals;     /* rounds of deletes in a row that failed */
+    uint32_t refused_keys; /* in a row */
 
     /* Times of the journal: see kin.h. */
     uint64_t inherited[RINGMC_MOST_ELDERS]; /* at each fork, the last first; 0 once cleaned */
@@ -103,6 +104,7 @@ struct ringmc_server {
 
     /* Under the cluster's lock. */
     uint32_t listed_in;          /* the generation that began its last list */
+    uint32_t joined_in;          /* and the one that it has been listed since */
     _Atomic bool is_current;     /* in the current list */
     struct ringmc_server *alias; /* if not, its spelling there, or NULL */
     struct ringmc_journal journal;

@@ -133,10 +133,16 @@ static void drop_orphans(struct ringmc_conn *conn)
     conn->unsent = conn->first;
 }
 
+/* What has been lying in a socket since the last look says nothing of the server now. */
+static bool is_old_news(const struct ringmc_conn *conn)
+{
+    return conn->desk->was_away && conn->server->up;
+}
+
 void ringmc_conn_turned_away(struct ringmc_conn *conn)
 {
     conn->unsent = conn->first;
-    if (conn->is_witness) {
+    if (conn->is_witness || is_old_news(conn)) {
         ringmc_conn_end(conn, RINGMC_EAGAIN);
     } else if (ringmc_conn_plan_redial(conn)) {
         ringmc_conn_redial(conn);
@@ -205,10 +211,7 @@ void ringmc_conn_count_hang_up(struct ringmc_conn *conn)
         conn->next_inquiry = conn->desk->now + INQUIRY_INTERVAL;
     }
     conn->server->rapport = RINGMC_STRANGER;
-    /* A hang-up that has been lying there says nothing of now, so it is never the last strike. */
-    const bool is_old_news =
-        conn->desk->was_away && conn->server->up && conn->strikes + 1 >= MOST_STRIKES;
-    conn->strikes += !conn->has_served && !is_old_news;
+    conn->strikes += !conn->has_served && !(is_old_news(conn) && conn->strikes + 1 >= MOST_STRIKES);
     conn->wants_ping = may_be_proxy || conn->strikes == MOST_STRIKES - 1;
     ringmc_conn_redial(conn);
     if (conn->strikes >= MOST_STRIKES) {
@@ -259,6 +262,8 @@ void ringmc_conn_broke(struct ringmc_conn *conn, enum ringmc_io how)
         ringmc_conn_turned_away(conn);
     } else if (how == RINGMC_IO_CLOSED) {
         closed_by_peer(conn);
+    } else if (conn->link.failure == RINGMC_EDOWN && is_old_news(conn)) {
+        ringmc_conn_end(conn, RINGMC_EAGAIN);
     } else if (conn->link.failure == RINGMC_EDOWN || conn->link.failure == RINGMC_ETIMEOUT) {
         ringmc_conn_blame(conn, conn->link.failure);
     } else {

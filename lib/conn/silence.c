@@ -17,8 +17,8 @@
 #include <inttypes.h>
 
 enum {
-    /* Less than this leaves in one round trip on any link, and is not worth a system call. */
-    SMALLEST_UPLOAD = 4096,
+    /* Less than this is one packet, which arrives whole or not at all. */
+    SMALLEST_UPLOAD = 1200,
     SAMPLES_PER_TIMEOUT = 8
 };
 

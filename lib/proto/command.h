@@ -80,7 +80,7 @@ struct ringmc_command {
     union {
         struct {
             const char *value;
-            uint64_t number; /* the CAS value or the delta */
+            uint64_t number; /* the CAS value, the delta, or the generation that a flush is for */
         };
         /*
          * A get has neither. The encoder notes a later get of its request here, for the decoder to

@@ -52,7 +52,7 @@ static void end_for_server(struct ringmc_router *router, ringmc_entry *entry)
     const struct ringmc_request *request = &entry->request;
     if (request->command.verb == RINGMC_VERB_FLUSH) {
         if (request->command.status == RINGMC_OK) {
-            ringmc_copies_flushed(router->cluster);
+            ringmc_copies_flushed(router->cluster, (uint32_t)request->command.number);
         }
         router->cluster->flushes_ended++;
     }
@@ -77,6 +77,25 @@ void ringmc_dispatch_ended(struct ringmc_router *router, ringmc_entry *entry)
     }
 }
 
+/*
+ * A suspect is deleted before each request, until one such delete is answered. So those behind a
+ * write must wait for its end, or theirs would take the new item too.
+ */
+static bool must_take_turns(const struct ringmc_router *router,
+                            const struct ringmc_request *request)
+{
+    if (ringmc_key_order_has(&router->key_order, &request->command)) {
+        return true;
+    }
+    if (!ringmc_command_is(&request->command, RINGMC_HAS_VALUE) || router->view->has_copies) {
+        return false;
+    }
+    struct ringmc_route targets;
+    uint64_t sent_at = 0;
+    ringmc_view_targets(router->view, request->hash, &targets);
+    return targets.count > 0 && ringmc_needs_purge(router, targets.servers[0], request, &sent_at);
+}
+
 static void start_with_care(struct ringmc_router *router, ringmc_entry *entry)
 {
     struct ringmc_request *request = &entry->request;
@@ -94,10 +113,12 @@ static void start_with_care(struct ringmc_router *router, ringmc_entry *entry)
         request->command.exptime = ringmc_entry_exptime(entry);
     }
     request->command.status = RINGMC_EAGAIN;
-    if (is_for_key) {
-        route(router, entry);
-    } else {
+    if (!is_for_key) {
         start_for_server(router, entry);
+    } else if (must_take_turns(router, request)) {
+        ringmc_plan_start(router, entry);
+    } else {
+        route(router, entry);
     }
 }
 
@@ -109,7 +130,8 @@ static inline void start(struct ringmc_router *router, ringmc_entry *entry, uint
     request->command.exptime = entry->lifetime;
     entry->generation = view->generation;
     if (entry->needs_check || view->out[node] || view->recomputed || view->has_copies ||
-        owner->journal.is_dirty || !ringmc_command_is(&request->command, RINGMC_FOR_KEY) ||
+        owner->journal.is_dirty || router->key_order.key_count > 0 ||
+        !ringmc_command_is(&request->command, RINGMC_FOR_KEY) ||
         !ringmc_group_push(&router->group, owner, request)) {
         start_with_care(router, entry);
     }

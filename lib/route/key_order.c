@@ -71,6 +71,19 @@ static void admit_from(struct ringmc_key_order *order, struct ringmc_ticket *tic
     }
 }
 
+static uint32_t hash_of(const struct ringmc_command *command)
+{
+    return (uint32_t)ringmc_hash_bytes(command->key, command->key_len);
+}
+
+bool ringmc_key_order_has(const struct ringmc_key_order *order,
+                          const struct ringmc_command *command)
+{
+    return order->key_count > 0 &&
+           *find_link(order, &(struct ringmc_ticket){.command = command,
+                                                     .key_hash = hash_of(command)}) != NULL;
+}
+
 bool ringmc_key_order_enter(struct ringmc_key_order *order, struct ringmc_ticket *ticket,
                             const ringmc_allocator *allocator)
 {
@@ -80,7 +93,7 @@ bool ringmc_key_order_enter(struct ringmc_key_order *order, struct ringmc_ticket
     if (!order->buckets) {
         return false;
     }
-    ticket->key_hash = (uint32_t)ringmc_hash_bytes(ticket->command->key, ticket->command->key_len);
+    ticket->key_hash = hash_of(ticket->command);
     struct ringmc_ticket **link = find_link(order, ticket);
     struct ringmc_ticket *earlier = *link;
     if (earlier) {

@@ -33,6 +33,10 @@ struct ringmc_key_order {
 bool ringmc_key_order_enter(struct ringmc_key_order *order, struct ringmc_ticket *ticket,
                             const ringmc_allocator *allocator);
 
+/* Whether any ticket is for the command's key. */
+bool ringmc_key_order_has(const struct ringmc_key_order *order,
+                          const struct ringmc_command *command);
+
 void ringmc_key_order_leave(struct ringmc_key_order *order, struct ringmc_ticket *ticket);
 
 /* Admit out of turn those whose batch is stopping, as they will send nothing. */

@@ -65,16 +65,26 @@ bool ringmc_plan_has_visited(const struct ringmc_plan *plan, const struct ringmc
     return plan->visit_count + plan->waiting >= most_visits(plan);
 }
 
-void ringmc_plan_settle(struct ringmc_plan *plan)
+static void settle(struct ringmc_plan *plan, uint32_t first, bool changed)
 {
     const ringmc_entry *entry = plan->entry;
     if (!plan->is_uneventful ||
         !ringmc_settle_is_needless(plan->router, entry->generation, entry->request.hash)) {
-        ringmc_settle(plan->router, &entry->request, plan->visits, plan->visit_count,
-                      plan->changed);
+        ringmc_settle(plan->router, &entry->request, plan->visits + first,
+                      plan->visit_count - first, changed);
     }
-    plan->visit_count = 0;
+    plan->visit_count = first;
+}
+
+void ringmc_plan_settle(struct ringmc_plan *plan)
+{
+    settle(plan, 0, plan->changed);
     plan->changed = false;
+}
+
+void ringmc_plan_settle_from(struct ringmc_plan *plan, uint32_t first)
+{
+    settle(plan, first, false);
 }
 
 /* A read is served by any copy. A write has only succeeded if no server that is up refused it. */

@@ -91,6 +91,9 @@ bool ringmc_plan_has_visited(const struct ringmc_plan *plan, const struct ringmc
 /* Tell the journals what the writes so far have left, and forget the visits. */
 void ringmc_plan_settle(struct ringmc_plan *plan);
 
+/* The same for the visits from number `first` on, as if they had changed nothing elsewhere. */
+void ringmc_plan_settle_from(struct ringmc_plan *plan, uint32_t first);
+
 /* plan_steps.c */
 ringmc_step ringmc_plan_begin;
 

@@ -205,7 +205,11 @@ static void after_reread(struct ringmc_plan *plan)
                          (item->length == 0 || memcmp(item->value, ours->value, item->length) == 0);
     /* If the first copy has died, the others are all that is left of it. */
     const bool is_overtaken = !is_ours && reread->status >= 0;
-    plan->visit_count = is_overtaken ? 1 : plan->visits_before_reread;
+    plan->visit_count = plan->visits_before_reread;
+    if (is_overtaken) {
+        /* The others are visited again, but one that has ceased to be a target is not. */
+        ringmc_plan_settle_from(plan, 1);
+    }
     plan->next = is_overtaken ? delete_others : retire_old_homes;
 }
 

@@ -46,18 +46,24 @@ static ringmc_status answer_without_item(const struct ringmc_command *command)
     }
 }
 
+bool ringmc_needs_purge(const struct ringmc_router *router, struct ringmc_server *server,
+                        const struct ringmc_request *request, uint64_t *sent_at)
+{
+    const int64_t now = ringmc_router_now(router);
+    return ringmc_copies_may_be_suspect(router->view, server, now) &&
+           ringmc_copies_is_suspect(router->cluster, router->view, server,
+                                    ringmc_request_key(request), now, sent_at);
+}
+
 bool ringmc_push_guarded(struct ringmc_router *router, struct ringmc_server *server,
                          struct ringmc_request *request)
 {
-    const struct ringmc_key key = ringmc_request_key(request);
-    const int64_t now = ringmc_router_now(router);
     uint64_t sent_at = 0;
-    if (!ringmc_copies_may_be_suspect(router->view, server, now) ||
-        !ringmc_copies_is_suspect(router->cluster, router->view, server, key, now, &sent_at)) {
+    if (!ringmc_needs_purge(router, server, request, &sent_at)) {
         return ringmc_group_push(&router->group, server, request);
     }
-    struct ringmc_purge *purge =
-        ringmc_purge_push(&router->group, server, key, sent_at, RINGMC_SENT_AS_PURGE);
+    struct ringmc_purge *purge = ringmc_purge_push(
+        &router->group, server, ringmc_request_key(request), sent_at, RINGMC_SENT_AS_PURGE);
     if (!purge) {
         return false;
     }

@@ -16,6 +16,10 @@ struct ringmc_purge *ringmc_purge_push(struct ringmc_conn_group *group,
                                        struct ringmc_server *server, struct ringmc_key key,
                                        uint64_t sent_at, enum ringmc_sender sender);
 
+/* Whether the request's key is a suspect on `server`. If so, `*sent_at` is for the delete. */
+bool ringmc_needs_purge(const struct ringmc_router *router, struct ringmc_server *server,
+                        const struct ringmc_request *request, uint64_t *sent_at);
+
 /* Queue a keyed request, behind a delete if its key is a suspect there. False without memory. */
 bool ringmc_push_guarded(struct ringmc_router *router, struct ringmc_server *server,
                          struct ringmc_request *request);

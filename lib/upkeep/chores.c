@@ -29,7 +29,7 @@ static enum ringmc_outcome outcome_of(const struct ringmc_request *request)
         is_misfit) {
         return RINGMC_OUTCOME_REFUSED;
     }
-    if (status == RINGMC_ECANCELED) {
+    if (status == RINGMC_ECANCELED || status == RINGMC_EAGAIN) {
         return RINGMC_OUTCOME_CANCELLED;
     }
     return status == RINGMC_ETIMEOUT ? RINGMC_OUTCOME_SILENCE : RINGMC_OUTCOME_FAILED;
@@ -44,11 +44,6 @@ void ringmc_chores_ended(struct ringmc_upkeep *upkeep, struct ringmc_request *re
     const char *cause =
         request->cause ? request->cause : ringmc_status_text(request->command.status);
     if (request->command.verb == RINGMC_VERB_DELETE) {
-        /* A proxy that closes on one key must not keep those behind it from ever being deleted. */
-        if (request->command.status == RINGMC_EAGAIN &&
-            ringmc_group_push(upkeep->group, server, request)) {
-            return;
-        }
         const struct ringmc_purge *purge =
             RINGMC_CONTAINER_OF(request, struct ringmc_purge, request);
         ringmc_recovery_delete_ended(cluster, server, ringmc_request_key(request), purge->sent_at,

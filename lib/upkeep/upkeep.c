@@ -22,11 +22,18 @@ static void ask_for_company(struct ringmc_upkeep *upkeep)
     }
 }
 
+static bool is_worth_resending(const struct ringmc_request *request)
+{
+    return request->command.status == RINGMC_EAGAIN &&
+           !(request->command.verb == RINGMC_VERB_DELETE &&
+             ringmc_recovery_refuses_deletes(request->server));
+}
+
 static void take_ended(struct ringmc_upkeep *upkeep)
 {
     struct ringmc_conn_group *group = upkeep->group;
     for (struct ringmc_request *request; (request = ringmc_queue_pop(&group->desk.ended));) {
-        if (request->command.status == RINGMC_EAGAIN) {
+        if (is_worth_resending(request)) {
             /* Its connection exists, so this needs no memory. */
             (void)ringmc_group_push(group, request->server, request);
             ask_for_company(upkeep);

@@ -33,6 +33,37 @@ START_TEST(a_slow_link_ejects_nothing)
 }
 END_TEST
 
+START_TEST(a_small_upload_on_a_very_slow_link_ejects_nothing)
+{
+    scene_begin(3);
+    ringmc_client *client = new_client("012", ways[_i]);
+    path_to(0)->bytes_per_second[SIM_UP] = 3000;
+    assert_ok(set(client, key_on(client, 0), text("%3000d", 1)));
+    ck_assert_uint_eq(events(client, RINGMC_EVENT_EJECTED), 0);
+    scene_end();
+}
+END_TEST
+
+/* The missed deadline has the server probed, and the probe's refusal lies unread for a minute. */
+START_TEST(an_old_refusal_ejects_nothing)
+{
+    scene_begin(2);
+    ringmc_client *client = new_client("01", "deadline=100ms");
+    sim_server_freeze(server(1));
+    ck_assert_int_eq(nudge(client, 1), RINGMC_ETIMEOUT);
+    sim_server_thaw(server(1));
+    sim_server_refuse(server(1), true);
+    path_to(1)->latency = 5 * SIM_MS;
+    ck_assert_int_eq(nudge(client, 0), RINGMC_MISS);
+    rest(client, SIM_SECOND);
+    sim_server_refuse(server(1), false);
+    rest(client, 60 * SIM_SECOND);
+    keep_calling(client, SIM_SECOND);
+    ck_assert_uint_eq(events(client, RINGMC_EVENT_EJECTED), 0);
+    scene_end();
+}
+END_TEST
+
 static void freeze(void *server)
 {
     sim_server_freeze(server);
@@ -127,6 +158,8 @@ END_TEST
 void add_tests(TCase *tests)
 {
     add_table_test(tests, a_slow_link_ejects_nothing, ways);
+    add_table_test(tests, a_small_upload_on_a_very_slow_link_ejects_nothing, ways);
+    tcase_add_test(tests, an_old_refusal_ejects_nothing);
     add_table_test(tests, a_server_that_stops_during_a_slow_upload_is_ejected, ways);
     add_table_test(tests, a_slow_but_steady_server_is_not_ejected, ways);
     tcase_add_loop_test(tests, forgotten_connections_eject_nothing, 0, 2 * (int)COUNT_OF(ways));

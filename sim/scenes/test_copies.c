@@ -57,8 +57,47 @@ START_TEST(an_old_owner)
 }
 END_TEST
 
+static const char *contested_key;
+
+static void overtake_and_readmit(void *client)
+{
+    sim_sleep(50 * SIM_MS);
+    mc_server_put(sim_server_memcached(server(1)),
+                  (struct mc_bytes){contested_key, strlen(contested_key)},
+                  (struct mc_bytes){"other", strlen("other")}, sim_unix_time());
+    sim_server_refuse(server(0), false);
+    assert_ok(ringmc_client_upkeep(client, 100, NULL));
+}
+
+/* The replace finds another's value when it looks again, and by then the stand-in is relieved. */
+START_TEST(an_overtaken_write_remembers_its_stand_in)
+{
+    scene_begin(3);
+    ringmc_client *client = new_client("012", "replicas=2");
+    do {
+        contested_key = key_on(client, 0);
+        assert_ok(set(client, contested_key, "first"));
+    } while (strcmp(held_by(1, contested_key), "first") != 0);
+    take_out(client, 0);
+    assert_ok(set(client, contested_key, "second"));
+
+    struct trap trap = {.part = "set ", .delay = 300 * SIM_MS, .most = 1};
+    set_trap(2, &trap);
+    struct sim_fiber *other = sim_spawn(sim_this_process(), overtake_and_readmit, client);
+    assert_ok(call(client, RINGMC_OP_REPLACE, contested_key, "old"));
+    sim_join(other);
+    ck_assert_uint_eq(trap.caught, 1);
+
+    assert_ok(delete_key(client, contested_key));
+    take_out(client, 0);
+    assert_miss(client, contested_key);
+    scene_end();
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
+    tcase_add_test(tests, an_overtaken_write_remembers_its_stand_in);
     add_table_test(tests, a_replica, writes);
     add_table_test(tests, an_old_owner, writes);
 }

@@ -34,6 +34,53 @@ START_TEST(standing_in_leaves_room_for_a_servers_own_suspects)
 }
 END_TEST
 
+/* Writes that the stand-in swallowed may land at any time, so they are suspects there. */
+START_TEST(writes_lost_on_a_stand_in_leave_room_for_its_own_suspects)
+{
+    scene_begin(3);
+    ringmc_client *client = new_client("012", text("%s journal-max=10", ways[_i]));
+    const char *key = key_on(client, 1);
+    assert_ok(set(client, key, "old"));
+    take_out(client, 2);
+    sim_server_freeze(server(1));
+    ringmc_batch *batch = ringmc_batch_new(client);
+    for (size_t i = 0; i < 100; i++) {
+        add_entry(batch, RINGMC_OP_SET, key_on(client, 2), "v");
+    }
+    assert_ok(run(client, batch));
+    ringmc_batch_free(batch);
+    ck_assert_int_ge(delete_key(client, key), 0);
+    sim_server_thaw(server(1));
+    await_return(client, 1);
+    assert_miss(client, key);
+    scene_end();
+}
+END_TEST
+
+START_TEST(entries_for_one_key_see_each_other_on_a_distrusted_stand_in)
+{
+    scene_begin(2);
+    ringmc_client *client = new_client("01", text("%s journal-max=10", ways[_i]));
+    take_out(client, 1);
+    write_keys_of(client, 1, 20);
+    bring_back(client, 1);
+    keep_calling(client, SIM_SECOND);
+    take_out(client, 1);
+    const char *key = key_on(client, 1);
+    ringmc_batch *batch = ringmc_batch_new(client);
+    const ringmc_entry *first = add_entry(batch, RINGMC_OP_ADD, key, "first");
+    const ringmc_entry *second = add_entry(batch, RINGMC_OP_ADD, key, "second");
+    const ringmc_entry *read = add_entry(batch, RINGMC_OP_GET, key, NULL);
+    assert_ok(run(client, batch));
+    assert_ok(ringmc_entry_status(first));
+    ck_assert_int_eq(ringmc_entry_status(second), RINGMC_NOT_STORED);
+    assert_ok(ringmc_entry_status(read));
+    ringmc_batch_free(batch);
+    assert_value(client, key, "first");
+    scene_end();
+}
+END_TEST
+
 /* Two owners, each within the cap, share one stand-in. */
 START_TEST(a_stand_ins_full_journal_gives_no_stale_value)
 {
@@ -164,6 +211,9 @@ void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, standing_in_leaves_room_for_a_servers_own_suspects, 0,
                         2 * (int)COUNT_OF(ways));
+    /* With replicas those keys would be its own. */
+    tcase_add_loop_test(tests, writes_lost_on_a_stand_in_leave_room_for_its_own_suspects, 0, 4);
+    add_table_test(tests, entries_for_one_key_see_each_other_on_a_distrusted_stand_in, ways);
     add_table_test(tests, a_stand_ins_full_journal_gives_no_stale_value, ways);
     add_table_test(tests, with_a_flush_an_overflow_gives_no_stale_value, ways);
     add_table_test(tests, a_flushed_server_returns_beside_steady_writers, ways);

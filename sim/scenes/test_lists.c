@@ -94,6 +94,21 @@ START_TEST(a_server_is_put_back_after_a_flush)
 }
 END_TEST
 
+START_TEST(a_server_is_put_back_during_a_flush)
+{
+    ringmc_client *client = begin(_i, "012");
+    write_keys(client, KEYS, "old");
+    change_list(client, "01");
+    ringmc_batch *flush = ringmc_batch_new(client);
+    assert_ok(ringmc_batch_add_per_server(flush, RINGMC_OP_FLUSH, NULL, NULL));
+    change_list(client, "012");
+    assert_ok(run(client, flush));
+    ringmc_batch_free(flush);
+    read_keys(client, KEYS, NULL);
+    scene_end();
+}
+END_TEST
+
 START_TEST(a_server_leaves_and_is_put_back_with_its_suspects)
 {
     ringmc_client *client = begin(_i, "012");
@@ -235,6 +250,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, a_scale_out_is_undone, 0, variants);
     tcase_add_loop_test(tests, a_server_is_put_back_after_deletes, 0, variants);
     tcase_add_loop_test(tests, a_server_is_put_back_after_a_flush, 0, variants);
+    tcase_add_loop_test(tests, a_server_is_put_back_during_a_flush, 0, variants);
     tcase_add_loop_test(tests, a_server_leaves_and_is_put_back_with_its_suspects, 0, variants);
     tcase_add_loop_test(tests, the_first_list_returns_after_fourteen_others, 0, variants);
     tcase_add_loop_test(tests, a_stand_in_becomes_the_owner, 0, variants);

@@ -56,6 +56,26 @@ static const struct {
     {"binary-keys=on replicas=2", "a b", "md ", "ERROR\r\n"},
 };
 
+START_TEST(refused_clean_ups_cost_few_connections)
+{
+    scene_begin(2);
+    ringmc_client *client = new_client("01", "");
+    write_keys(client, 4000, "old");
+    take_out(client, 1);
+    write_keys(client, 4000, "new");
+    struct trap trap = {.part = "delete ", .verdict = SIM_SWALLOW, .answer = "ERROR\r\n"};
+    set_trap(1, &trap);
+    bring_back(client, 1);
+    keep_calling(client, 20 * SIM_SECOND);
+    ck_assert_uint_le(sim_server_counts(server(1))->accepted, 40);
+
+    set_trap(1, NULL);
+    keep_calling(client, 20 * SIM_SECOND);
+    read_keys(new_client("01", ""), 4000, "new");
+    scene_end();
+}
+END_TEST
+
 START_TEST(a_clean_up_that_is_refused_is_not_done)
 {
     scene_begin(2);
@@ -186,6 +206,7 @@ END_TEST
 void add_tests(TCase *tests)
 {
     add_table_test(tests, a_server_is_clean_when_readmitted_after_a_broken_clean_up, ways);
+    tcase_add_test(tests, refused_clean_ups_cost_few_connections);
     add_table_test(tests, a_clean_up_that_is_refused_is_not_done, refusals);
     tcase_add_loop_test(tests, a_fence_is_kept_while_it_drains, 0, 2 * (int)COUNT_OF(ways));
     add_table_test(tests, a_late_write_does_not_undo_a_later_one, ways);

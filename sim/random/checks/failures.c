@@ -44,6 +44,21 @@ static struct load load_of(const struct history *history, uint32_t number)
     return load;
 }
 
+/* docs/event-loops.md: after a readmission or a new list, a batch waits for those in flight. */
+static int64_t time_behind_others(const struct history *history, const struct call *call)
+{
+    moment free_from = call->began;
+    for (const struct call *other = &history->calls.at[1]; call->channel && other < call; other++) {
+        const struct scope since = {EVERY, call->client, {other->began, call->ended}};
+        if (other->channel == call->channel && other->ended > free_from &&
+            (had_note(history, since, bit(NOTE_READMITTED)) ||
+             count_lists(history, call->client, since.when) > 1)) {
+            free_from = other->ended;
+        }
+    }
+    return time_of(free_from) - time_of(call->began);
+}
+
 static bool was_short_of_time(const struct history *history, uint32_t entry, struct load load)
 {
     const struct terms *terms = &history->terms;
@@ -55,7 +70,7 @@ static bool was_short_of_time(const struct history *history, uint32_t entry, str
     const size_t trips = lists + TRIPS_PER_ENTRY * (1 + load.refusals) +
                          TRIPS_PER_WINDOW * (load.bytes / terms->window);
     int64_t spare = call->deadline - call->excused - (int64_t)trips * terms->round_trip -
-                    4 * terms->look_up - 2 * MILLISECOND;
+                    4 * terms->look_up - 2 * MILLISECOND - time_behind_others(history, call);
     /* It waits for each earlier write of its key, and for the reads before that one. */
     for (uint32_t id = history->entries.at[entry].earlier_write; id && spare >= 0;
          id = history->entries.at[id].earlier_write) {
