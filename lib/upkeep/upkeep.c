@@ -74,6 +74,8 @@ static void close_group(struct ringmc_upkeep *upkeep)
 {
     struct ringmc_conn_group *group = upkeep->group;
     if (group) {
+        /* First, since it may queue some of them again. */
+        take_ended(upkeep);
         ringmc_group_end_all(group, RINGMC_ECANCELED, "cancelled");
         take_ended(upkeep);
         ringmc_group_release(group);
