@@ -55,9 +55,22 @@ static const char *both(void)
     return textf("%s,%s", addresses[0], addresses[1]);
 }
 
+/* Asking about meta commands costs two. It is done again after 100 ms, then 200 ms more, and so on.
+ */
+static uint64_t most_connections_in(int64_t duration_ms)
+{
+    uint64_t count = 3;
+    for (int64_t pause_ms = 100; duration_ms >= pause_ms; pause_ms *= 2) {
+        duration_ms -= pause_ms;
+        count += 2;
+    }
+    return count;
+}
+
 START_TEST(meta_calls_are_not_supported_and_classic_ones_go_on)
 {
     start(_i, ARGS("binary-keys", "on"));
+    const int64_t began_ms = now_ms();
     for (size_t round = 0; round < 10; round++) {
         ringmc_item *item = NULL;
         ringmc_error error;
@@ -69,7 +82,8 @@ START_TEST(meta_calls_are_not_supported_and_classic_ones_go_on)
         assert_status(ringmc_incr(client, TEXT("a b"), 1, NULL, NULL), RINGMC_ENOTSUP);
         assert_reads(client, "k", "v");
     }
-    ck_assert_uint_le(metric_of(client, 0, RINGMC_METRIC_CONNECTS), 3);
+    ck_assert_uint_le(metric_of(client, 0, RINGMC_METRIC_CONNECTS),
+                      most_connections_in(now_ms() - began_ms));
     stop();
 }
 END_TEST
