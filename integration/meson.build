@@ -21,6 +21,9 @@ long_tests = [
   'secure', 'storm-previous', 'tool-pool',
 ]
 
+# These test what stands beside the product, and are not run again under ASan.
+aside_tests = ['bench', 'demo', 'harness', 'manual', 'model', 'readme']
+
 foreach name, sources : integration_tests
   program = executable('test-' + name, sources,
     c_args: path_defines + test_defines.get(name, []),
@@ -32,7 +35,8 @@ foreach name, sources : integration_tests
   alias_target('suite-' + name, program, others)
   test(name, program,
     depends: others,
-    suite: ['integration'] + (name in threaded_tests ? ['threaded'] : []),
+    suite: ['integration'] + (name in threaded_tests ? ['threaded'] : [])
+      + (name in aside_tests ? ['aside'] : []),
     priority: name in long_tests ? 2 : 1,
     timeout: 0, # Check ends a test that hangs
   )

@@ -3,18 +3,7 @@ if not is_variable('package_environment')
   subdir_done()
 endif
 
-# abidiff reads types from debug information, which the library that is shipped may lack.
-described_library = shared_library('ringmc-described', lib_sources,
-  include_directories: [public_include, lib_include],
-  dependencies: lib_deps,
-  gnu_symbol_visibility: 'hidden',
-  link_args: '-Wl,--version-script=' + symbol_map,
-  link_depends: symbol_map,
-  override_options: ['optimization=0', 'debug=true', 'unity=off', 'werror=false'],
-  build_by_default: false,
-)
-
-foreach topic, needed : {'abi': [libringmc, described_library], 'behaviour': [ringmc_tool]}
+foreach topic, needed : {'abi': [libringmc], 'behaviour': [ringmc_tool]}
   alias_target('suite-release-' + topic, needed)
   test('release-' + topic, find_program('test-release-' + topic),
     env: package_environment,

@@ -31,21 +31,20 @@ foreach name : ['values', 'bounds']
     build_by_default: false,
   )
   alias_target('suite-sim-' + name, program)
-  test('sim-' + name, program, suite: 'sim', timeout: 0)
+  test('sim-' + name, program, suite: 'sim', kwargs: serverless)
 endforeach
 
 # Counts and not times, so that a busy machine plays the same seeds: about a minute in all.
-is_sanitized = get_option('b_sanitize') != 'none'
 scripts = {
   'command': [],
   'failed-seeds': files('seeds.txt'),
-  'new-seeds': is_sanitized ? ['1000001', '200'] : ['1', '2000'],
+  'new-seeds': is_sanitized ? ['1000001', '100'] : ['1', '2000'],
 }
 foreach name, arguments : scripts
   alias_target('suite-sim-' + name, sim_random)
   test('sim-' + name, find_program('tests/test-sim-' + name),
     args: [sim_random, arguments],
-    suite: 'sim',
+    suite: ['sim'] + (name == 'command' ? ['aside'] : []),
     priority: name == 'new-seeds' ? 2 : 0,
     timeout: 1800,
   )

@@ -41,5 +41,9 @@ foreach name : scenes
     build_by_default: false,
   )
   alias_target('suite-scene-' + name, program)
-  test('scene-' + name, program, suite: 'sim', timeout: 0)
+  test('scene-' + name, program,
+    suite: 'sim',
+    priority: name in ['order', 'pauses'] ? 2 : 0, # the longest start first
+    kwargs: serverless,
+  )
 endforeach

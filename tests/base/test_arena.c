@@ -10,6 +10,7 @@ static struct ringmc_arena arena;
 
 static void set_up(void)
 {
+    counts = (struct allocations){0};
     allocator = counting_allocator(&counts);
 }
 

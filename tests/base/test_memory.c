@@ -7,6 +7,7 @@ static ringmc_allocator allocator;
 
 static void set_up(void)
 {
+    counts = (struct allocations){0};
     allocator = counting_allocator(&counts);
 }
 

@@ -29,6 +29,8 @@ const char *take_events(void)
 
 void set_up(void)
 {
+    stage = (struct stage){0};
+    events[0] = '\0';
     const ringmc_allocator allocator = counting_allocator(&stage.counts);
     ringmc_options_init(&stage.options, &allocator);
     stage.options.on_event = note_event;

@@ -18,6 +18,7 @@ static char names[KEY_COUNT][8];
 
 static void set_up(void)
 {
+    counts = (struct allocations){0};
     allocator = counting_allocator(&counts);
     budget = (struct ringmc_budget){.allocator = &allocator, .most_bytes = SIZE_MAX};
     ringmc_journal_init(&journal, &budget, KEY_COUNT);

@@ -9,6 +9,11 @@
 
 static struct allocations counts;
 
+static void set_up(void)
+{
+    counts = (struct allocations){0};
+}
+
 static struct exchange *start_counted(struct script script)
 {
     const ringmc_allocator allocator = counting_allocator(&counts);
@@ -197,6 +202,7 @@ END_TEST
 
 void add_tests(TCase *tests)
 {
+    tcase_add_checked_fixture(tests, set_up, NULL);
     tcase_add_test(tests, a_value_above_max_value_fails_alone);
     tcase_add_test(tests, an_absurd_length_costs_no_memory);
     add_table_test(tests, a_large_value_is_filled_directly, pieces);

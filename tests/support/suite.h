@@ -5,7 +5,10 @@
 #include <check.h>
 #include <ringmc/common.h>
 
-/* Add the program's tests and fixtures to `tests`. Each test runs in a process of its own. */
+/*
+ * Add the program's tests and fixtures to `tests`. Each test runs in a process of its own, except
+ * that under a sanitizer those of tests/ and sim/ share one: they must set the statics they use.
+ */
 void add_tests(TCase *tests);
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))

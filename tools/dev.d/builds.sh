@@ -5,11 +5,14 @@ readonly BUILDS=$ROOT/build-dev
 JOBS=$(nproc)
 readonly JOBS
 
+# Runs compilers, which spend a quarter of their time on page faults unless the heap has huge pages.
+with_huge_pages() {
+    GLIBC_TUNABLES=glibc.malloc.hugetlb=1:glibc.malloc.top_pad=$((16 << 20)) "$@"
+}
+
 # Prints a build's compiler, then its Meson options, a line each.
 build_settings() {
     local sanitized=(-Dtests=enabled -Doptimization=1 -Db_lundef=false -Dwerror=true)
-    # Each of a hundred programs takes in the sanitizer's runtime, which lld does in half the time.
-    sanitized+=(-Dc_link_args=-fuse-ld=lld)
     local lines=-Dc_args=-gline-tables-only
     local fatal="$lines -fno-sanitize-recover=all -fno-omit-frame-pointer"
     case $1 in
@@ -50,7 +53,8 @@ configure() {
 
 # build BUILD TARGET...
 build() {
-    configure "$1" && locked "$1" ninja -C "$BUILDS/$1" --quiet -j "$JOBS" -k 0 "${@:2}"
+    configure "$1" &&
+        locked "$1" with_huge_pages ninja -C "$BUILDS/$1" --quiet -j "$JOBS" -k 0 "${@:2}"
 }
 
 # Shows a command's output only if it fails.

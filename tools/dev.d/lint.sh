@@ -32,7 +32,8 @@ is_shell_script() {
 }
 
 tidy() {
-    quietly configure clang && "$ROOT/tools/dev.d/tidy" "$BUILDS/clang" "$JOBS" "$@"
+    quietly configure clang &&
+        with_huge_pages "$ROOT/tools/dev.d/tidy" "$BUILDS/clang" "$JOBS" "$@"
 }
 
 # Compiles all but the tests, with warnings as errors.

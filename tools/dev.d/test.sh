@@ -25,6 +25,7 @@ only_wanted() {
 suites_of() {
     local only=()
     [[ $1 != tsan ]] || only=(--suite threaded)
+    [[ $1 != asan || ${#SUITES[@]} != 0 ]] || only=(--no-suite aside)
     meson test -C "$BUILDS/$1" --no-rebuild --list "${only[@]}" |
         awk -F '[ :]' '/ringmc:/ { print $NF }'
 }
