@@ -8,7 +8,7 @@ lib_deps = [
 ]
 
 # The layers, lowest first: each uses only those before it.
-foreach layer : ['base', 'config', 'ring', 'proto', 'net', 'cluster', 'conn', 'route', 'upkeep', 'client']
+foreach layer : ['base', 'config', 'ring', 'proto', 'net', 'cluster', 'conn', 'route', 'fleet', 'upkeep', 'client']
   subdir(layer)
 endforeach
 

@@ -3,11 +3,21 @@
 #include <limits.h>
 #include <time.h>
 
-int64_t ringmc_now(void)
+static int64_t read_clock(clockid_t clock)
 {
     struct timespec now;
-    (void)clock_gettime(CLOCK_MONOTONIC, &now);
+    (void)clock_gettime(clock, &now);
     return (int64_t)now.tv_sec * RINGMC_SECOND + now.tv_nsec / 1000;
+}
+
+int64_t ringmc_now(void)
+{
+    return read_clock(CLOCK_MONOTONIC);
+}
+
+int64_t ringmc_wall_clock(void)
+{
+    return read_clock(CLOCK_REALTIME);
 }
 
 int64_t ringmc_unix_time(void)

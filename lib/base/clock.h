@@ -14,6 +14,9 @@ int64_t ringmc_now(void);
 /* Seconds since 1970. */
 int64_t ringmc_unix_time(void);
 
+/* Microseconds since 1970. */
+int64_t ringmc_wall_clock(void);
+
 /* The wait from `now` to `then` as poll() takes it: rounded up, and -1 for never. */
 int ringmc_wait_ms(int64_t now, int64_t then);
 

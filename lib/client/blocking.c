@@ -49,6 +49,12 @@ static int64_t keep_up(ringmc_client *client, int64_t now, int64_t deadline)
     return now;
 }
 
+static bool is_at_rest(const struct ringmc_router *router)
+{
+    return router->in_flight == 0 && !router->group.desk.ended.first &&
+           router->view->generation == router->cluster->generation;
+}
+
 static void send_and_wait(ringmc_channel *channel, const ringmc_batch *batch)
 {
     struct ringmc_router *router = &channel->router;
@@ -56,7 +62,13 @@ static void send_and_wait(ringmc_channel *channel, const ringmc_batch *batch)
     /* A connection that was turned away may be waiting for idle ones to close. */
     ringmc_client_sweep_if_due(channel->client, ringmc_router_now(router));
     int64_t now = ringmc_now();
-    if (ringmc_router_awaits_upkeep(router)) {
+    if (ringmc_router_awaits_fleet(router) && is_at_rest(router) && now < batch->deadline) {
+        ringmc_upkeep_await(&channel->client->upkeep, batch->deadline - now);
+        return;
+    }
+    /* A process that ejects a server may not make another call in which to tell the fleet. */
+    if (ringmc_router_awaits_upkeep(router) ||
+        (router->view->out_count > 0 && ringmc_is_sharing(router->options))) {
         now = keep_up(channel->client, now, batch->deadline);
     }
     const int64_t wake = ringmc_router_begin_wait(router, now);

@@ -60,6 +60,12 @@ static ringmc_status set_up_servers(ringmc_client *client, const char *servers, 
     if (options->load_factor > 0 && options->replicas == 1) {
         return RINGMC_FAIL(error, RINGMC_EINVAL, "load-factor needs 2 or more replicas");
     }
+    if (options->journal == RINGMC_JOURNAL_SHARED &&
+        options->failover == RINGMC_FAILOVER_RECOMPUTE) {
+        return RINGMC_FAIL(error, RINGMC_EINVAL,
+                           "journal=shared needs failover=minimal or off: with recompute, no "
+                           "process can tell where another puts a key");
+    }
     const ringmc_status status =
         ringmc_discovery_set_servers(&client->cluster, servers, options->previous, error);
     return status == RINGMC_OK ? ringmc_discovery_init(&client->cluster, error) : status;

@@ -79,11 +79,14 @@ ringmc_status ringmc_client_upkeep(ringmc_client *client, uint32_t wait_ms, ring
         }
         ringmc_client_sweep_if_due(client, now);
         const struct ringmc_server *server = first_in_need(cluster);
-        if (!server) {
+        const bool is_sharing =
+            cluster->shared.has_letters || (cluster->shared.has_work && wait_ms > 0);
+        if (!server && !is_sharing) {
             return RINGMC_OK;
         }
         if (ringmc_now() >= deadline) {
-            return report_need(cluster, server, error);
+            return server ? report_need(cluster, server, error)
+                          : RINGMC_FAIL(error, RINGMC_ETIMEOUT, "the shared journal has work left");
         }
         nap();
     }

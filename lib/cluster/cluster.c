@@ -1,5 +1,7 @@
 #include "cluster/cluster.h"
 
+#include "cluster/sharing.h"
+
 void ringmc_cluster_lock(struct ringmc_cluster *cluster)
 {
     (void)pthread_mutex_lock(&cluster->lock);
@@ -55,7 +57,17 @@ void ringmc_cluster_note_overflow(struct ringmc_cluster *cluster, struct ringmc_
 
 void ringmc_cluster_lose_suspect(struct ringmc_cluster *cluster, struct ringmc_server *server)
 {
-    if (cluster->options->flush_on_overflow) {
+    const ringmc_options *options = cluster->options;
+    if (options->journal == RINGMC_JOURNAL_OFF) {
+        return;
+    }
+    if (ringmc_is_sharing(options)) {
+        /* The pool's record still gets the keys, and one process flushes for all. */
+        if (!server->overflowed) {
+            ringmc_sharing_post(cluster, server, RINGMC_NEWS_LOSS, (struct ringmc_key){0});
+        }
+        ringmc_sharing_doubt(cluster, server);
+    } else if (options->flush_on_overflow) {
         ringmc_journal_suspect_all(&server->journal);
     }
     ringmc_cluster_note_overflow(cluster, server);

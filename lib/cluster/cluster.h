@@ -31,6 +31,8 @@ struct ringmc_cluster {
     _Atomic uint32_t flushes_begun;
     _Atomic uint32_t flushes_ended;
 
+    struct ringmc_shared shared;
+
     pthread_mutex_t lock;
     struct ringmc_view *view;
     struct ringmc_registry registry;

@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "cluster/address.h"
+#include "cluster/sharing.h"
 
 /* A server's clock ticks in whole seconds, and may tick late. */
 #define EXPIRY_MARGIN (2 * RINGMC_SECOND)
@@ -54,6 +55,15 @@ static void suspect(const struct settling *settling, struct ringmc_server *serve
     suspect_one(settling, server);
     if (server->alias) {
         suspect_one(settling, server->alias);
+    }
+}
+
+/* Before the journal has it, whose overflow must find it in the outbox. */
+static void share(const struct settling *settling, struct ringmc_server *server,
+                  enum ringmc_news news)
+{
+    if (ringmc_is_sharing(settling->cluster->options)) {
+        ringmc_sharing_post(settling->cluster, server, news, settling->write->key);
     }
 }
 
@@ -114,6 +124,7 @@ static void settle_copy(const struct settling *settling, const struct ringmc_cop
     const bool was_answered = copy->state == RINGMC_COPY_CURRENT || copy->state == RINGMC_COPY_NONE;
     /* Its name has moved on since. */
     if (was_answered && copy->moves != server->where.moves) {
+        share(settling, server, RINGMC_NEWS_CHANGE);
         suspect(settling, server);
         return;
     }
@@ -128,17 +139,26 @@ static void settle_copy(const struct settling *settling, const struct ringmc_cop
     if (is_good && ringmc_route_has(&settling->holders.targets, server)) {
         add_guest(settling, copy);
     } else {
+        share(settling, server,
+              copy->state == RINGMC_COPY_PENDING ? RINGMC_NEWS_LATE_WRITE : RINGMC_NEWS_CHANGE);
         suspect(settling, server);
     }
 }
 
-static void settle_unreached(const struct settling *settling, const struct ringmc_route *route)
+static void settle_unreached(const struct settling *settling, const struct ringmc_route *route,
+                             bool concerns_others)
 {
     const struct ringmc_write *write = settling->write;
     for (size_t i = 0; i < route->count; i++) {
         struct ringmc_server *server = route->servers[i];
+        if (has_reached(write, server)) {
+            continue;
+        }
+        if (write->changed && concerns_others) {
+            share(settling, server, RINGMC_NEWS_CHANGE);
+        }
         /* One that is out may hold an item that would have made the write succeed. */
-        if (!has_reached(write, server) && (write->changed || !server->up)) {
+        if (write->changed || !server->up) {
             suspect(settling, server);
         }
     }
@@ -146,19 +166,31 @@ static void settle_unreached(const struct settling *settling, const struct ringm
 
 static void settle_former_homes(const struct settling *settling)
 {
-    const struct ringmc_view *view = settling->cluster->view;
-    for (size_t list = 0; list < ringmc_view_former_lists(view); list++) {
+    const struct ringmc_cluster *cluster = settling->cluster;
+    const bool are_recent = settling->write->ended_by < cluster->shared.former_lists_count_until;
+    for (size_t list = 0; list < ringmc_view_former_lists(cluster->view); list++) {
         struct ringmc_route former;
-        ringmc_view_former_homes(view, list, settling->write->key.hash, &former);
-        settle_unreached(settling, &former);
+        ringmc_view_former_homes(cluster->view, list, settling->write->key.hash, &former);
+        settle_unreached(settling, &former, are_recent);
     }
 }
 
-void ringmc_copies_settle(struct ringmc_cluster *cluster, const struct ringmc_write *write)
+static void settle_others_stand_ins(const struct settling *settling)
 {
+    struct ringmc_route stand_ins;
+    ringmc_view_others_stand_ins(settling->cluster->view, settling->write->key.hash, &stand_ins);
+    settle_unreached(settling, &stand_ins, true);
+}
+
+uint64_t ringmc_copies_settle(struct ringmc_cluster *cluster, const struct ringmc_write *write)
+{
+    if (cluster->options->journal == RINGMC_JOURNAL_OFF) {
+        return 0;
+    }
     struct settling settling = {.cluster = cluster, .write = write};
     struct holders *holders = &settling.holders;
     ringmc_cluster_lock(cluster);
+    const uint64_t ticket_before = ringmc_sharing_last_ticket(cluster);
     ringmc_view_homes(cluster->view, write->key.hash, &holders->homes);
     ringmc_view_old_homes(cluster->view, write->key.hash, &holders->old_homes);
     /* The way to the stand-ins is long when most servers are out, and calls end in a hurry. */
@@ -168,17 +200,22 @@ void ringmc_copies_settle(struct ringmc_cluster *cluster, const struct ringmc_wr
     for (size_t i = 0; i < write->count; i++) {
         settle_copy(&settling, &write->copies[i]);
     }
-    settle_unreached(&settling, &holders->homes);
-    settle_unreached(&settling, &holders->targets);
-    settle_unreached(&settling, &holders->old_homes);
+    settle_unreached(&settling, &holders->homes, true);
+    settle_unreached(&settling, &holders->targets, true);
+    settle_unreached(&settling, &holders->old_homes, true);
     if (write->changed) {
         settle_former_homes(&settling);
     }
+    if (write->changed && write->knew_of_stand_ins) {
+        settle_others_stand_ins(&settling);
+    }
+    const uint64_t ticket = ringmc_sharing_last_ticket(cluster);
     ringmc_cluster_unlock(cluster);
+    return ticket != ticket_before ? ticket : 0;
 }
 
-static bool stands_in(const struct ringmc_view *view, const struct ringmc_server *server,
-                      uint32_t hash)
+bool ringmc_copies_stands_in(const struct ringmc_view *view, const struct ringmc_server *server,
+                             uint32_t hash)
 {
     struct ringmc_route homes;
     struct ringmc_route targets;
@@ -191,11 +228,15 @@ bool ringmc_copies_is_suspect(struct ringmc_cluster *cluster, const struct ringm
                               struct ringmc_server *server, struct ringmc_key key, int64_t now,
                               uint64_t *sent_at)
 {
+    if (cluster->options->journal == RINGMC_JOURNAL_OFF) {
+        return false;
+    }
     struct ringmc_journal *journal = &server->journal;
     ringmc_cluster_lock(cluster);
-    const bool is_suspect = ringmc_journal_is_suspect(journal, key) ||
-                            (now < journal->distrust_until && stands_in(view, server, key.hash) &&
-                             !ringmc_journal_is_guest(journal, key));
+    const bool is_suspect =
+        ringmc_journal_is_suspect(journal, key) ||
+        (now < journal->distrust_until && ringmc_copies_stands_in(view, server, key.hash) &&
+         !ringmc_journal_is_guest(journal, key));
     /* Behind a fence an old write may land after the delete, which therefore proves nothing. */
     *sent_at = server->fences > 0 ? 0 : journal->clock;
     ringmc_cluster_unlock(cluster);
@@ -212,6 +253,9 @@ void ringmc_copies_deleted(struct ringmc_cluster *cluster, struct ringmc_server 
 
 void ringmc_copies_flushed(struct ringmc_cluster *cluster, uint32_t generation)
 {
+    if (cluster->options->journal == RINGMC_JOURNAL_OFF) {
+        return;
+    }
     ringmc_cluster_lock(cluster);
     for (struct ringmc_server *server = cluster->registry.first; server;
          server = server->next_known) {

@@ -33,6 +33,7 @@ struct ringmc_write {
     size_t count;
     bool changed; /* false if the copies that it did not reach are still good */
     int64_t ended_by;
+    bool knew_of_stand_ins; /* when it began: see ringmc_view_others_stand_ins() */
 };
 
 /* Without any, a write matters only to servers that are out. */
@@ -45,8 +46,15 @@ static inline bool ringmc_write_has_traces(const struct ringmc_copy *copies, siz
     return changed;
 }
 
-/* Update the journals. Call it before the write's caller hears of the result. */
-void ringmc_copies_settle(struct ringmc_cluster *cluster, const struct ringmc_write *write);
+/*
+ * Update the journals. Call it before the write's caller hears of the result. Returns the ticket
+ * that the caller must wait for with journal=shared, or 0.
+ */
+uint64_t ringmc_copies_settle(struct ringmc_cluster *cluster, const struct ringmc_write *write);
+
+/* Whether the server is a target for `hash`, but no home. */
+bool ringmc_copies_stands_in(const struct ringmc_view *view, const struct ringmc_server *server,
+                             uint32_t hash);
 
 /*
  * Whether the key has to be deleted before `server` is asked about it, as `view` routes it. If so,

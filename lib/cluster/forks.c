@@ -28,6 +28,9 @@ static void drop_torn_journals(struct ringmc_cluster *cluster)
     cluster->budget.bytes = 0;
     cluster->budget.expiring_bytes = 0;
     cluster->kin.children = NULL;
+    cluster->shared.outbox = (struct ringmc_buffer){0};
+    cluster->shared.outbox_start = cluster->shared.recorded;
+    cluster->shared.budget.bytes = 0;
     for (struct ringmc_server *server = cluster->registry.first; server;
          server = server->next_known) {
         const bool had_records = server->journal.is_dirty || server->journal.records.count > 0;
@@ -37,6 +40,9 @@ static void drop_torn_journals(struct ringmc_cluster *cluster)
                             cluster->options->journal_max);
         ringmc_journal_init(&server->journal, &cluster->budget, cluster->options->journal_max);
         server->journal.distrust_until = RINGMC_NEVER;
+        ringmc_journal_init(&server->shared.listed, &cluster->shared.budget, SIZE_MAX);
+        server->shared.is_unread = cluster->options->journal == RINGMC_JOURNAL_SHARED;
+        server->shared.unread_since = RINGMC_NEVER;
         if (had_records) {
             ringmc_cluster_lose_suspect(cluster, server);
         }
@@ -57,6 +63,7 @@ void ringmc_cluster_take_over(struct ringmc_cluster *cluster)
          server = server->next_known) {
         ringmc_kin_inherit(server);
     }
+    cluster->shared.trusted_until = 0;
     cluster->flushes_ended = cluster->flushes_begun;
     (void)pthread_mutex_unlock(&cluster->lock);
     ringmc_cluster_want_upkeep(cluster, 0);

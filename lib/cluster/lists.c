@@ -4,6 +4,7 @@
 #include "base/memory.h"
 #include "cluster/address.h"
 #include "cluster/aliases.h"
+#include "cluster/sharing.h"
 
 #include <string.h>
 
@@ -60,8 +61,13 @@ static bool adopt(struct ringmc_cluster *cluster, struct ringmc_layout *layout)
          server = server->next_known) {
         ringmc_journal_scan(&server->journal, server->journal.review ? SIZE_MAX : 0);
     }
-    if (!ringmc_layout_bind(layout, &cluster->registry) ||
-        !ringmc_cluster_publish(cluster, layout, true)) {
+    if (!ringmc_layout_bind(layout, &cluster->registry)) {
+        return false;
+    }
+    if (ringmc_is_sharing(cluster->options)) {
+        ringmc_sharing_adopt(cluster, layout);
+    }
+    if (!ringmc_cluster_publish(cluster, layout, true)) {
         return false;
     }
     for (size_t i = 0; i < layout->member_count; i++) {

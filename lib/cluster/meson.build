@@ -18,6 +18,7 @@ lib_sources += files(
   'roster.c',
   'server.c',
   'setup.c',
+  'sharing.c',
   'spreader.c',
   'view.c',
 )

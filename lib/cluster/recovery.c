@@ -4,6 +4,7 @@
 #include "base/error.h"
 #include "base/hash.h"
 #include "cluster/cleaning.h"
+#include "cluster/sharing.h"
 
 #define LONGEST_RETRY (5 * RINGMC_SECOND)
 
@@ -251,7 +252,8 @@ enum ringmc_chore ringmc_recovery_next(struct ringmc_cluster *cluster, struct ri
     ringmc_error cause;
     ringmc_cluster_lock(cluster);
     ringmc_kin_compare_notes(&cluster->kin, server);
-    const bool readmitted = recovery->cleaning && !recovery->asking &&
+    const bool is_known = server->shared.may_return || !ringmc_is_sharing(cluster->options);
+    const bool readmitted = recovery->cleaning && !recovery->asking && is_known &&
                             (recovery->is_rechecked || ringmc_cleaning_is_done(cluster, server)) &&
                             readmit(cluster, server, now);
     const enum ringmc_chore chore = choose(cluster, server, now, &own_wake);

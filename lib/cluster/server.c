@@ -26,6 +26,7 @@ struct ringmc_server *ringmc_server_new(const ringmc_options *options, struct ri
     server->up = true;
     ringmc_journal_init(&server->where.changed, budget, options->journal_max);
     ringmc_journal_init(&server->journal, budget, options->journal_max);
+    ringmc_journal_init(&server->shared.listed, budget, SIZE_MAX);
     return server;
 }
 
@@ -33,6 +34,7 @@ void ringmc_server_free(const ringmc_options *options, struct ringmc_server *ser
 {
     ringmc_journal_clear(&server->journal);
     ringmc_journal_clear(&server->where.changed);
+    ringmc_journal_clear(&server->shared.listed);
     ringmc_tls_ticket_release(&server->tls_ticket);
     ringmc_release(&options->allocator, server);
 }

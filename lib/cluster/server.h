@@ -2,7 +2,7 @@
 #ifndef RINGMC_CLUSTER_SERVER_H
 #define RINGMC_CLUSTER_SERVER_H
 
-#include "cluster/journal.h"
+#include "cluster/shared.h"
 #include "config/options.h"
 #include "net/tls.h"
 
@@ -118,6 +118,7 @@ struct ringmc_server {
     struct ringmc_whereabouts where;
 
     struct ringmc_crowd crowd;
+    struct ringmc_shared_server shared;
 
     /* Far from the flags above, which every request reads. */
     _Atomic uint64_t totals[RINGMC_METRIC_COUNT];

@@ -2,6 +2,11 @@
 #include "base/clock.h"
 #include "cluster/cluster.h"
 
+/* Apart from journal-bytes, or a full journal could keep a record from ever being cleaned. */
+enum {
+    MOST_LISTED_BYTES = 256 * 1024 * 1024
+};
+
 void ringmc_cluster_init(struct ringmc_cluster *cluster, const ringmc_options *options)
 {
     *cluster = (struct ringmc_cluster){
@@ -11,6 +16,7 @@ void ringmc_cluster_init(struct ringmc_cluster *cluster, const ringmc_options *o
         .next_name_check = RINGMC_NEVER,
         .registry.budget = &cluster->budget,
         .budget = {.allocator = &options->allocator, .most_bytes = options->journal_bytes},
+        .shared = {.budget = {.allocator = &options->allocator, .most_bytes = MOST_LISTED_BYTES}},
     };
     (void)pthread_mutex_init(&cluster->lock, NULL);
 }
@@ -23,6 +29,7 @@ void ringmc_cluster_destroy(struct ringmc_cluster *cluster)
         cluster->registry.first = server->next_known;
         ringmc_server_free(cluster->options, server);
     }
+    ringmc_buffer_release(&cluster->shared.outbox, &cluster->options->allocator);
     ringmc_kin_release(&cluster->kin);
     (void)pthread_mutex_destroy(&cluster->lock);
 }

@@ -47,8 +47,9 @@ struct ringmc_view *ringmc_view_new(struct ringmc_layout *layout, size_t id_coun
                                     const struct ringmc_view *old)
 {
     const struct ringmc_placement *current = &layout->current;
-    struct ringmc_view *view = ringmc_allocate_zeroed(
-        &layout->options->allocator, sizeof *view + (current->count + id_count) * sizeof(bool), 1);
+    struct ringmc_view *view =
+        ringmc_allocate_zeroed(&layout->options->allocator,
+                               sizeof *view + (2 * current->count + id_count) * sizeof(bool), 1);
     if (!view) {
         return NULL;
     }
@@ -60,7 +61,8 @@ struct ringmc_view *ringmc_view_new(struct ringmc_layout *layout, size_t id_coun
         follow_old_view(view, old);
     }
     view->id_count = id_count;
-    view->out_by_id = view->out + current->count;
+    view->named = view->out + current->count;
+    view->out_by_id = view->named + current->count;
     for (size_t i = 0; i < layout->member_count; i++) {
         const struct ringmc_server *member = layout->members[i];
         view->out_by_id[member->id] = !member->up;
@@ -69,6 +71,8 @@ struct ringmc_view *ringmc_view_new(struct ringmc_layout *layout, size_t id_coun
     for (size_t node = 0; node < current->count; node++) {
         view->out[node] = !current->servers[node]->up;
         view->out_count += view->out[node];
+        view->named[node] = current->servers[node]->shared.is_named;
+        view->named_count += view->named[node];
     }
     if (layout->options->failover == RINGMC_FAILOVER_RECOMPUTE && view->out_count > 0 &&
         view->out_count < current->count &&
@@ -222,6 +226,42 @@ void ringmc_view_targets(const struct ringmc_view *view, uint32_t hash, struct r
         walk.replaced = view->out;
     }
     follow(view, walk, hash, route);
+}
+
+struct gathering {
+    const struct ringmc_view *view;
+    const struct ringmc_route *targets;
+    struct ringmc_route *route;
+    size_t *passed;
+    size_t *unnamed;
+};
+
+static bool gather_stand_in(const void *data, uint32_t node)
+{
+    const struct gathering *it = data;
+    const size_t replicas = it->view->layout->options->replicas;
+    struct ringmc_server *server = it->view->layout->current.servers[node];
+    if ((*it->passed)++ >= replicas && !ringmc_route_has(it->targets, server)) {
+        it->route->nodes[it->route->count] = node;
+        it->route->servers[it->route->count++] = server;
+    }
+    *it->unnamed += !it->view->named[node];
+    return *it->unnamed == replicas || it->route->count == RINGMC_MOST_REPLICAS;
+}
+
+void ringmc_view_others_stand_ins(const struct ringmc_view *view, uint32_t hash,
+                                  struct ringmc_route *route)
+{
+    route->count = 0;
+    if (view->named_count == 0 || view->layout->options->failover == RINGMC_FAILOVER_OFF) {
+        return;
+    }
+    struct ringmc_route targets;
+    ringmc_view_targets(view, hash, &targets);
+    size_t passed = 0;
+    size_t unnamed = 0;
+    const struct gathering gathering = {view, &targets, route, &passed, &unnamed};
+    (void)ringmc_ring_first(view->layout->current.ring, hash, gather_stand_in, &gathering);
 }
 
 struct search {

@@ -38,6 +38,8 @@ struct ringmc_view {
     size_t members_up; /* those only in the previous list count too */
     size_t id_count;
     bool *out_by_id;
+    bool *named; /* by node: others may be using its stand-ins. See fleet/fleet.h. */
+    size_t named_count;
     size_t out_count;
     bool out[]; /* by node */
 };
@@ -81,6 +83,10 @@ void ringmc_view_homes(const struct ringmc_view *view, uint32_t hash, struct rin
 
 /* Where it lives now: the homes that are up, and stand-ins for the others. */
 void ringmc_view_targets(const struct ringmc_view *view, uint32_t hash, struct ringmc_route *route);
+
+/* Where other processes may be keeping it in place of a home, but for this view's targets. */
+void ringmc_view_others_stand_ins(const struct ringmc_view *view, uint32_t hash,
+                                  struct ringmc_route *route);
 
 /* Its homes in the previous lists, up or not, but for those known to be a target by another name.
  */

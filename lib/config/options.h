@@ -14,6 +14,12 @@ enum ringmc_failover {
     RINGMC_FAILOVER_OFF
 };
 
+enum ringmc_journaling {
+    RINGMC_JOURNAL_LOCAL,
+    RINGMC_JOURNAL_SHARED,
+    RINGMC_JOURNAL_OFF
+};
+
 enum ringmc_hash_namespace {
     RINGMC_HASH_NAMESPACE_AUTO,
     RINGMC_HASH_NAMESPACE_ON,
@@ -54,6 +60,8 @@ struct ringmc_options {
     int64_t keepalive;    /* 0: off */
     uint32_t failover;    /* enum ringmc_failover */
     int64_t failover_ttl;
+    uint32_t journal; /* enum ringmc_journaling */
+    int64_t journal_interval;
     uint32_t journal_max;
     uint32_t journal_bytes;
     bool flush_on_overflow;

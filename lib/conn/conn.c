@@ -23,7 +23,7 @@ void ringmc_conn_init(struct ringmc_conn *conn, struct ringmc_desk *desk,
     const bool is_endpoint = server == desk->wiring->cluster->discovery.endpoint;
     conn->codec =
         is_endpoint && options->auth != RINGMC_AUTH_SASL ? &ringmc_text_codec : desk->wiring->codec;
-    conn->decoder.max_value = is_endpoint ? RINGMC_DISCOVERY_REPLY_MAX : options->max_value;
+    conn->decoder.max_value = is_endpoint ? RINGMC_DISCOVERY_REPLY_MAX : desk->max_value;
     conn->decoder.peer = conn->codec->first_peer;
     ringmc_link_init(&conn->link, options, &conn->watcher, &conn->decoder.cause);
 }

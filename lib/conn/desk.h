@@ -29,6 +29,7 @@ enum {
 struct ringmc_desk {
     struct ringmc_wiring *wiring;
     const ringmc_options *options;
+    uint32_t max_value;
     bool counts_latency;
     bool was_away; /* nobody has looked at its connections for a while */
     int64_t now;   /* of the turn */

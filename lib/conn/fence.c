@@ -10,11 +10,17 @@ void ringmc_fence_raise(struct ringmc_wiring *wiring, struct ringmc_server *serv
         ringmc_socket_abort(fd);
         return;
     }
-    ringmc_socket_finish(fd);
+    /* The kernel would go on resending it, and other processes cannot wait for that to land. */
+    if (wiring->options->journal == RINGMC_JOURNAL_SHARED && ringmc_socket_backlog(fd) > 0) {
+        ringmc_socket_abort(fd);
+        fd = -1;
+    } else {
+        ringmc_socket_finish(fd);
+    }
     *fence = (struct ringmc_fence){.next = wiring->new_fences,
                                    .server = server,
                                    .fd = fd,
-                                   .identity = ringmc_socket_identity(fd)};
+                                   .identity = fd >= 0 ? ringmc_socket_identity(fd) : 0};
     server->fences++;
     while (!atomic_compare_exchange_weak(&wiring->new_fences, &fence->next, fence)) {
     }

@@ -18,7 +18,7 @@ enum {
 struct ringmc_fence {
     struct ringmc_fence *next;
     struct ringmc_server *server;
-    int fd; /* -1 if a forked child has lost it, and can only wait */
+    int fd; /* -1 if it was reset or a forked child has lost it; then only time takes it down */
     uint64_t identity;
     bool is_inherited;
 

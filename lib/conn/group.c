@@ -16,6 +16,7 @@ void ringmc_group_init(struct ringmc_conn_group *group, struct ringmc_wiring *wi
     group->first_timer = RINGMC_NEVER;
     group->desk.wiring = wiring;
     group->desk.options = wiring->options;
+    group->desk.max_value = wiring->options->max_value;
     group->desk.watches.allocator = &wiring->options->allocator;
 }
 

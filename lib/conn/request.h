@@ -18,7 +18,9 @@ enum ringmc_sender {
     RINGMC_SENT_BY_ENTRY,
     RINGMC_SENT_BY_PLAN,
     RINGMC_SENT_AS_PURGE,
+    RINGMC_SENT_TO_VET,
     RINGMC_SENT_BY_UPKEEP,
+    RINGMC_SENT_BY_FLEET,
     RINGMC_ORPHAN /* its caller has left, and the taker frees it */
 };
 
@@ -61,10 +63,17 @@ static inline bool ringmc_request_was_cut_off(const struct ringmc_request *reque
            (status == RINGMC_EAGAIN || status == RINGMC_EDOWN || status == RINGMC_ETIMEOUT);
 }
 
-/* A delete that lands late costs a hit at worst. */
+static inline bool ringmc_command_is_for_fleet(const struct ringmc_command *command)
+{
+    const size_t length = sizeof RINGMC_SHARED_PREFIX - 1;
+    return command->key_len >= length && memcmp(command->key, RINGMC_SHARED_PREFIX, length) == 0;
+}
+
+/* A delete that lands late costs a hit at worst, and the shared journal allows for any delay. */
 static inline bool ringmc_command_harms_late(const struct ringmc_command *command)
 {
-    return ringmc_command_is(command, RINGMC_WRITES) && command->verb != RINGMC_VERB_DELETE;
+    return ringmc_command_is(command, RINGMC_WRITES) && command->verb != RINGMC_VERB_DELETE &&
+           !ringmc_command_is_for_fleet(command);
 }
 
 /* Requests that are on no connection. All zeros is an empty queue. */

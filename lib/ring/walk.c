@@ -96,7 +96,7 @@ uint32_t ringmc_ring_first(const ringmc_ring *ring, uint32_t hash,
 {
     struct walk walk;
     uint32_t node = start_walk(&walk, ring, hash);
-    while (walk.met_count < ring->count && !accepts(data, node)) {
+    while (!accepts(data, node) && walk.met_count < ring->count) {
         node = next_node(&walk);
     }
     return node;

@@ -29,8 +29,10 @@ struct ringmc_entry {
     uint32_t generation;           /* of the view that sent it to its only home; else 0 */
     uint16_t hashed_len;
     bool is_absolute;
-    bool needs_check; /* something about it is unusual, and may be wrong */
-    uint8_t misuse;   /* enum ringmc_misuse */
+    bool needs_check;   /* something about it is unusual, and may be wrong */
+    bool has_stand_ins; /* of other processes, when it started */
+    uint8_t misuse;     /* enum ringmc_misuse */
+    uint32_t ticket;    /* the low bits of the last that it waited for, and 1: see recording.h */
 };
 
 /* Chunk n holds RINGMC_FIRST_CHUNK << n entries, so entries never move. */
@@ -65,6 +67,7 @@ struct ringmc_batch {
     size_t started;
     size_t in_flight;
     size_t failures;
+    uint64_t ticket;           /* that it waits for, which counts as one in flight; or 0 */
     ringmc_status stop_status; /* RINGMC_OK until no more requests may be made for it */
     const char *stop_cause;
     struct ringmc_plan *spare_plans; /* in `values` */

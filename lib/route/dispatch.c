@@ -1,9 +1,13 @@
 #include "route/dispatch.h"
 
+#include "cluster/sharing.h"
 #include "ring/routing.h"
+#include "route/guard.h"
 #include "route/parking.h"
 #include "route/plan.h"
 #include "route/purge.h"
+#include "route/recording.h"
+#include "route/vet.h"
 
 static void route(struct ringmc_router *router, ringmc_entry *entry)
 {
@@ -25,6 +29,10 @@ static void route(struct ringmc_router *router, ringmc_entry *entry)
     struct ringmc_server *server = targets.servers[0];
     ringmc_view_homes(view, request->hash, &homes);
     const bool is_home = server == homes.servers[0];
+    if (ringmc_vet_is_needed(router, server, request)) {
+        ringmc_plan_start(router, entry);
+        return;
+    }
     entry->generation = is_home ? view->generation : 0;
     request->command.exptime = ringmc_entry_exptime(entry);
     if (!is_home) {
@@ -72,7 +80,7 @@ void ringmc_dispatch_ended(struct ringmc_router *router, ringmc_entry *entry)
         ringmc_settle_attempt(router, request);
         route(router, entry);
     } else {
-        ringmc_settle_request(router, request, true);
+        ringmc_recording_await(router, entry, ringmc_settle_request(router, request, true));
         ringmc_end_entry(router, entry, request->cause);
     }
 }
@@ -91,9 +99,9 @@ static bool must_take_turns(const struct ringmc_router *router,
         return false;
     }
     struct ringmc_route targets;
-    uint64_t sent_at = 0;
+    struct ringmc_suspicion suspicion;
     ringmc_view_targets(router->view, request->hash, &targets);
-    return targets.count > 0 && ringmc_needs_purge(router, targets.servers[0], request, &sent_at);
+    return targets.count > 0 && ringmc_needs_purge(router, targets.servers[0], request, &suspicion);
 }
 
 static void start_with_care(struct ringmc_router *router, ringmc_entry *entry)
@@ -113,9 +121,11 @@ static void start_with_care(struct ringmc_router *router, ringmc_entry *entry)
         request->command.exptime = ringmc_entry_exptime(entry);
     }
     request->command.status = RINGMC_EAGAIN;
+    entry->has_stand_ins = is_for_key && ringmc_command_is(&request->command, RINGMC_WRITES) &&
+                           ringmc_settle_has_stand_ins(router, request->hash);
     if (!is_for_key) {
         start_for_server(router, entry);
-    } else if (must_take_turns(router, request)) {
+    } else if (entry->has_stand_ins || must_take_turns(router, request)) {
         ringmc_plan_start(router, entry);
     } else {
         route(router, entry);
@@ -130,8 +140,8 @@ static inline void start(struct ringmc_router *router, ringmc_entry *entry, uint
     request->command.exptime = entry->lifetime;
     entry->generation = view->generation;
     if (entry->needs_check || view->out[node] || view->recomputed || view->has_copies ||
-        owner->journal.is_dirty || router->key_order.key_count > 0 ||
-        !ringmc_command_is(&request->command, RINGMC_FOR_KEY) ||
+        owner->journal.is_dirty || view->named[node] || ringmc_sharing_may_list(owner) ||
+        router->key_order.key_count > 0 || !ringmc_command_is(&request->command, RINGMC_FOR_KEY) ||
         !ringmc_group_push(&router->group, owner, request)) {
         start_with_care(router, entry);
     }

@@ -30,7 +30,7 @@ static bool has_room(const struct ringmc_router *router)
 bool ringmc_feed_is_possible(const struct ringmc_router *router)
 {
     return router->feeding && has_room(router) && keeps_order(router) && !awaits_list(router) &&
-           !ringmc_router_awaits_rechecks(router);
+           !ringmc_router_awaits_rechecks(router) && !ringmc_router_awaits_poll(router);
 }
 
 /* Across the ends of chunks, as the first ones are short and keys are hashed best together. */
@@ -55,7 +55,7 @@ void ringmc_feed(struct ringmc_router *router)
 {
     router->routing = router->view->routing;
     const size_t most = ringmc_turn_allowance(router->view);
-    for (size_t started = 0; router->feeding && started < most;) {
+    for (size_t started = 0; router->feeding && started < most && !ringmc_router_awaits_poll(router);) {
         started += start_some(router, router->feeding);
     }
 }

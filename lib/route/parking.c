@@ -6,7 +6,7 @@
 void ringmc_parking_give_up(struct ringmc_router *router, ringmc_entry *entry)
 {
     struct ringmc_request *request = &entry->request;
-    ringmc_settle_request(router, request, false);
+    (void)ringmc_settle_request(router, request, false);
     if (request->command.status != RINGMC_EDOWN || request->cause) {
         ringmc_end_entry(router, entry, request->cause);
     } else {

@@ -2,8 +2,9 @@
 
 #include "base/memory.h"
 #include "route/batches.h"
+#include "route/guard.h"
 #include "route/parking.h"
-#include "route/purge.h"
+#include "route/recording.h"
 #include "route/settle.h"
 
 #include <stdalign.h>
@@ -67,11 +68,12 @@ bool ringmc_plan_has_visited(const struct ringmc_plan *plan, const struct ringmc
 
 static void settle(struct ringmc_plan *plan, uint32_t first, bool changed)
 {
-    const ringmc_entry *entry = plan->entry;
+    ringmc_entry *entry = plan->entry;
     if (!plan->is_uneventful ||
         !ringmc_settle_is_needless(plan->router, entry->generation, entry->request.hash)) {
-        ringmc_settle(plan->router, &entry->request, plan->visits + first,
-                      plan->visit_count - first, changed);
+        ringmc_recording_await(plan->router, entry,
+                               ringmc_settle(plan->router, &entry->request, plan->visits + first,
+                                             plan->visit_count - first, changed));
     }
     plan->visit_count = first;
 }
@@ -258,7 +260,7 @@ static void finish(struct ringmc_plan *plan)
     retire(plan);
     if (is_unanswered) {
         entry->request.fate = RINGMC_UNSENT;
-        ringmc_settle_request(router, &entry->request, true);
+        (void)ringmc_settle_request(router, &entry->request, true);
         ringmc_fail_entry(router, entry, stopper->stop_status, stopper->stop_cause);
     } else {
         ringmc_end_entry(router, entry, entry->request.cause);

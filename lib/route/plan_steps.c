@@ -123,11 +123,25 @@ static void find_old_homes(const struct ringmc_plan *plan, size_t spared,
     }
 }
 
+static void retire_others_copies(struct ringmc_plan *plan)
+{
+    struct ringmc_route stand_ins;
+    struct ringmc_route reachable = {.count = 0};
+    ringmc_view_others_stand_ins(plan->router->view, plan->entry->request.hash, &stand_ins);
+    for (size_t i = 0; i < stand_ins.count; i++) {
+        if (!ringmc_view_is_out(plan->router->view, stand_ins.servers[i])) {
+            reachable.servers[reachable.count++] = stand_ins.servers[i];
+        }
+    }
+    send_to_all(plan, &reachable, RINGMC_VERB_DELETE, retire_others_copies, NULL);
+}
+
 static void retire_old_homes(struct ringmc_plan *plan)
 {
     struct ringmc_route old_homes;
     find_old_homes(plan, RINGMC_MOST_REPLICAS, &old_homes);
-    send_to_all(plan, &old_homes, RINGMC_VERB_DELETE, retire_old_homes, NULL);
+    send_to_all(plan, &old_homes, RINGMC_VERB_DELETE, retire_old_homes,
+                plan->entry->has_stand_ins ? retire_others_copies : NULL);
 }
 
 /* A caller who is told that there is no item must not be given the old one next. */

@@ -2,11 +2,12 @@
 
 #include "base/memory.h"
 #include "cluster/copies.h"
+#include "cluster/sharing.h"
 #include "proto/key.h"
 
 struct ringmc_purge *ringmc_purge_push(struct ringmc_conn_group *group,
                                        struct ringmc_server *server, struct ringmc_key key,
-                                       uint64_t sent_at, enum ringmc_sender sender)
+                                       struct ringmc_suspicion clears, enum ringmc_sender sender)
 {
     const ringmc_allocator *allocator = &group->desk.options->allocator;
     struct ringmc_purge *purge = ringmc_allocate(allocator, sizeof *purge + key.length, 1);
@@ -14,7 +15,7 @@ struct ringmc_purge *ringmc_purge_push(struct ringmc_conn_group *group,
         return NULL;
     }
     purge->follower = NULL;
-    purge->sent_at = sent_at;
+    purge->clears = clears;
     purge->request = (struct ringmc_request){
         .command = {.verb = RINGMC_VERB_DELETE,
                     .key = memcpy(purge->key, key.bytes, key.length),
@@ -29,8 +30,7 @@ struct ringmc_purge *ringmc_purge_push(struct ringmc_conn_group *group,
     return purge;
 }
 
-/* The answer when there is no item; RINGMC_OK if the command has work to do even then. */
-static ringmc_status answer_without_item(const struct ringmc_command *command)
+ringmc_status ringmc_answer_without_item(const struct ringmc_command *command)
 {
     switch ((enum ringmc_verb)command->verb) {
     case RINGMC_VERB_SET:
@@ -47,52 +47,80 @@ static ringmc_status answer_without_item(const struct ringmc_command *command)
 }
 
 bool ringmc_needs_purge(const struct ringmc_router *router, struct ringmc_server *server,
-                        const struct ringmc_request *request, uint64_t *sent_at)
+                        const struct ringmc_request *request, struct ringmc_suspicion *suspicion)
 {
     const int64_t now = ringmc_router_now(router);
-    return ringmc_copies_may_be_suspect(router->view, server, now) &&
-           ringmc_copies_is_suspect(router->cluster, router->view, server,
-                                    ringmc_request_key(request), now, sent_at);
+    const struct ringmc_key key = ringmc_request_key(request);
+    *suspicion = (struct ringmc_suspicion){0};
+    suspicion->is_own =
+        ringmc_copies_may_be_suspect(router->view, server, now) &&
+        ringmc_copies_is_suspect(router->cluster, router->view, server, key, now, &suspicion->own);
+    const bool is_listed = ringmc_sharing_may_list(server) &&
+                           ringmc_sharing_lists(router->cluster, server, key, &suspicion->listed);
+    return suspicion->is_own || is_listed;
 }
 
-bool ringmc_push_guarded(struct ringmc_router *router, struct ringmc_server *server,
+/* One process deletes for all. If each reader did, each would take the item that the last stored.
+ */
+static void miss_unasked(struct ringmc_router *router, struct ringmc_server *server,
                          struct ringmc_request *request)
 {
-    uint64_t sent_at = 0;
-    if (!ringmc_needs_purge(router, server, request, &sent_at)) {
+    request->server = server;
+    request->fate = RINGMC_REPLIED;
+    request->command.status = RINGMC_MISS;
+    ringmc_queue_push(&router->group.desk.ended, request);
+}
+
+bool ringmc_push_unless_suspect(struct ringmc_router *router, struct ringmc_server *server,
+                                struct ringmc_request *request)
+{
+    struct ringmc_suspicion suspicion;
+    if (!ringmc_needs_purge(router, server, request, &suspicion)) {
         return ringmc_group_push(&router->group, server, request);
     }
+    if (!suspicion.is_own && !ringmc_command_is(&request->command, RINGMC_WRITES)) {
+        miss_unasked(router, server, request);
+        return true;
+    }
     struct ringmc_purge *purge = ringmc_purge_push(
-        &router->group, server, ringmc_request_key(request), sent_at, RINGMC_SENT_AS_PURGE);
+        &router->group, server, ringmc_request_key(request), suspicion, RINGMC_SENT_AS_PURGE);
     if (!purge) {
         return false;
     }
     purge->request.command.values = request->command.values;
     /* If it were sent, an old write could land between the delete and it. */
-    if (answer_without_item(&request->command) != RINGMC_OK) {
+    if (ringmc_answer_without_item(&request->command) != RINGMC_OK) {
         purge->follower = request;
         return true;
     }
     return ringmc_group_push(&router->group, server, request);
 }
 
+void ringmc_answer_in_place(struct ringmc_request *follower, const struct ringmc_request *sent)
+{
+    const ringmc_status status = sent->command.status;
+    follower->server = sent->server;
+    follower->fate = status >= 0 ? RINGMC_REPLIED : RINGMC_UNSENT;
+    follower->moves = sent->moves;
+    follower->cause = sent->cause;
+    follower->command.status = status < 0 ? status : ringmc_answer_without_item(&follower->command);
+}
+
 struct ringmc_request *ringmc_purge_end(struct ringmc_router *router,
                                         struct ringmc_request *request)
 {
     struct ringmc_purge *purge = RINGMC_CONTAINER_OF(request, struct ringmc_purge, request);
-    const ringmc_status status = request->command.status;
+    const struct ringmc_key key = ringmc_request_key(request);
     /* Only "deleted" and "not found" prove anything. */
-    if (status >= 0) {
-        ringmc_copies_deleted(router->cluster, request->server, ringmc_request_key(request),
-                              purge->sent_at);
+    if (request->command.status >= 0) {
+        ringmc_copies_deleted(router->cluster, request->server, key, purge->clears.own);
+        if (purge->clears.listed != 0) {
+            ringmc_sharing_deleted(router->cluster, request->server, key, purge->clears.listed);
+        }
     }
     struct ringmc_request *follower = purge->follower;
     if (follower) {
-        follower->server = request->server;
-        follower->fate = status >= 0 ? RINGMC_REPLIED : RINGMC_UNSENT;
-        follower->moves = request->moves;
-        follower->cause = request->cause;
-        follower->command.status = status < 0 ? status : answer_without_item(&follower->command);
+        ringmc_answer_in_place(follower, request);
     }
     ringmc_release(&router->options->allocator, purge);
     return follower;

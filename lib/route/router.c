@@ -7,8 +7,10 @@
 #include "route/parking.h"
 #include "route/plan.h"
 #include "route/purge.h"
+#include "route/recording.h"
 #include "route/settle.h"
 #include "route/stopping.h"
+#include "route/vet.h"
 
 #include <string.h>
 
@@ -42,7 +44,7 @@ static void take_orphan(struct ringmc_router *router, struct ringmc_request *req
         if (command->verb == RINGMC_VERB_ADD_CAS && copy.state != RINGMC_COPY_NONE) {
             copy.state = RINGMC_COPY_PENDING;
         }
-        ringmc_settle(router, request, &copy, 1, false);
+        (void)ringmc_settle(router, request, &copy, 1, false);
     }
     router->orphans--;
     ringmc_release(&router->options->allocator, request);
@@ -67,9 +69,11 @@ static void take(struct ringmc_router *router, struct ringmc_request *request)
 {
     if (request->sender == RINGMC_SENT_AS_PURGE) {
         request = ringmc_purge_end(router, request);
-        if (!request) {
-            return;
-        }
+    } else if (request->sender == RINGMC_SENT_TO_VET) {
+        request = ringmc_vet_end(router, request);
+    }
+    if (!request) {
+        return;
     }
     if (request->fate != RINGMC_REPLIED) {
         interpret(router, request);
@@ -145,6 +149,9 @@ void ringmc_router_turn(struct ringmc_router *router, int64_t now, bool may_star
     }
     if (router->parked.first) {
         end_hopeless(router);
+    }
+    if (router->recording > 0) {
+        ringmc_recording_check(router);
     }
 }
 

@@ -34,6 +34,7 @@ struct ringmc_router {
 
     size_t in_flight; /* entries */
     size_t orphans;
+    size_t recording; /* batches that have a ticket */
     uint32_t routing; /* of the view that those were started under */
 
     struct ringmc_queue parked; /* entries that have no server left */
@@ -70,11 +71,29 @@ static inline bool ringmc_router_awaits_rechecks(const struct ringmc_router *rou
                               batch->began + (batch->deadline - batch->began) / 2);
 }
 
+/* Whether the next batch waits for a poll of the shared journal. */
+static inline bool ringmc_router_awaits_poll(const struct ringmc_router *router)
+{
+    if (!router->feeding || router->options->journal != RINGMC_JOURNAL_SHARED) {
+        return false;
+    }
+    /* In this order: the poll may have brought a view that this turn does not have. */
+    return router->feeding->began >= router->cluster->shared.trusted_until ||
+           router->view->generation != router->cluster->generation;
+}
+
+/* Whether a batch waits for replies that come to the upkeep, to end or to start. */
+static inline bool ringmc_router_awaits_fleet(const struct ringmc_router *router)
+{
+    return router->recording > 0 || ringmc_router_awaits_poll(router);
+}
+
 /* Whether entries are waiting for a server, a list or a fence that only the upkeep can bring. */
 static inline bool ringmc_router_awaits_upkeep(const struct ringmc_router *router)
 {
     return router->parked.first || router->view->layout->current.count == 0 ||
-           router->group.desk.needs_upkeep || ringmc_router_awaits_rechecks(router);
+           router->group.desk.needs_upkeep || ringmc_router_awaits_rechecks(router) ||
+           ringmc_router_awaits_fleet(router);
 }
 
 /* When the next turn is due if no descriptor gets ready. `now` was read after the sending. */

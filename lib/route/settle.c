@@ -48,30 +48,49 @@ struct ringmc_copy ringmc_settle_copy_of(const struct ringmc_router *router,
                                 longest_lifetime_s(router, &request->command), request->moves};
 }
 
-void ringmc_settle(const struct ringmc_router *router, const struct ringmc_request *request,
-                   const struct ringmc_copy *copies, size_t count, bool changed)
+bool ringmc_settle_has_stand_ins(const struct ringmc_router *router, uint32_t hash)
 {
-    if (!ringmc_write_has_traces(copies, count, changed) && ringmc_view_all_up(router->view)) {
-        return;
-    }
-    /* Not the turn's time: a copy's lifetime may have begun in a pause since then. */
-    const struct ringmc_write write = {ringmc_request_key(request), copies, count, changed,
-                                       ringmc_now()};
-    ringmc_copies_settle(router->cluster, &write);
+    struct ringmc_route stand_ins;
+    ringmc_view_others_stand_ins(router->view, hash, &stand_ins);
+    return stand_ins.count > 0;
 }
 
-void ringmc_settle_request(const struct ringmc_router *router, const struct ringmc_request *request,
-                           bool is_last)
+/*
+ * One that began before it could know is no later than any copy that others trust there. Putting
+ * those on record too would have each named server get the next one named.
+ */
+static bool knew_of_stand_ins(const struct ringmc_request *request)
 {
-    if (ringmc_command_is(&request->command, RINGMC_WRITES)) {
-        const struct ringmc_copy copy = ringmc_settle_copy_of(router, request);
-        ringmc_settle(router, request, &copy, 1, is_last && copy.state != RINGMC_COPY_UNTOUCHED);
+    return request->sender == RINGMC_SENT_BY_ENTRY &&
+           ((const ringmc_entry *)(const void *)request)->has_stand_ins;
+}
+
+uint64_t ringmc_settle(const struct ringmc_router *router, const struct ringmc_request *request,
+                       const struct ringmc_copy *copies, size_t count, bool changed)
+{
+    if (!ringmc_write_has_traces(copies, count, changed) && ringmc_view_all_up(router->view)) {
+        return 0;
     }
+    /* Not the turn's time: a copy's lifetime may have begun in a pause since then. */
+    const struct ringmc_write write = {
+        ringmc_request_key(request), copies, count, changed, ringmc_now(),
+        knew_of_stand_ins(request)};
+    return ringmc_copies_settle(router->cluster, &write);
+}
+
+uint64_t ringmc_settle_request(const struct ringmc_router *router,
+                               const struct ringmc_request *request, bool is_last)
+{
+    if (!ringmc_command_is(&request->command, RINGMC_WRITES)) {
+        return 0;
+    }
+    const struct ringmc_copy copy = ringmc_settle_copy_of(router, request);
+    return ringmc_settle(router, request, &copy, 1, is_last && copy.state != RINGMC_COPY_UNTOUCHED);
 }
 
 void ringmc_settle_attempt(const struct ringmc_router *router, const struct ringmc_request *request)
 {
     if (request->fate != RINGMC_UNSENT) {
-        ringmc_settle_request(router, request, false);
+        (void)ringmc_settle_request(router, request, false);
     }
 }

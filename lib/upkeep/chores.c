@@ -46,8 +46,8 @@ void ringmc_chores_ended(struct ringmc_upkeep *upkeep, struct ringmc_request *re
     if (request->command.verb == RINGMC_VERB_DELETE) {
         const struct ringmc_purge *purge =
             RINGMC_CONTAINER_OF(request, struct ringmc_purge, request);
-        ringmc_recovery_delete_ended(cluster, server, ringmc_request_key(request), purge->sent_at,
-                                     outcome, cause, now);
+        ringmc_recovery_delete_ended(cluster, server, ringmc_request_key(request),
+                                     purge->clears.own, outcome, cause, now);
     } else if (request->command.verb == RINGMC_VERB_FLUSH) {
         ringmc_recovery_asked(cluster, server, RINGMC_CHORE_FLUSH, outcome, cause, now);
     } else {
@@ -80,7 +80,8 @@ static void ask(struct ringmc_upkeep *upkeep, struct ringmc_server *server, enum
 static bool push_delete(void *data, struct ringmc_server *server, struct ringmc_key key,
                         uint64_t sent_at)
 {
-    return ringmc_purge_push(data, server, key, sent_at, RINGMC_SENT_BY_UPKEEP) != NULL;
+    return ringmc_purge_push(data, server, key, (struct ringmc_suspicion){.own = sent_at},
+                             RINGMC_SENT_BY_UPKEEP) != NULL;
 }
 
 static size_t deletes_per_server(const struct ringmc_upkeep *upkeep, int64_t now, int64_t spare)

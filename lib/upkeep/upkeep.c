@@ -14,6 +14,11 @@
 #define RARE_STEPS (50 * RINGMC_MS)
 #define LONGEST_COMPANY (100 * RINGMC_MS)
 
+/* Of the shared journal, whatever `max-value` is. */
+enum {
+    LARGEST_PAGE = 4 * 1024 * 1024
+};
+
 static void ask_for_company(struct ringmc_upkeep *upkeep)
 {
     const int64_t now = upkeep->group->desk.now;
@@ -33,7 +38,9 @@ static void take_ended(struct ringmc_upkeep *upkeep)
 {
     struct ringmc_conn_group *group = upkeep->group;
     for (struct ringmc_request *request; (request = ringmc_queue_pop(&group->desk.ended));) {
-        if (is_worth_resending(request)) {
+        if (request->sender == RINGMC_SENT_BY_FLEET) {
+            ringmc_errand_request_ended(request);
+        } else if (is_worth_resending(request)) {
             /* Its connection exists, so this needs no memory. */
             (void)ringmc_group_push(group, request->server, request);
             ask_for_company(upkeep);
@@ -65,6 +72,7 @@ static bool open_group(struct ringmc_upkeep *upkeep)
             return false;
         }
         ringmc_group_init(upkeep->group, upkeep->wiring);
+        upkeep->group->desk.max_value = LARGEST_PAGE;
         upkeep->view = ringmc_cluster_view(upkeep->wiring->cluster);
     }
     return true;
@@ -116,6 +124,13 @@ static int64_t close_if_done(struct ringmc_upkeep *upkeep, bool is_done, int64_t
     return is_done && upkeep->group ? upkeep->lingers_until : RINGMC_NEVER;
 }
 
+static int64_t share(struct ringmc_upkeep *upkeep)
+{
+    return ringmc_is_sharing(upkeep->wiring->options)
+               ? ringmc_fleet_step(&upkeep->fleet, upkeep->group, upkeep->view)
+               : RINGMC_NEVER;
+}
+
 static int64_t step(struct ringmc_upkeep *upkeep, int64_t now, int64_t spare)
 {
     struct ringmc_cluster *cluster = upkeep->wiring->cluster;
@@ -127,6 +142,7 @@ static int64_t step(struct ringmc_upkeep *upkeep, int64_t now, int64_t spare)
     take_turn(upkeep, now);
     upkeep->group->desk.was_away = false;
     int64_t wake = ringmc_fences_check(upkeep, now) ? now + CHECK_INTERVAL : RINGMC_NEVER;
+    wake = ringmc_earlier(wake, share(upkeep));
     wake = ringmc_earlier(wake, ringmc_chores_begin(upkeep, now, spare));
     ringmc_discover_if_due(upkeep, now);
     wake = ringmc_earlier(wake, send_requests(upkeep, now));
@@ -140,16 +156,32 @@ static int64_t step(struct ringmc_upkeep *upkeep, int64_t now, int64_t spare)
     return ringmc_earlier(wake, ringmc_discovery_next_step(cluster, now));
 }
 
-void ringmc_upkeep_step(struct ringmc_upkeep *upkeep, int64_t now, int64_t spare)
+static void step_and_release(struct ringmc_upkeep *upkeep, int64_t now, int64_t spare)
 {
     struct ringmc_cluster *cluster = upkeep->wiring->cluster;
-    if (atomic_exchange(&upkeep->is_held, true)) {
-        return;
-    }
     /* First, so that a wish that comes during the step is not overwritten. */
     cluster->next_upkeep = RINGMC_NEVER;
     ringmc_cluster_want_upkeep(cluster, step(upkeep, ringmc_later(now, upkeep->last_step), spare));
     upkeep->is_held = false;
+}
+
+void ringmc_upkeep_step(struct ringmc_upkeep *upkeep, int64_t now, int64_t spare)
+{
+    if (!atomic_exchange(&upkeep->is_held, true)) {
+        step_and_release(upkeep, now, spare);
+    }
+}
+
+void ringmc_upkeep_await(struct ringmc_upkeep *upkeep, int64_t spare)
+{
+    if (atomic_exchange(&upkeep->is_held, true)) {
+        (void)ringmc_socket_poll(NULL, 0, 1);
+        return;
+    }
+    if (upkeep->group && upkeep->wiring->cluster->next_upkeep > upkeep->last_step) {
+        ringmc_group_poll(upkeep->group, 1);
+    }
+    step_and_release(upkeep, ringmc_now(), spare);
 }
 
 void ringmc_upkeep_shed(struct ringmc_upkeep *upkeep, int64_t now)
@@ -178,6 +210,8 @@ void ringmc_upkeep_after_fork(struct ringmc_upkeep *upkeep)
         ringmc_group_abandon(upkeep->group);
     }
     close_group(upkeep);
+    /* Its cleaning and its chance are the parent's. */
+    ringmc_fleet_release(&upkeep->fleet);
     ringmc_name_checks_stop(&upkeep->names, true);
     for (struct ringmc_server *server = cluster->registry.first; is_torn && server;
          server = server->next_known) {
@@ -191,6 +225,7 @@ void ringmc_upkeep_destroy(struct ringmc_upkeep *upkeep)
 {
     ringmc_services_cancel(&upkeep->services, upkeep->wiring->cluster, false);
     close_group(upkeep);
+    ringmc_fleet_release(&upkeep->fleet);
     ringmc_name_checks_stop(&upkeep->names, false);
     ringmc_fences_close(upkeep);
 }

@@ -6,6 +6,7 @@
 #define RINGMC_UPKEEP_UPKEEP_H
 
 #include "conn/group.h"
+#include "fleet/fleet.h"
 #include "upkeep/names.h"
 #include "upkeep/services.h"
 
@@ -25,6 +26,7 @@ struct ringmc_upkeep {
     int64_t last_step;
     int64_t lingers_until;
     struct ringmc_service_poll services;
+    struct ringmc_fleet fleet;
 
     /* NULL while it has nothing to do. */
     struct ringmc_conn_group *group;
@@ -33,6 +35,9 @@ struct ringmc_upkeep {
 
 /* `spare` is the time that the caller has left. Does nothing while another thread is at it. */
 void ringmc_upkeep_step(struct ringmc_upkeep *upkeep, int64_t now, int64_t spare);
+
+/* For a caller that needs its replies: wait a millisecond at most for one, and take a step. */
+void ringmc_upkeep_await(struct ringmc_upkeep *upkeep, int64_t spare);
 
 /* Close its connections that are not worth keeping, on the same terms. */
 void ringmc_upkeep_shed(struct ringmc_upkeep *upkeep, int64_t now);

@@ -47,9 +47,14 @@ static void fail_test(void *data, const char *message)
 void scene_begin(size_t servers)
 {
     const char *seed = getenv("SCENE_SEED");
+    scene_begin_with_seed(servers, seed ? strtoull(seed, NULL, 10) : 0);
+}
+
+void scene_begin_with_seed(size_t servers, uint64_t seed)
+{
     const char *traced = getenv("SCENE_TRACE");
     sim_begin(&(struct sim_settings){
-        .seed = seed ? strtoull(seed, NULL, 10) : 0,
+        .seed = seed,
         .on_trace = traced && strcmp(traced, tcase_name()) == 0 ? print_line : NULL,
         .spin_limit = SPIN_LIMIT,
         .on_failure = fail_test,

@@ -25,6 +25,9 @@
 /* A new world with `servers` servers. A test may play several scenes, one after another. */
 void scene_begin(size_t servers);
 
+/* The same with a chance of its own, whatever SCENE_SEED says. */
+void scene_begin_with_seed(size_t servers, uint64_t seed);
+
 /* Free the clients, and check that they leave no memory and no descriptor behind. */
 void scene_end(void);
 
@@ -79,6 +82,9 @@ int64_t waited(void);
 /* Calls. */
 
 ringmc_status run(ringmc_client *client, ringmc_batch *batch);
+
+/* For a client that the scene did not make. Without a loop it blocks. */
+ringmc_status run_on(struct sim_loop *loop, ringmc_batch *batch);
 
 /* `value` may be NULL. It is not copied. */
 ringmc_entry *add_entry(ringmc_batch *batch, ringmc_op op, const char *key, const char *value);

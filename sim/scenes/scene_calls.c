@@ -23,7 +23,11 @@ static void note_outcome(void *data, ringmc_batch *batch, ringmc_status status)
 
 ringmc_status run(ringmc_client *client, ringmc_batch *batch)
 {
-    struct sim_loop *loop = loop_of(client);
+    return run_on(loop_of(client), batch);
+}
+
+ringmc_status run_on(struct sim_loop *loop, ringmc_batch *batch)
+{
     if (!loop) {
         return ringmc_batch_run(batch, NULL);
     }

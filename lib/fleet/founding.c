@@ -1,0 +1,269 @@
+/*
+ * A keeper without a notice may be new, or may have lost records. A server can be *vouched* for as
+ * long as some other keeper has kept its notice, since a writer tells them all.
+ *
+ * If none of its keepers has one, a client surveys the other servers: the list may have changed.
+ * Each is left a copy of the empty notice, so that a pool that has lost all three differs from a
+ * new one.
+ */
+#include "fleet/fleet.h"
+
+/* So long after a client last took a server for a keeper, others may stop asking it. */
+#define SHORTEST_SEAT (60 * RINGMC_SECOND)
+
+static bool is_seated_in_own_notice(const struct ringmc_keeper *keeper)
+{
+    return ringmc_notice_seats(&keeper->notice, keeper->server->shared.label);
+}
+
+static bool is_vacant(const struct ringmc_keeper *keeper)
+{
+    return ringmc_keeper_is_own(keeper) && keeper->state != RINGMC_NOTICE_UNKNOWN &&
+           !is_seated_in_own_notice(keeper);
+}
+
+static bool is_seated_anywhere(const struct ringmc_fleet *fleet, uint64_t label)
+{
+    for (const struct ringmc_keeper *keeper = fleet->keepers; keeper; keeper = keeper->next) {
+        if (ringmc_notice_seats(&keeper->notice, label)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+void ringmc_founding_note_gone(struct ringmc_fleet *fleet, const struct ringmc_keeper *keeper)
+{
+    fleet->saw_eviction |= !keeper->was_interrupted;
+    fleet->saw_gone = true;
+    fleet->may_found = false;
+    fleet->has_surveyed = false;
+    for (size_t i = 0; i < keeper->notice.name_count; i++) {
+        struct ringmc_server *server = ringmc_keepers_member(fleet, keeper->notice.names[i].label);
+        if (server && ringmc_name_has_record(&keeper->notice.names[i])) {
+            server->shared.had_records = true;
+        }
+    }
+}
+
+/* What the notices that are left have to say. */
+struct evidence {
+    bool has_vacancy;
+    bool has_own_notice;
+    bool had_keepers; /* several, as some notice recalls */
+    size_t vouchers;  /* one that cannot be asked may be one */
+    const struct ringmc_server *voucher;
+};
+
+static struct evidence gather(const struct ringmc_fleet *fleet)
+{
+    struct evidence evidence = {0};
+    for (const struct ringmc_keeper *keeper = fleet->keepers; keeper; keeper = keeper->next) {
+        if (!keeper->is_polled) {
+            continue;
+        }
+        evidence.has_vacancy |= is_vacant(keeper);
+        evidence.has_own_notice |=
+            ringmc_keeper_is_own(keeper) && keeper->state == RINGMC_NOTICE_PRESENT;
+        evidence.had_keepers |= keeper->notice.is_founded && keeper->notice.seat_count > 1;
+        if (keeper->state == RINGMC_NOTICE_UNKNOWN
+                ? is_seated_anywhere(fleet, keeper->server->shared.label)
+                : is_seated_in_own_notice(keeper)) {
+            evidence.vouchers++;
+            evidence.voucher = keeper->server;
+        }
+    }
+    return evidence;
+}
+
+/* A client that was watching when a keeper stopped or left knows whether that had any records. */
+static bool is_lost(const struct ringmc_fleet *fleet, const struct evidence *evidence,
+                    const struct ringmc_server *server)
+{
+    const bool is_vouched_for = evidence->vouchers > (evidence->voucher == server);
+    const bool was_watching = fleet->woke_at == 0 && !fleet->saw_eviction;
+    return !is_vouched_for &&
+           (server->shared.had_records || (evidence->had_keepers && !was_watching));
+}
+
+static bool has_any_loss(const struct ringmc_fleet *fleet, const struct evidence *evidence)
+{
+    bool has_loss = false;
+    for (size_t i = 0; i < fleet->layout->member_count; i++) {
+        has_loss |= is_lost(fleet, evidence, fleet->ranked[i]);
+    }
+    return has_loss;
+}
+
+static void declare_losses(const struct ringmc_fleet *fleet, const struct evidence *evidence)
+{
+    for (size_t i = 0; i < fleet->layout->member_count; i++) {
+        struct ringmc_server *server = fleet->ranked[i];
+        if (is_lost(fleet, evidence, server)) {
+            ringmc_cluster_lock(fleet->cluster);
+            ringmc_sharing_post(fleet->cluster, server, RINGMC_NEWS_LOSS, (struct ringmc_key){0});
+            ringmc_sharing_doubt(fleet->cluster, server);
+            ringmc_cluster_unlock(fleet->cluster);
+            ringmc_fleet_report_loss(fleet, server,
+                                     "the servers that keep its shared record have all lost it");
+        }
+    }
+}
+
+static void close_inquest(struct ringmc_fleet *fleet)
+{
+    fleet->inquest_from = 0;
+    fleet->has_seen_loss = false;
+    fleet->saw_gone = false;
+    fleet->saw_eviction = false;
+    for (size_t i = 0; i < fleet->layout->member_count; i++) {
+        fleet->ranked[i]->shared.had_records = false;
+    }
+}
+
+/* Whether each that is polled has answered, failed, or can be done without. */
+static bool has_heard_all(const struct ringmc_fleet *fleet, int64_t as_of)
+{
+    for (const struct ringmc_keeper *keeper = fleet->keepers; keeper; keeper = keeper->next) {
+        if (ringmc_keeper_is_asked(keeper) && keeper->notice_at < as_of &&
+            !ringmc_keeper_is_late(fleet, keeper)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool has_all_notices(const struct ringmc_fleet *fleet)
+{
+    for (const struct ringmc_keeper *keeper = fleet->keepers; keeper; keeper = keeper->next) {
+        if (ringmc_keeper_is_willing(fleet, keeper) && !keeper->notice.is_founded) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static void poll_again(struct ringmc_fleet *fleet)
+{
+    fleet->inquest_from = fleet->now;
+    ringmc_fleet_want_news(fleet, fleet->now);
+}
+
+/* Another client may be making the notices just now, so a loss has to show in two polls in a row. */
+static void hold_inquest(struct ringmc_fleet *fleet, const struct evidence *evidence)
+{
+    if (!has_heard_all(fleet, ringmc_later(fleet->inquest_from, 1))) {
+        return;
+    }
+    if (!evidence->has_own_notice && !fleet->has_surveyed) {
+        fleet->is_surveying = true;
+        fleet->has_surveyed = true;
+        ringmc_keepers_choose(fleet);
+        poll_again(fleet);
+    } else if (fleet->inquest_from == 0) {
+        poll_again(fleet);
+    } else if (!fleet->has_seen_loss && has_any_loss(fleet, evidence)) {
+        fleet->has_seen_loss = true;
+        poll_again(fleet);
+    } else {
+        declare_losses(fleet, evidence);
+        close_inquest(fleet);
+        fleet->may_found = true;
+    }
+}
+
+bool ringmc_founding_step(struct ringmc_fleet *fleet)
+{
+    const struct evidence evidence = gather(fleet);
+    if (evidence.has_vacancy) {
+        if (!fleet->may_found) {
+            hold_inquest(fleet, &evidence);
+        }
+        return !fleet->may_found;
+    }
+    if (fleet->may_found || fleet->inquest_from != 0 || fleet->saw_gone) {
+        fleet->may_found = false;
+        close_inquest(fleet);
+    }
+    fleet->is_surveying = fleet->is_surveying && !has_all_notices(fleet);
+    return false;
+}
+
+static bool are_own_seated(const struct ringmc_fleet *fleet)
+{
+    for (const struct ringmc_keeper *keeper = fleet->keepers; keeper; keeper = keeper->next) {
+        if (ringmc_keeper_is_own(keeper) && ringmc_keeper_is_willing(fleet, keeper) &&
+            !is_seated_in_own_notice(keeper)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+bool ringmc_founding_allows(const struct ringmc_fleet *fleet, const struct ringmc_keeper *keeper)
+{
+    if (keeper->state == RINGMC_NOTICE_UNKNOWN) {
+        return false;
+    }
+    return is_seated_in_own_notice(keeper) ||
+           (ringmc_keeper_is_own(keeper) ? fleet->may_found : are_own_seated(fleet));
+}
+
+/* Seats */
+
+static bool has_records_of_members(const struct ringmc_fleet *fleet,
+                                   const struct ringmc_keeper *keeper)
+{
+    for (size_t i = 0; i < keeper->notice.name_count; i++) {
+        if (ringmc_keepers_member(fleet, keeper->notice.names[i].label)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool deserves_seat(const struct ringmc_fleet *fleet, const struct ringmc_keeper *keeper)
+{
+    return keeper->is_polled &&
+           (ringmc_keeper_is_own(keeper) || has_records_of_members(fleet, keeper));
+}
+
+static bool may_lose_seat(const struct ringmc_fleet *fleet, struct ringmc_seat_entry seat)
+{
+    for (const struct ringmc_keeper *keeper = fleet->keepers; keeper; keeper = keeper->next) {
+        if (keeper->is_polled && keeper->server->shared.label == seat.label &&
+            (keeper->state == RINGMC_NOTICE_UNKNOWN || deserves_seat(fleet, keeper))) {
+            return false;
+        }
+    }
+    return fleet->wall - seat.since > SHORTEST_SEAT;
+}
+
+static void add_seat(const struct ringmc_fleet *fleet, struct ringmc_notice *draft, uint64_t label)
+{
+    if (ringmc_notice_seats(draft, label)) {
+        return;
+    }
+    if (draft->seat_count == RINGMC_MOST_SEATS) {
+        memmove(draft->seats, draft->seats + 1, --draft->seat_count * sizeof draft->seats[0]);
+    }
+    draft->seats[draft->seat_count++] = (struct ringmc_seat_entry){label, fleet->wall};
+}
+
+void ringmc_founding_amend(const struct ringmc_fleet *fleet, struct ringmc_notice *draft)
+{
+    const bool are_seated = are_own_seated(fleet);
+    size_t kept = 0;
+    for (size_t i = 0; i < draft->seat_count; i++) {
+        if (!are_seated || !may_lose_seat(fleet, draft->seats[i])) {
+            draft->seats[kept++] = draft->seats[i];
+        }
+    }
+    draft->seat_count = kept;
+    for (const struct ringmc_keeper *keeper = fleet->keepers; keeper; keeper = keeper->next) {
+        if (deserves_seat(fleet, keeper)) {
+            add_seat(fleet, draft, keeper->server->shared.label);
+        }
+    }
+    draft->is_founded |= are_seated;
+}

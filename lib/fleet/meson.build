@@ -1,0 +1,13 @@
+lib_sources += files(
+  'cleaner.c',
+  'errand.c',
+  'fleet.c',
+  'founding.c',
+  'keepers.c',
+  'names.c',
+  'notice.c',
+  'polling.c',
+  'posting.c',
+  'reading.c',
+  'round.c',
+)
