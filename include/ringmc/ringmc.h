@@ -22,6 +22,7 @@
 #include <ringmc/listing.h>
 #include <ringmc/metrics.h>
 #include <ringmc/ring.h>
+#include <ringmc/trace.h>
 
 #ifdef __cplusplus
 extern "C" {

@@ -6,6 +6,7 @@
 #define RINGMC_CLUSTER_CLUSTER_H
 
 #include "cluster/discovery.h"
+#include "cluster/fills.h"
 #include "cluster/kin.h"
 #include "cluster/view.h"
 
@@ -38,6 +39,7 @@ struct ringmc_cluster {
     struct ringmc_registry registry;
     struct ringmc_budget budget;
     struct ringmc_kin kin;
+    struct ringmc_fills fills;
     struct ringmc_discovery discovery;
     struct ringmc_server *overflowed; /* whose event waits for the lock's release */
     int64_t emptied_at;               /* when the last server that was up was ejected */

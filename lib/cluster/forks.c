@@ -65,6 +65,7 @@ void ringmc_cluster_take_over(struct ringmc_cluster *cluster)
     }
     cluster->shared.trusted_until = 0;
     cluster->flushes_ended = cluster->flushes_begun;
+    ringmc_fills_forget(&cluster->fills);
     (void)pthread_mutex_unlock(&cluster->lock);
     ringmc_cluster_want_upkeep(cluster, 0);
 }

@@ -7,6 +7,7 @@ lib_sources += files(
   'discovery.c',
   'discovery_lists.c',
   'discovery_reply.c',
+  'fills.c',
   'forks.c',
   'journal.c',
   'kin.c',

@@ -121,3 +121,10 @@ void ringmc_options_set_event_callback(ringmc_options *options, ringmc_event_fn 
     options->on_event = callback;
     options->event_data = data;
 }
+
+void ringmc_options_set_trace_callback(ringmc_options *options, ringmc_trace_fn *callback,
+                                       void *data)
+{
+    options->on_trace = callback;
+    options->trace_data = data;
+}

@@ -3,6 +3,7 @@
 #define RINGMC_CONFIG_OPTIONS_H
 
 #include <ringmc/options.h>
+#include <ringmc/trace.h>
 
 enum {
     RINGMC_MOST_REPLICAS = 8
@@ -70,6 +71,8 @@ struct ringmc_options {
     char *previous;
     ringmc_event_fn *on_event;
     void *event_data;
+    ringmc_trace_fn *on_trace;
+    void *trace_data;
     uint32_t queue_max;
     uint32_t io_uring; /* 0 or 1 */
 

@@ -104,6 +104,9 @@ struct ringmc_command {
     bool ends_request; /* set by the encoder, which may put several gets in one request */
 
     ringmc_status status;
+    uint32_t queued_at : 30;     /* see route/trace.h; 0 unless a trace is owed */
+    uint32_t is_side_item : 1;   /* a fetcher's own: see client/side_item.h */
+    uint32_t is_transient : 1;   /* one that no journal follows and no cap shortens */
     struct ringmc_arena *values; /* where a value that is read goes; NULL drops it */
     struct ringmc_item item;
 };

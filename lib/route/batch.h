@@ -31,6 +31,7 @@ struct ringmc_entry {
     bool is_absolute;
     bool needs_check;   /* something about it is unusual, and may be wrong */
     bool has_stand_ins; /* of other processes, when it started */
+    bool was_traced;    /* in this run */
     uint8_t misuse;     /* enum ringmc_misuse */
     uint32_t ticket;    /* the low bits of the last that it waited for, and 1: see recording.h */
 };
@@ -50,6 +51,7 @@ struct ringmc_batch {
     size_t count;
     size_t request_bytes;       /* roughly, for all entries */
     bool lacks_entries;         /* for want of memory */
+    bool is_fetch;              /* its writes overtake no fill */
     int64_t allowance;          /* its own deadline, or 0 */
     int64_t ends_by;            /* for one that is a part of a call; else 0 */
     struct ringmc_arena keys;   /* until a clear */

@@ -1,6 +1,7 @@
 #include "route/batches.h"
 
 #include "base/error.h"
+#include "route/trace.h"
 
 #include <string.h>
 
@@ -51,6 +52,9 @@ ringmc_entry *ringmc_batches_take_entries(struct ringmc_router *router, ringmc_b
 
 void ringmc_batches_finish(struct ringmc_router *router, ringmc_batch *batch)
 {
+    if (router->options->on_trace) {
+        ringmc_trace_end_batch(batch, ringmc_router_now(router));
+    }
     if (router->feeding == batch) {
         router->feeding = batch->next;
     }

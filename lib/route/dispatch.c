@@ -7,6 +7,7 @@
 #include "route/plan.h"
 #include "route/purge.h"
 #include "route/recording.h"
+#include "route/trace.h"
 #include "route/vet.h"
 
 static void route(struct ringmc_router *router, ringmc_entry *entry)
@@ -48,7 +49,10 @@ static void start_for_server(struct ringmc_router *router, ringmc_entry *entry)
     struct ringmc_server *server = entry->request.server;
     if (ringmc_view_is_out(router->view, server)) {
         ringmc_refuse_entry(router, entry, server);
-    } else if (!ringmc_group_push(&router->group, server, &entry->request)) {
+        return;
+    }
+    ringmc_trace_begin(router->options, &entry->request, ringmc_router_now(router));
+    if (!ringmc_group_push(&router->group, server, &entry->request)) {
         ringmc_fail_entry(router, entry, RINGMC_ENOMEM, NULL);
     } else if (entry->request.command.verb == RINGMC_VERB_FLUSH) {
         router->cluster->flushes_begun++;
@@ -122,6 +126,7 @@ static void start_with_care(struct ringmc_router *router, ringmc_entry *entry)
     }
     request->command.status = RINGMC_EAGAIN;
     entry->has_stand_ins = is_for_key && ringmc_command_is(&request->command, RINGMC_WRITES) &&
+                           !request->command.is_transient &&
                            ringmc_settle_has_stand_ins(router, request->hash);
     if (!is_for_key) {
         start_for_server(router, entry);
@@ -132,19 +137,34 @@ static void start_with_care(struct ringmc_router *router, ringmc_entry *entry)
     }
 }
 
-static inline void start(struct ringmc_router *router, ringmc_entry *entry, uint32_t node)
+__attribute__((always_inline)) static inline void
+start(struct ringmc_router *router, ringmc_entry *entry, uint32_t node, bool needs_care)
 {
     const struct ringmc_view *view = router->view;
     struct ringmc_server *owner = view->layout->current.servers[node];
     struct ringmc_request *request = &entry->request;
     request->command.exptime = entry->lifetime;
     entry->generation = view->generation;
-    if (entry->needs_check || view->out[node] || view->recomputed || view->has_copies ||
-        owner->journal.is_dirty || view->named[node] || ringmc_sharing_may_list(owner) ||
-        router->key_order.key_count > 0 || !ringmc_command_is(&request->command, RINGMC_FOR_KEY) ||
+    if (needs_care || entry->needs_check || view->out[node] || view->recomputed ||
+        view->has_copies || owner->journal.is_dirty || view->named[node] ||
+        ringmc_sharing_may_list(owner) || router->key_order.key_count > 0 ||
+        !ringmc_command_is(&request->command, RINGMC_FOR_KEY) ||
         !ringmc_group_push(&router->group, owner, request)) {
         start_with_care(router, entry);
     }
+}
+
+/* While a fill is running or requests are traced. */
+__attribute__((noinline)) static void start_watched(struct ringmc_router *router,
+                                                    ringmc_entry *entry, uint32_t node)
+{
+    struct ringmc_cluster *cluster = router->cluster;
+    const struct ringmc_command *command = &entry->request.command;
+    if (ringmc_command_is(command, RINGMC_WRITES | RINGMC_FOR_SERVER) &&
+        cluster->fills.running > 0 && !ringmc_entry_batch(entry)->is_fetch) {
+        ringmc_fills_overtake(cluster, command);
+    }
+    start(router, entry, node, router->options->on_trace || cluster->fills.tainted > 0);
 }
 
 static void refuse_without_list(struct ringmc_router *router, ringmc_entry *const *entries,
@@ -174,8 +194,15 @@ void ringmc_dispatch(struct ringmc_router *router, ringmc_entry *const *entries,
     }
     ringmc_ring_hash_many(ring, keys, key_lens, count, hashes);
     ringmc_ring_locate_many(ring, hashes, count, nodes);
+    if (router->cluster->fills.running > 0 || router->options->on_trace) {
+        for (size_t i = 0; i < count; i++) {
+            entries[i]->request.hash = hashes[i];
+            start_watched(router, entries[i], nodes[i]);
+        }
+        return;
+    }
     for (size_t i = 0; i < count; i++) {
         entries[i]->request.hash = hashes[i];
-        start(router, entries[i], nodes[i]);
+        start(router, entries[i], nodes[i], false);
     }
 }

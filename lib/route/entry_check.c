@@ -36,7 +36,7 @@ void ringmc_cap_lifetime(const ringmc_options *options, struct ringmc_command *c
 {
     /* There 0 keeps the lifetime, which was capped when the copy was written. */
     const bool keeps_lifetime = command->verb == RINGMC_VERB_INVALIDATE && command->exptime == 0;
-    if (ringmc_command_is(command, RINGMC_HAS_TTL) && !keeps_lifetime) {
+    if (ringmc_command_is(command, RINGMC_HAS_TTL) && !keeps_lifetime && !command->is_transient) {
         command->exptime = ringmc_exptime_capped(command->exptime, ringmc_failover_ttl_s(options),
                                                  ringmc_unix_time());
     }

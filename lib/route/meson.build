@@ -15,5 +15,6 @@ lib_sources += files(
   'router.c',
   'settle.c',
   'stopping.c',
+  'trace.c',
   'vet.c',
 )

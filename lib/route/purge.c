@@ -52,6 +52,14 @@ bool ringmc_needs_purge(const struct ringmc_router *router, struct ringmc_server
     const int64_t now = ringmc_router_now(router);
     const struct ringmc_key key = ringmc_request_key(request);
     *suspicion = (struct ringmc_suspicion){0};
+    if (request->command.is_transient) {
+        return false;
+    }
+    /* First, as a fill that cannot take its value back leaves the key to the journals. */
+    if (ringmc_fills_taint(router->cluster, &router->cluster->fills, &request->command)) {
+        suspicion->is_own = true;
+        return true;
+    }
     suspicion->is_own =
         ringmc_copies_may_be_suspect(router->view, server, now) &&
         ringmc_copies_is_suspect(router->cluster, router->view, server, key, now, &suspicion->own);
@@ -88,6 +96,7 @@ bool ringmc_push_unless_suspect(struct ringmc_router *router, struct ringmc_serv
         return false;
     }
     purge->request.command.values = request->command.values;
+    purge->request.command.queued_at = request->command.queued_at;
     /* If it were sent, an old write could land between the delete and it. */
     if (ringmc_answer_without_item(&request->command) != RINGMC_OK) {
         purge->follower = request;

@@ -10,6 +10,7 @@
 #include "route/recording.h"
 #include "route/settle.h"
 #include "route/stopping.h"
+#include "route/trace.h"
 #include "route/vet.h"
 
 #include <string.h>
@@ -65,9 +66,28 @@ static void interpret(const struct ringmc_router *router, struct ringmc_request 
     }
 }
 
+/* The entry whose result the request may give, or NULL. */
+static ringmc_entry *entry_behind(struct ringmc_request *request)
+{
+    if (request->sender == RINGMC_SENT_BY_PLAN) {
+        const struct ringmc_plan_request *step =
+            RINGMC_CONTAINER_OF(request, struct ringmc_plan_request, request);
+        return step->speaks_for_entry ? step->plan->entry : NULL;
+    }
+    return request->sender == RINGMC_SENT_BY_ENTRY ? ringmc_entry_of(request) : NULL;
+}
+
+static void trace(const struct ringmc_router *router, struct ringmc_request *request)
+{
+    if (request->command.queued_at != 0) {
+        ringmc_trace_end(request, entry_behind(request), ringmc_router_now(router));
+    }
+}
+
 static void take(struct ringmc_router *router, struct ringmc_request *request)
 {
     if (request->sender == RINGMC_SENT_AS_PURGE) {
+        trace(router, request);
         request = ringmc_purge_end(router, request);
     } else if (request->sender == RINGMC_SENT_TO_VET) {
         request = ringmc_vet_end(router, request);
@@ -78,6 +98,7 @@ static void take(struct ringmc_router *router, struct ringmc_request *request)
     if (request->fate != RINGMC_REPLIED) {
         interpret(router, request);
     }
+    trace(router, request);
     if (request->sender == RINGMC_SENT_BY_ENTRY) {
         ringmc_dispatch_ended(router, ringmc_entry_of(request));
     } else if (request->sender == RINGMC_SENT_BY_PLAN) {
@@ -89,13 +110,14 @@ static void take(struct ringmc_router *router, struct ringmc_request *request)
 
 /* In order. Finding new servers takes time, so only so many are sent on before the clock is read.
  */
-static void take_ended(struct ringmc_router *router)
+__attribute__((always_inline)) static inline void take_ended(struct ringmc_router *router,
+                                                             bool is_traced)
 {
     struct ringmc_queue *ended = &router->group.desk.ended;
     size_t allowance = ringmc_turn_allowance(router->view);
     while (ended->first && allowance > 0) {
         struct ringmc_request *request = ringmc_queue_pop(ended);
-        if (ringmc_dispatch_end_if_plain(router, request)) {
+        if (!is_traced && ringmc_dispatch_end_if_plain(router, request)) {
             continue;
         }
         allowance -= ringmc_request_may_move(request);
@@ -143,7 +165,12 @@ void ringmc_router_turn(struct ringmc_router *router, int64_t now, bool may_star
     if (router->has_stopping) {
         ringmc_stopping_withdraw(router);
     }
-    take_ended(router);
+    /* Two copies of the loop, so that the usual one has no test for it. */
+    if (router->options->on_trace) {
+        take_ended(router, true);
+    } else {
+        take_ended(router, false);
+    }
     if (may_start && ringmc_feed_is_possible(router)) {
         ringmc_feed(router);
     }

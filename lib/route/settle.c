@@ -68,7 +68,8 @@ static bool knew_of_stand_ins(const struct ringmc_request *request)
 uint64_t ringmc_settle(const struct ringmc_router *router, const struct ringmc_request *request,
                        const struct ringmc_copy *copies, size_t count, bool changed)
 {
-    if (!ringmc_write_has_traces(copies, count, changed) && ringmc_view_all_up(router->view)) {
+    if (request->command.is_transient ||
+        (!ringmc_write_has_traces(copies, count, changed) && ringmc_view_all_up(router->view))) {
         return 0;
     }
     /* Not the turn's time: a copy's lifetime may have begun in a pause since then. */

@@ -19,6 +19,7 @@ static inline bool ringmc_vet_is_needed(const struct ringmc_router *router,
                                         const struct ringmc_request *request)
 {
     return router->view->out_count > 0 && ringmc_is_sharing(router->options) &&
+           !request->command.is_transient &&
            ringmc_copies_stands_in(router->view, server, request->hash);
 }
 

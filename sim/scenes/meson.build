@@ -16,6 +16,7 @@ scenes = [
   'copies',
   'crowding',
   'deadlines',
+  'fetch',
   'fleet',
   'idle',
   'former', 'journal',
@@ -32,6 +33,7 @@ scenes = [
   'shared',
   'silence',
   'stale',
+  'trace',
   'upkeep',
   'world',
 ]
