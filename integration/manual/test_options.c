@@ -28,6 +28,7 @@ static const char *spell_bound(enum ringmc_option_kind kind, uint64_t bound)
     case RINGMC_OPTION_BYTES:
         return spell_amount(bound, "", 1 << 30, "GiB");
     case RINGMC_OPTION_DURATION:
+    case RINGMC_OPTION_DELAY:
         return spell_amount(bound, " ms", 60 * 60 * 1000, "h");
     case RINGMC_OPTION_SECONDS:
     case RINGMC_OPTION_PERIOD:
@@ -51,6 +52,8 @@ static const char *spell_range(const struct ringmc_option *option)
     case RINGMC_OPTION_FACTOR:
     case RINGMC_OPTION_PERIOD:
         return textf("`off`, %s to %s", min, max);
+    case RINGMC_OPTION_DELAY:
+        return textf("`auto`, `off`, %s to %s", min, max);
     default:
         return textf("%s to %s", min, max);
     }

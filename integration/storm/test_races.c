@@ -77,21 +77,21 @@ START_TEST(a_copy_under_way_undoes_no_write)
 }
 END_TEST
 
-static void *swap_slowly(void *data)
+static void *swap_slowly(void *item)
 {
-    ringmc_item *item = NULL;
-    assert_ok(ringmc_gets(slow, TEXT(key), &item, NULL));
     assert_ok(ringmc_cas(slow, TEXT(key), TEXT(OLD_VALUE), 0, 0, ringmc_item_cas(item), NULL));
     ringmc_item_free(item);
-    return data;
+    return NULL;
 }
 
 START_TEST(a_late_copy_of_a_cas_does_not_outlive_a_newer_write)
 {
     start(false);
     set_text(quick, key, "first");
+    ringmc_item *item = NULL;
+    assert_ok(ringmc_gets(slow, TEXT(key), &item, NULL));
     relay_cut(relays[0]);
-    const pthread_t writer = start_background_thread(swap_slowly, NULL);
+    const pthread_t writer = start_background_thread(swap_slowly, item);
     wait_until(relay_counts(relays[0]).held_bytes > 0);
     assert_ok(apply_write(quick, &writes[_i], TEXT(key)));
     relay_pass(relays[0]);

@@ -18,13 +18,14 @@ static struct ringmc_conn *conn_to_wait_on(const struct ringmc_router *router, i
 {
     const struct ringmc_watches *watches = &router->group.desk.watches;
     if (watches->count == 0 || watches->count > MOST_WAITED_IN_TURN ||
-        wake - now < 3 * RINGMC_READ_SLICE ||
+        wake - now < 3 * RINGMC_READ_SLICE || router->next_hedge - now < RINGMC_READ_SLICE ||
         (watches->count > 1 &&
          (router->feeding || now - router->first->began > RINGMC_READ_SLICE / 2))) {
         return NULL;
     }
     for (size_t slot = 0; slot < watches->count; slot++) {
         if (watches->descriptors[slot].events != POLLIN ||
+            ringmc_conn_has_leftovers(watches->owners[slot]) ||
             !ringmc_link_can_wait(&watches->owners[slot]->link)) {
             return NULL;
         }
@@ -76,14 +77,40 @@ static void send_and_wait(ringmc_channel *channel, const ringmc_batch *batch)
     if (conn) {
         ringmc_conn_await(conn);
     } else {
-        ringmc_group_poll(&router->group, ringmc_wait_ms(now, wake));
+        ringmc_group_poll(&router->group,
+                          ringmc_wait_ms(now, ringmc_earlier(wake, router->next_hedge)));
     }
+}
+
+/*
+ * Reads that an earlier call did not wait for. If they are still unanswered after a long absence,
+ * the network may have been at fault meanwhile, so it is for a probe to judge the server.
+ */
+static void take_leftovers(struct ringmc_router *router, int64_t now)
+{
+    const bool was_away = now - ringmc_router_now(router) > router->options->timeout / 2;
+    for (struct ringmc_conn *conn = router->group.desk.busy; conn; conn = conn->next_busy) {
+        ringmc_conn_want_read(conn);
+    }
+    router->group.desk.was_away = was_away;
+    ringmc_router_turn(router, now, false);
+    router->group.desk.was_away = false;
+    for (struct ringmc_conn *conn = router->group.desk.busy; conn; conn = conn->next_busy) {
+        if (conn->first && was_away) {
+            ringmc_conn_end(conn, RINGMC_EAGAIN);
+            ringmc_router_doubt_if_left(router, conn);
+        }
+    }
+    ringmc_router_send(router);
 }
 
 void ringmc_channel_run(ringmc_channel *channel, ringmc_batch *batch)
 {
     struct ringmc_router *router = &channel->router;
     const int64_t began = ringmc_now();
+    if (router->group.desk.busy) {
+        take_leftovers(router, began);
+    }
     ringmc_batches_begin(router, batch, began);
     ringmc_router_turn(router, keep_up(channel->client, began, batch->deadline), true);
     while (!batch->has_ended) {
@@ -94,6 +121,11 @@ void ringmc_channel_run(ringmc_channel *channel, ringmc_batch *batch)
     }
     /* The connections have nothing left to send, and go to rest. */
     ringmc_router_send(router);
+    while (router->group.desk.ended.first || router->group.desk.blames) {
+        /* One with leftovers has failed. */
+        ringmc_router_turn(router, ringmc_router_now(router), false);
+        ringmc_router_send(router);
+    }
     (void)ringmc_router_begin_wait(router, ringmc_router_now(router));
     ringmc_channel_sweep(channel, ringmc_router_now(router));
     router->first_ended = NULL;

@@ -151,6 +151,7 @@ static void take_turns(ringmc_channel *channel, bool is_timer)
         ringmc_router_send(router);
         now = ringmc_now();
         wake = ringmc_router_begin_wait(router, now);
+        wake = ringmc_earlier(wake, router->next_hedge);
     }
     ringmc_channel_sweep(channel, now);
     if (now < channel->client->upkeep.wants_company_until) {

@@ -108,7 +108,9 @@ static bool suits(const struct ringmc_router *router)
     const ringmc_options *options = router->options;
     const struct ringmc_desk *desk = &router->group.desk;
     const ringmc_batch *batch = router->first;
-    return options->io_uring && desk->watches.count == 0 && !desk->ended.first &&
+    const bool may_wait =
+        options->replicas == 1 || ringmc_tempo_threshold(options) >= RINGMC_READ_SLICE;
+    return options->io_uring && may_wait && desk->watches.count == 0 && !desk->ended.first &&
            batch->request_bytes * options->replicas <= RINGMC_SCRATCH_SIZE - RINGMC_ENCODER_ROOM &&
            ringmc_earlier(batch->deadline - desk->now, options->timeout) >= 2 * RINGMC_READ_SLICE;
 }

@@ -2,7 +2,9 @@
 #ifndef RINGMC_CLUSTER_SERVER_H
 #define RINGMC_CLUSTER_SERVER_H
 
+#include "cluster/gaps.h"
 #include "cluster/shared.h"
+#include "cluster/tempo.h"
 #include "config/options.h"
 #include "net/tls.h"
 
@@ -99,6 +101,9 @@ struct ringmc_server {
     _Atomic bool doubted;        /* it outlasted a deadline, and wants a probe */
     _Atomic int64_t inquired_at; /* when its silence was last looked into */
     _Atomic uint32_t fences;     /* closed connections whose writes it may still apply */
+
+    struct ringmc_tempo tempo;
+    struct ringmc_gaps gaps;
 
     struct ringmc_tls_ticket tls_ticket;
 

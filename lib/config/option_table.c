@@ -55,6 +55,8 @@ static const struct ringmc_option table[] = {
      RINGMC_OPTION_COUNT, FIELD(replicas), 1, RINGMC_MOST_REPLICAS},
     {{"load-factor", "C", "off", "spread gets over replicas, up to C times a server's share"},
      RINGMC_OPTION_FACTOR, FIELD(load_factor), 1, 1000},
+    {{"hedge", "auto|off|TIME", "auto", "with replicas, when a get also asks the next copy"},
+     RINGMC_OPTION_DELAY, FIELD(hedge), 1, DAY_MS},
     {{"previous", "LIST", "", "the old server list, where keys that have moved are looked up"},
      RINGMC_OPTION_TEXT, FIELD(previous), 1, 1U << 24},
     {{"queue-max", "N", "100000", "most entries pending on an event loop's channel"},

@@ -14,6 +14,7 @@ enum ringmc_option_kind {
     RINGMC_OPTION_DURATION, /* int64_t microseconds; a bare number is milliseconds */
     RINGMC_OPTION_SECONDS,  /* int64_t microseconds; a bare number is seconds */
     RINGMC_OPTION_PERIOD,   /* the same, or off for 0, or on for the default */
+    RINGMC_OPTION_DELAY,    /* a duration, or auto for 0, or off for RINGMC_NEVER */
     RINGMC_OPTION_FACTOR    /* double: 0, or from `min` to `max` */
 };
 

@@ -40,6 +40,11 @@ static const struct quantity duration_quantity = {"a time",
                                                    {"m", 60 * RINGMC_SECOND},
                                                    {"h", 3600 * RINGMC_SECOND}}};
 
+static const struct quantity delay_quantity = {
+    "auto, off or a time",
+    " ms, such as 20 or 20ms",
+    {{"", RINGMC_MS}, {"ms", RINGMC_MS}, {"s", RINGMC_SECOND}}};
+
 static const struct quantity seconds_quantity = {"a time",
                                                  " s, such as 600, 600s or 10m",
                                                  {{"", RINGMC_SECOND},
@@ -189,6 +194,17 @@ static ringmc_status parse_period(const struct ringmc_option *option, const char
     return parse_time(option, &seconds_quantity, text, field, error);
 }
 
+static ringmc_status parse_delay(const struct ringmc_option *option, const char *text,
+                                 int64_t *field, ringmc_error *error)
+{
+    uint32_t position = 0;
+    if (!find_word("auto|off", text, &position)) {
+        return parse_time(option, &delay_quantity, text, field, error);
+    }
+    *field = position == 0 ? 0 : RINGMC_NEVER;
+    return RINGMC_OK;
+}
+
 static ringmc_status refuse_length(const struct ringmc_option *option, size_t length,
                                    ringmc_error *error)
 {
@@ -237,6 +253,8 @@ ringmc_status ringmc_option_parse(const struct ringmc_option *option, const char
         return parse_time(option, &seconds_quantity, text, field, error);
     case RINGMC_OPTION_PERIOD:
         return parse_period(option, text, field, error);
+    case RINGMC_OPTION_DELAY:
+        return parse_delay(option, text, field, error);
     case RINGMC_OPTION_FACTOR:
         return parse_factor(option, text, field, error);
     case RINGMC_OPTION_TEXT:

@@ -68,6 +68,7 @@ struct ringmc_options {
     bool flush_on_overflow;
     uint32_t replicas;
     double load_factor; /* 0: off */
+    int64_t hedge;      /* 0: auto; RINGMC_NEVER: off */
     char *previous;
     ringmc_event_fn *on_event;
     void *event_data;

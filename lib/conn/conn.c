@@ -80,6 +80,8 @@ static void close_link(struct ringmc_conn *conn)
     conn->has_input = false;
     conn->timed_from = 0;
     conn->sent = 0;
+    conn->lag = (struct ringmc_lag){0};
+    conn->has_shown_item = false;
     if (conn->first == &conn->greeting.command) {
         conn->first = conn->first->next;
     }
@@ -110,10 +112,21 @@ void ringmc_conn_reset(struct ringmc_conn *conn)
     ringmc_conn_note_progress(conn);
 }
 
+static void free_orphans(struct ringmc_conn *conn)
+{
+    for (struct ringmc_command *command = conn->first, *next = NULL; command; command = next) {
+        next = command->next;
+        if (ringmc_request_of(command)->sender == RINGMC_ORPHAN) {
+            ringmc_release(conn->decoder.allocator, command);
+        }
+    }
+}
+
 void ringmc_conn_free(struct ringmc_conn *conn)
 {
     if (conn) {
         ringmc_conn_reset(conn);
+        free_orphans(conn);
         ringmc_release(conn->decoder.allocator, conn->witness);
         ringmc_release(conn->decoder.allocator, conn);
     }
@@ -197,6 +210,7 @@ void ringmc_conn_wake(struct ringmc_conn *conn, bool expects_more)
     } else if ((conn->has_once || expects_more) && !ringmc_link_is_quiet(&conn->link)) {
         /* It may have been started again, with other settings. */
         conn->server->rapport = RINGMC_STRANGER;
+        ringmc_gaps_note_break(&conn->server->gaps);
         ringmc_conn_reset(conn);
     }
 }

@@ -38,6 +38,13 @@ struct ringmc_silence {
     size_t undelivered; /* of what there was at the first sample */
 };
 
+/* Times one request at a time, however many are behind it. For cluster/tempo.h. */
+struct ringmc_lag {
+    int64_t since;        /* or 0 */
+    uint32_t in_flight;   /* requests; a get of many keys is one */
+    uint32_t replies_due; /* up to that of the timed one */
+};
+
 /* What the other end has shown that it lacks. It outlasts the socket. See peer.c. */
 struct ringmc_peer_notes {
     enum ringmc_peer presumed; /* RINGMC_PEER_UNKNOWN if it has not failed the meta check */
@@ -82,8 +89,15 @@ struct ringmc_conn {
     int64_t used_at; /* when it was last dialled, written to or read */
     int64_t
         heard_at; /* the server was heard on it then or later: a reply may lie unread for long */
-    int64_t timed_from; /* the write whose round trip is being measured, or 0 */
-    size_t sent;        /* bytes, since nothing was in flight */
+    int64_t timed_from;    /* the write whose round trip is being measured, or 0 */
+    size_t sent;           /* bytes, since nothing was in flight */
+    bool may_be_uploading; /* still, as a value can be refused before it has all arrived */
+    struct ringmc_lag lag;
+    int64_t hedged_at; /* when its reads were last looked at for being late */
+
+    /* For route/heal.c. */
+    bool has_shown_item; /* on this socket, or has been asked to */
+    int64_t peeked_at;
 
     struct ringmc_witness *witness; /* or NULL: see witness.c */
     bool is_witness;
@@ -352,7 +366,20 @@ void ringmc_conn_check_silence(struct ringmc_conn *conn);
 
 /* withdraw.c */
 
-/* End the requests that are RINGMC_UNWANTED, and go on with the rest. Returns the new orphans. */
-size_t ringmc_conn_withdraw(struct ringmc_conn *conn);
+/*
+ * End the requests that are RINGMC_UNWANTED with `status`, and go on with the rest. Returns how
+ * many writes have become orphans.
+ */
+size_t ringmc_conn_withdraw(struct ringmc_conn *conn, ringmc_status status);
+
+/* Put `copy` in the place of the get that `*link` of its queue points to. */
+void ringmc_conn_replace(struct ringmc_conn *conn, struct ringmc_command **link,
+                         struct ringmc_command *copy);
+
+/* Whether it is at work, but the last of that is for no caller. */
+static inline bool ringmc_conn_has_leftovers(const struct ringmc_conn *conn)
+{
+    return conn->first && !conn->last->values;
+}
 
 #endif

@@ -92,6 +92,7 @@ void ringmc_conn_blame(struct ringmc_conn *conn, ringmc_status status)
     struct ringmc_desk *desk = conn->desk;
     ringmc_conn_end(conn, status);
     conn->strikes = 0;
+    ringmc_gaps_note_break(&conn->server->gaps);
     /* One that froze comes back as it was. Another may be started with other settings. */
     if (status != RINGMC_ETIMEOUT) {
         conn->server->rapport = RINGMC_STRANGER;
@@ -211,6 +212,7 @@ void ringmc_conn_count_hang_up(struct ringmc_conn *conn)
         conn->next_inquiry = conn->desk->now + INQUIRY_INTERVAL;
     }
     conn->server->rapport = RINGMC_STRANGER;
+    ringmc_gaps_note_break(&conn->server->gaps);
     conn->strikes += !conn->has_served && !(is_old_news(conn) && conn->strikes + 1 >= MOST_STRIKES);
     conn->wants_ping = may_be_proxy || conn->strikes == MOST_STRIKES - 1;
     ringmc_conn_redial(conn);

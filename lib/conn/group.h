@@ -23,11 +23,18 @@ void ringmc_group_release(struct ringmc_conn_group *group);
 struct ringmc_conn *ringmc_group_add_conn(struct ringmc_conn_group *group,
                                           struct ringmc_server *server);
 
+/* NULL if there is none yet. */
+static inline struct ringmc_conn *ringmc_group_find(const struct ringmc_conn_group *group,
+                                                    const struct ringmc_server *server)
+{
+    return server->id < group->capacity ? group->conns[server->id] : NULL;
+}
+
 /* Queue a request. False if out of memory, and then it will not end. */
 static inline bool ringmc_group_push(struct ringmc_conn_group *group, struct ringmc_server *server,
                                      struct ringmc_request *request)
 {
-    struct ringmc_conn *conn = server->id < group->capacity ? group->conns[server->id] : NULL;
+    struct ringmc_conn *conn = ringmc_group_find(group, server);
     conn = conn ? conn : ringmc_group_add_conn(group, server);
     if (conn) {
         ringmc_conn_push(conn, request);

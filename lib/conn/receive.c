@@ -40,6 +40,22 @@ static void stop_stopwatch(struct ringmc_conn *conn)
     }
 }
 
+/* A reply that nobody waits for may have lain unread, so its time says nothing. */
+static void count_reply(struct ringmc_conn *conn)
+{
+    struct ringmc_lag *lag = &conn->lag;
+    const struct ringmc_desk *desk = conn->desk;
+    lag->in_flight--;
+    if (lag->since == 0 || --lag->replies_due > 0) {
+        return;
+    }
+    if (desk->options->replicas > 1 && desk->counts_latency && conn->first->values) {
+        ringmc_tempo_note_reply(&conn->server->tempo, desk->options, desk->now - lag->since,
+                                desk->now);
+    }
+    lag->since = 0;
+}
+
 /* End the commands of the first request. */
 static void complete(struct ringmc_conn *conn, struct tally *tally)
 {
@@ -48,6 +64,7 @@ static void complete(struct ringmc_conn *conn, struct tally *tally)
     if (conn->timed_from != 0) {
         stop_stopwatch(conn);
     }
+    count_reply(conn);
     struct ringmc_command *last = first;
     for (;; last = last->next) {
         const ringmc_status status = last->status;
@@ -58,6 +75,7 @@ static void complete(struct ringmc_conn *conn, struct tally *tally)
         tally->misses += reads && status == RINGMC_MISS;
         if (status < 0) {
             tally->errors++;
+            conn->may_be_uploading = true;
             ringmc_request_of(last)->cause =
                 ringmc_conn_keep_cause(conn, conn->decoder.cause.message);
         }
@@ -66,6 +84,7 @@ static void complete(struct ringmc_conn *conn, struct tally *tally)
         }
     }
     conn->first = last->next;
+    conn->has_shown_item |= tally->hits > 0;
     if (first == &conn->greeting.command) {
         ringmc_conn_learn_from_greeting(conn);
         return;

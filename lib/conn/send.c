@@ -77,6 +77,16 @@ static bool is_behind_risky_get(const struct ringmc_conn *conn,
            ringmc_command_is(command, RINGMC_WRITES) && ringmc_conn_has_in_flight(conn);
 }
 
+static void count_in_flight(struct ringmc_conn *conn)
+{
+    struct ringmc_lag *lag = &conn->lag;
+    lag->in_flight++;
+    if (lag->since == 0) {
+        lag->since = conn->desk->now;
+        lag->replies_due = lag->in_flight;
+    }
+}
+
 /* False if there is nothing to write. */
 static bool encode(struct ringmc_conn *conn, char *room)
 {
@@ -102,6 +112,7 @@ static bool encode(struct ringmc_conn *conn, char *room)
         if (admission == SEND_IT) {
             conn->sent_get_last = !ringmc_command_is(command, RINGMC_WRITES);
             conn->unsent = conn->codec->encode(&encoder, command)->next;
+            count_in_flight(conn);
             if (ringmc_command_is(command, RINGMC_HAS_VALUE) && !encoder.omits_value &&
                 !add_value(conn, &encoder, command)) {
                 break;
@@ -113,7 +124,8 @@ static bool encode(struct ringmc_conn *conn, char *room)
     if (begins_round_trip && encoder.next != room) {
         conn->timed_from = desk->now;
         conn->used_at = desk->now;
-        conn->sent = 0;
+        conn->sent = conn->may_be_uploading ? conn->sent : 0;
+        conn->may_be_uploading = false;
         ringmc_conn_note_progress(conn);
     }
     return encoder.next != room;

@@ -75,13 +75,13 @@ static bool is_unwanted(struct ringmc_command *command)
 }
 
 static void hand_back(struct ringmc_conn *conn, struct ringmc_command *command,
-                      enum ringmc_fate fate)
+                      enum ringmc_fate fate, ringmc_status status)
 {
     ringmc_request_of(command)->fate = (uint8_t)fate;
-    ringmc_conn_end_request(conn, ringmc_request_of(command), RINGMC_ECANCELED, NULL);
+    ringmc_conn_end_request(conn, ringmc_request_of(command), status, NULL);
 }
 
-size_t ringmc_conn_withdraw(struct ringmc_conn *conn)
+size_t ringmc_conn_withdraw(struct ringmc_conn *conn, ringmc_status status)
 {
     size_t orphans = 0;
     struct ringmc_command **link = &conn->first;
@@ -95,8 +95,8 @@ size_t ringmc_conn_withdraw(struct ringmc_conn *conn)
                 return orphans;
             }
             *link = orphan;
-            orphans++;
-            hand_back(conn, command, RINGMC_LOST);
+            orphans += ringmc_command_is(command, RINGMC_WRITES);
+            hand_back(conn, command, RINGMC_LOST, status);
         }
         conn->last = *link;
     }
@@ -105,7 +105,7 @@ size_t ringmc_conn_withdraw(struct ringmc_conn *conn)
         struct ringmc_command *command = *link;
         if (is_unwanted(command)) {
             *link = command->next;
-            hand_back(conn, command, RINGMC_UNSENT);
+            hand_back(conn, command, RINGMC_UNSENT, status);
         } else {
             conn->last = command;
             link = &command->next;
@@ -114,4 +114,17 @@ size_t ringmc_conn_withdraw(struct ringmc_conn *conn)
     conn->unsent = *unsent;
     ringmc_conn_want_service(conn);
     return orphans;
+}
+
+void ringmc_conn_replace(struct ringmc_conn *conn, struct ringmc_command **link,
+                         struct ringmc_command *copy)
+{
+    const struct ringmc_command *original = *link;
+    struct ringmc_command **const holders[] = {link, &conn->unsent, &conn->last,
+                                               &conn->decoder.expected};
+    for (size_t i = 0; i < RINGMC_COUNT_OF(holders); i++) {
+        if (*holders[i] == original) {
+            *holders[i] = copy;
+        }
+    }
 }

@@ -290,8 +290,8 @@ static enum ringmc_decoded decode_packet(struct ringmc_decoder *decoder,
     if (ringmc_command_is(first, RINGMC_READS)) {
         return decode_read(decoder, first, packet);
     }
-    return ringmc_command_is(first, RINGMC_WRITES) ? decode_write(decoder, first, packet)
-                                                   : decode_for_server(decoder, first, packet);
+    return ringmc_command_is(first, RINGMC_FOR_KEY) ? decode_write(decoder, first, packet)
+                                                    : decode_for_server(decoder, first, packet);
 }
 
 enum ringmc_decoded ringmc_binary_decode(struct ringmc_decoder *decoder,

@@ -35,6 +35,7 @@ enum ringmc_verb {
     RINGMC_VERB_READ_CAS,                                /* the CAS value alone */
     RINGMC_VERB_ADD_CAS,    /* add, answered with the new item's CAS value */
     RINGMC_VERB_DELETE_CAS, /* delete, if the item still has the CAS value */
+    RINGMC_VERB_MARK,       /* a set of a key of our own, which may land at any time */
     RINGMC_VERB_LOGIN,      /* the value is as the protocol wants it */
     RINGMC_VERB_CONFIG,     /* auto-discovery's "config get" */
     RINGMC_VERB_LIST_KEYS,  /* the argument is the crawler's mode */

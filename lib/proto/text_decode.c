@@ -187,6 +187,7 @@ static enum ringmc_decoded decode_line(struct ringmc_decoder *decoder, struct ri
     case RINGMC_VERB_GATS:
         return decode_gat(decoder, first, line);
     case RINGMC_VERB_SET:
+    case RINGMC_VERB_MARK:
     case RINGMC_VERB_ADD:
     case RINGMC_VERB_REPLACE:
     case RINGMC_VERB_APPEND:

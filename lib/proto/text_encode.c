@@ -93,6 +93,7 @@ static char *put_line(char *out, const struct ringmc_command *command, enum ring
     case RINGMC_VERB_GATS:
         return put_gat(out, command, peer);
     case RINGMC_VERB_SET:
+    case RINGMC_VERB_MARK:
         return put_store(out, "set", command);
     case RINGMC_VERB_ADD:
         return put_store(out, "add", command);

@@ -21,6 +21,13 @@ enum ringmc_misuse {
     RINGMC_STRAY_DELTA
 };
 
+/* What is known of the other copies of an item that an entry has found. See heal.h. */
+enum ringmc_copies {
+    RINGMC_COPIES_UNKNOWN,
+    RINGMC_COPIES_LACKING,
+    RINGMC_COPIES_CHECKED
+};
+
 struct ringmc_entry {
     struct ringmc_request request; /* once it has ended, its cause is the message */
     const char *hashed;            /* the key or the group, with the namespace if that counts */
@@ -33,6 +40,7 @@ struct ringmc_entry {
     bool has_stand_ins; /* of other processes, when it started */
     bool was_traced;    /* in this run */
     uint8_t misuse;     /* enum ringmc_misuse */
+    uint8_t copies;     /* enum ringmc_copies */
     uint32_t ticket;    /* the low bits of the last that it waited for, and 1: see recording.h */
 };
 
@@ -75,6 +83,12 @@ struct ringmc_batch {
     struct ringmc_plan *spare_plans; /* in `values` */
     const char *last_message;        /* a dead server gives many entries the same one */
     const char *last_explained;      /* likewise, with the server before it */
+
+    /* With replicas, its hits are reviewed before it ends. See heal.h. */
+    bool wants_review;
+    bool has_found_gap; /* in this pass over them */
+    size_t reviewed;
+    ringmc_batch *next_to_review;
 
     ringmc_entry blank_entry;
     ringmc_entry *chunks[RINGMC_MOST_CHUNKS];

@@ -52,6 +52,11 @@ ringmc_entry *ringmc_batches_take_entries(struct ringmc_router *router, ringmc_b
 
 void ringmc_batches_finish(struct ringmc_router *router, ringmc_batch *batch)
 {
+    if (batch->wants_review) {
+        batch->next_to_review = router->to_review;
+        router->to_review = batch;
+        return;
+    }
     if (router->options->on_trace) {
         ringmc_trace_end_batch(batch, ringmc_router_now(router));
     }

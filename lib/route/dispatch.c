@@ -80,6 +80,8 @@ void ringmc_dispatch_ended(struct ringmc_router *router, ringmc_entry *entry)
     const struct ringmc_request *request = &entry->request;
     if (ringmc_command_is(&request->command, RINGMC_FOR_SERVER)) {
         end_for_server(router, entry);
+    } else if (router->options->replicas > 1) {
+        ringmc_plan_take_over(router, entry);
     } else if (ringmc_request_may_move(request)) {
         ringmc_settle_attempt(router, request);
         route(router, entry);
@@ -137,6 +139,22 @@ static void start_with_care(struct ringmc_router *router, ringmc_entry *entry)
     }
 }
 
+/* With replicas, a get needs no plan unless its first copy misses, fails or is late. */
+static bool may_go_bare(struct ringmc_router *router, ringmc_entry *entry,
+                        const struct ringmc_server *owner)
+{
+    if (router->options->replicas == 1) {
+        return false;
+    }
+    entry->copies = RINGMC_COPIES_UNKNOWN;
+    ringmc_entry_batch(entry)->wants_review = true;
+    const bool is_bare = entry->request.command.verb == RINGMC_VERB_GET &&
+                         router->writing_plans == 0 && router->options->load_factor == 0 &&
+                         !ringmc_tempo_is_slow(&owner->tempo, ringmc_router_now(router));
+    router->has_bare_gets |= is_bare;
+    return is_bare;
+}
+
 __attribute__((always_inline)) static inline void
 start(struct ringmc_router *router, ringmc_entry *entry, uint32_t node, bool needs_care)
 {
@@ -145,9 +163,10 @@ start(struct ringmc_router *router, ringmc_entry *entry, uint32_t node, bool nee
     struct ringmc_request *request = &entry->request;
     request->command.exptime = entry->lifetime;
     entry->generation = view->generation;
-    if (needs_care || entry->needs_check || view->out[node] || view->recomputed ||
-        view->has_copies || owner->journal.is_dirty || view->named[node] ||
-        ringmc_sharing_may_list(owner) || router->key_order.key_count > 0 ||
+    const bool needs_plan =
+        view->has_copies ? !may_go_bare(router, entry, owner) : router->key_order.key_count > 0;
+    if (needs_care || needs_plan || entry->needs_check || view->out[node] || view->recomputed ||
+        owner->journal.is_dirty || view->named[node] || ringmc_sharing_may_list(owner) ||
         !ringmc_command_is(&request->command, RINGMC_FOR_KEY) ||
         !ringmc_group_push(&router->group, owner, request)) {
         start_with_care(router, entry);

@@ -15,13 +15,15 @@ void ringmc_dispatch(struct ringmc_router *router, ringmc_entry *const *entries,
 /* The entry's own request has ended. */
 void ringmc_dispatch_ended(struct ringmc_router *router, ringmc_entry *entry);
 
-/* The usual end: the key's only home has answered, and nothing has happened since. */
+/* The usual end: the only home has answered, or the first has hit, and nothing has happened since.
+ */
 static inline bool ringmc_dispatch_end_if_plain(struct ringmc_router *router,
                                                 struct ringmc_request *request)
 {
     const struct ringmc_command *command = &request->command;
     const bool is_plain =
-        request->sender == RINGMC_SENT_BY_ENTRY && command->status >= 0 &&
+        request->sender == RINGMC_SENT_BY_ENTRY &&
+        (command->status == RINGMC_OK || (command->status > 0 && router->options->replicas == 1)) &&
         !ringmc_command_is(command, RINGMC_FOR_SERVER) &&
         (!ringmc_command_is(command, RINGMC_WRITES) ||
          ringmc_settle_is_needless(router, ringmc_entry_of(request)->generation, request->hash));

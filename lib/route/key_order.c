@@ -51,9 +51,7 @@ static void grow(struct ringmc_key_order *order, const ringmc_allocator *allocat
 static bool may_pass(const struct ringmc_ticket *ticket)
 {
     const struct ringmc_ticket *earlier = ticket->earlier;
-    return !earlier ||
-           (earlier->is_admitted && !ringmc_command_is(earlier->command, RINGMC_WRITES) &&
-            !ringmc_command_is(ticket->command, RINGMC_WRITES));
+    return !earlier || (earlier->is_admitted && !earlier->writes && !ticket->writes);
 }
 
 static void admit(struct ringmc_key_order *order, struct ringmc_ticket *ticket)

@@ -15,6 +15,7 @@ struct ringmc_ticket {
     struct ringmc_ticket *next_in_bucket; /* of the last one for a key */
     struct ringmc_ticket *next_admitted;
     uint32_t key_hash;
+    bool writes;
     bool is_admitted;
     bool has_left;
 };
@@ -29,7 +30,7 @@ struct ringmc_key_order {
     struct ringmc_ticket *last_admitted;
 };
 
-/* The ticket has its command, and otherwise zeros. False if out of memory. */
+/* The ticket has its command and `writes`, and otherwise zeros. False if out of memory. */
 bool ringmc_key_order_enter(struct ringmc_key_order *order, struct ringmc_ticket *ticket,
                             const ringmc_allocator *allocator);
 

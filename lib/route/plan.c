@@ -23,8 +23,8 @@ static struct ringmc_plan *take_plan(ringmc_batch *batch)
         return plan;
     }
     const ringmc_options *options = batch->options;
-    const size_t per_replica =
-        sizeof(struct ringmc_plan_request) + RINGMC_VISITS_PER_REPLICA * sizeof(struct ringmc_copy);
+    const size_t per_replica = RINGMC_REQUESTS_PER_REPLICA * sizeof(struct ringmc_plan_request) +
+                               RINGMC_VISITS_PER_REPLICA * sizeof(struct ringmc_copy);
     const size_t alignment = alignof(struct ringmc_plan);
     char *bytes = ringmc_arena_take(&batch->values, &options->allocator,
                                     sizeof *plan + options->replicas * per_replica + alignment);
@@ -39,21 +39,108 @@ static void rewind_plan(struct ringmc_plan *plan, struct ringmc_router *router, 
         .entry = entry,
         .ticket = ticket,
         .next = ringmc_plan_begin,
-        .visits = (void *)(plan->requests + router->options->replicas),
+        .visits = (void *)(plan->requests +
+                           (size_t)router->options->replicas * RINGMC_REQUESTS_PER_REPLICA),
     };
+}
+
+/* NULL if out of memory. */
+static struct ringmc_plan *enter(struct ringmc_router *router, ringmc_entry *entry, bool writes)
+{
+    struct ringmc_plan *plan = take_plan(ringmc_entry_batch(entry));
+    if (!plan) {
+        return NULL;
+    }
+    rewind_plan(plan, router, entry,
+                (struct ringmc_ticket){.command = &entry->request.command, .writes = writes});
+    if (!ringmc_key_order_enter(&router->key_order, &plan->ticket, &router->options->allocator)) {
+        return NULL;
+    }
+    router->writing_plans += writes;
+    return plan;
+}
+
+/* A plan whose first step has sent the entry's own request. No write can be ahead of it. */
+static struct ringmc_plan_request *enter_under_way(struct ringmc_router *router,
+                                                   ringmc_entry *entry)
+{
+    struct ringmc_plan *plan = enter(router, entry, false);
+    if (!plan) {
+        return NULL;
+    }
+    plan->requests[0] = (struct ringmc_plan_request){
+        .request = entry->request, .plan = plan, .speaks_for_entry = true};
+    plan->requests[0].request.sender = RINGMC_SENT_BY_PLAN;
+    plan->sent = 1;
+    plan->waiting = 1;
+    plan->impatience = RINGMC_HEDGES;
+    plan->next = ringmc_plan_read;
+    entry->request.command.status = RINGMC_EAGAIN;
+    return plan->requests;
+}
+
+bool ringmc_plan_adopt(struct ringmc_router *router, struct ringmc_conn *conn)
+{
+    for (struct ringmc_command **link = &conn->first; *link; link = &(*link)->next) {
+        struct ringmc_request *request = ringmc_request_of(*link);
+        if (request->sender == RINGMC_SENT_BY_ENTRY && request->command.verb == RINGMC_VERB_GET) {
+            struct ringmc_plan_request *heir = enter_under_way(router, ringmc_entry_of(request));
+            if (!heir) {
+                return false;
+            }
+            ringmc_conn_replace(conn, link, &heir->request.command);
+        }
+    }
+    return true;
+}
+
+/* A write has to wait for the gets before it, as they may yet turn to another copy. */
+static bool adopt_all(struct ringmc_router *router)
+{
+    for (struct ringmc_conn *conn = router->group.desk.busy; conn; conn = conn->next_busy) {
+        if (!ringmc_plan_adopt(router, conn)) {
+            return false;
+        }
+    }
+    router->has_bare_gets = false;
+    return true;
 }
 
 void ringmc_plan_start(struct ringmc_router *router, ringmc_entry *entry)
 {
-    struct ringmc_plan *plan = take_plan(ringmc_entry_batch(entry));
-    if (plan) {
-        rewind_plan(plan, router, entry,
-                    (struct ringmc_ticket){.command = &entry->request.command});
-    }
-    if (!plan ||
-        !ringmc_key_order_enter(&router->key_order, &plan->ticket, &router->options->allocator)) {
+    const bool writes = ringmc_command_is(&entry->request.command, RINGMC_WRITES);
+    if ((writes && router->has_bare_gets && !adopt_all(router)) || !enter(router, entry, writes)) {
         ringmc_fail_entry(router, entry, RINGMC_ENOMEM, NULL);
     }
+}
+
+void ringmc_plan_start_repair(struct ringmc_router *router, ringmc_entry *entry)
+{
+    struct ringmc_plan *plan = enter(router, entry, false);
+    if (plan) {
+        plan->is_repair = true;
+        plan->rank = RINGMC_RANK_DECISIVE;
+        plan->next = ringmc_plan_repair;
+        ringmc_entry_batch(entry)->in_flight++;
+        router->in_flight++;
+    }
+}
+
+bool ringmc_plan_is_home(const struct ringmc_plan *plan, const struct ringmc_server *server)
+{
+    struct ringmc_route homes;
+    ringmc_view_homes(plan->router->view, plan->entry->request.hash, &homes);
+    return ringmc_route_has(&homes, server);
+}
+
+bool ringmc_plan_has_asked(const struct ringmc_plan *plan, const struct ringmc_server *server)
+{
+    for (size_t i = 0; i < plan->sent; i++) {
+        if (plan->requests[i].request.server == server) {
+            return true;
+        }
+    }
+    return ringmc_plan_has_visited(plan, server);
 }
 
 bool ringmc_plan_has_visited(const struct ringmc_plan *plan, const struct ringmc_server *server)
@@ -107,7 +194,9 @@ static void offer_result(struct ringmc_plan *plan, const struct ringmc_request *
 {
     struct ringmc_request *result = &plan->entry->request;
     const enum ringmc_rank rank = rank_of(request);
-    if (rank <= plan->rank) {
+    /* After a search, the answer of a server with the item replaces the first miss. */
+    const bool corrects = request->command.status == RINGMC_CHANGED && rank == plan->rank;
+    if (rank <= plan->rank && !corrects) {
         return;
     }
     plan->rank = rank;
@@ -142,6 +231,9 @@ static void take_result(const struct ringmc_plan_request *ended)
 {
     struct ringmc_plan *plan = ended->plan;
     const struct ringmc_request *request = &ended->request;
+    if (ended->is_aside) {
+        return;
+    }
     const struct ringmc_copy copy = ringmc_settle_copy_of(plan->router, request);
     plan->is_uneventful &= request->command.status >= 0;
     if (ringmc_request_may_move(request)) {
@@ -182,7 +274,8 @@ static void push(struct ringmc_plan_request *prepared, struct ringmc_server *ser
     struct ringmc_plan *plan = prepared->plan;
     struct ringmc_request *request = &prepared->request;
     const ringmc_batch *stopper = ringmc_command_stopper(&request->command);
-    if (!stopper && ringmc_push_guarded(plan->router, server, request)) {
+    if (!stopper && (prepared->is_aside ? ringmc_group_push(&plan->router->group, server, request)
+                                        : ringmc_push_guarded(plan->router, server, request))) {
         plan->waiting++;
         return;
     }
@@ -205,20 +298,45 @@ void ringmc_plan_send(struct ringmc_plan *plan, struct ringmc_server *server)
         take_result(prepared);
         return;
     }
-    if (view->out_count > 0 && ringmc_command_is(&request->command, RINGMC_HAS_TTL)) {
-        struct ringmc_route homes;
-        ringmc_view_homes(view, request->hash, &homes);
-        if (!ringmc_route_has(&homes, server)) {
-            ringmc_cap_lifetime(plan->router->options, &request->command);
-        }
+    if (view->out_count > 0 && ringmc_command_is(&request->command, RINGMC_HAS_TTL) &&
+        !ringmc_plan_is_home(plan, server)) {
+        ringmc_cap_lifetime(plan->router->options, &request->command);
     }
     push(prepared, server);
+}
+
+void ringmc_plan_send_aside(struct ringmc_plan *plan, struct ringmc_server *server,
+                            enum ringmc_tombstone kind)
+{
+    const struct ringmc_command *own = &plan->entry->request.command;
+    if (plan->tombstone[0] == '\0') {
+        ringmc_tombstone_key(own->key, own->key_len, plan->tombstone);
+    }
+    struct ringmc_plan_request *prepared = &plan->requests[plan->sent++];
+    *prepared = (struct ringmc_plan_request){
+        .request = {.command = {.verb = kind == RINGMC_TOMBSTONE_READ ? RINGMC_VERB_GET
+                                                                      : RINGMC_VERB_MARK,
+                                .key = plan->tombstone,
+                                .key_len = RINGMC_TOMBSTONE_KEY_LEN,
+                                .flags = kind,
+                                .exptime = ringmc_tombstone_lifetime_s(plan->router->options, kind),
+                                .status = RINGMC_EDOWN,
+                                .values = own->values},
+                    .server = server,
+                    .sender = RINGMC_SENT_BY_PLAN},
+        .plan = plan,
+        .is_aside = true,
+    };
+    if (!ringmc_view_is_out(plan->router->view, server)) {
+        push(prepared, server);
+    }
 }
 
 static void retire(struct ringmc_plan *plan)
 {
     ringmc_batch *batch = ringmc_entry_batch(plan->entry);
     ringmc_key_order_leave(&plan->router->key_order, &plan->ticket);
+    plan->router->writing_plans -= plan->ticket.writes;
     plan->next_spare = batch->spare_plans;
     batch->spare_plans = plan;
 }
@@ -249,8 +367,7 @@ static void finish(struct ringmc_plan *plan)
     ringmc_entry *entry = plan->entry;
     const ringmc_batch *stopper = ringmc_command_stopper(&entry->request.command);
     const bool is_unanswered = plan->rank <= RINGMC_RANK_SERVER_LOST;
-    if (ringmc_command_is(&entry->request.command, RINGMC_WRITES) &&
-        (!is_unanswered || plan->visit_count > 0)) {
+    if (plan->ticket.writes && (!is_unanswered || plan->visit_count > 0)) {
         ringmc_plan_settle(plan);
     }
     if (is_unanswered && !stopper) {
@@ -281,25 +398,58 @@ static void proceed(struct ringmc_plan *plan)
         }
         plan->next = NULL;
         plan->sent = 0;
+        plan->impatience = RINGMC_WAITS;
         step(plan);
     }
 }
 
-void ringmc_plan_request_ended(struct ringmc_router *router, struct ringmc_request *request)
+static void take_ended(struct ringmc_plan_request *ended)
+{
+    struct ringmc_plan *plan = ended->plan;
+    struct ringmc_request *request = &ended->request;
+    plan->waiting--;
+    if (plan->impatience == RINGMC_IS_DONE) {
+        return;
+    }
+    if (request->command.status != RINGMC_EAGAIN) {
+        take_result(ended);
+    } else {
+        ringmc_settle_attempt(plan->router, request);
+        push(ended, request->server);
+    }
+    if (plan->impatience == RINGMC_HEDGES && plan->waiting > 0 &&
+        plan->rank == RINGMC_RANK_DECISIVE) {
+        plan->impatience = RINGMC_IS_DONE;
+        plan->router->has_outrun = true;
+    }
+}
+
+void ringmc_plan_request_ended(struct ringmc_request *request)
 {
     struct ringmc_plan_request *ended =
         RINGMC_CONTAINER_OF(request, struct ringmc_plan_request, request);
     struct ringmc_plan *plan = ended->plan;
-    plan->waiting -= !plan->is_parked;
     if (plan->is_parked) {
         plan->is_parked = false;
-    } else if (request->command.status == RINGMC_EAGAIN) {
-        ringmc_settle_attempt(router, request);
-        push(ended, request->server);
     } else {
-        take_result(ended);
+        take_ended(ended);
     }
     proceed(plan);
+}
+
+void ringmc_plan_take_over(struct ringmc_router *router, ringmc_entry *entry)
+{
+    const struct ringmc_request *request = &entry->request;
+    if (request->command.status < 0 && ringmc_command_stopper(&request->command)) {
+        ringmc_end_entry(router, entry, request->cause);
+        return;
+    }
+    struct ringmc_plan_request *heir = enter_under_way(router, entry);
+    if (heir) {
+        take_ended(heir);
+    } else {
+        ringmc_fail_entry(router, entry, RINGMC_ENOMEM, NULL);
+    }
 }
 
 void ringmc_plan_begin_admitted(struct ringmc_router *router)

@@ -8,10 +8,12 @@
 
 #include "cluster/copies.h"
 #include "route/router.h"
+#include "route/tombstone.h"
 
 /* Targets, old homes, and some for servers that fail on the way. */
 enum {
-    RINGMC_VISITS_PER_REPLICA = 2 + RINGMC_OLD_HOMES_PER_REPLICA
+    RINGMC_VISITS_PER_REPLICA = 2 + RINGMC_OLD_HOMES_PER_REPLICA,
+    RINGMC_REQUESTS_PER_REPLICA = 2 /* in one step: for the key, and for its tombstone */
 };
 
 /* Of the results that a plan's requests give, the entry gets the first of the highest rank. */
@@ -31,6 +33,15 @@ struct ringmc_plan_request {
     struct ringmc_request request;
     struct ringmc_plan *plan;
     bool speaks_for_entry; /* its result may become the entry's */
+    bool is_aside;         /* it is for the key's tombstone */
+};
+
+/* What a plan that only waits for reads does about a server that is late. See hedge.h. */
+enum ringmc_impatience {
+    RINGMC_WAITS,
+    RINGMC_HEDGES, /* it asks another copy too, and takes the first hit */
+    RINGMC_SKIPS,  /* it can do without the answer */
+    RINGMC_IS_DONE /* its requests are to be withdrawn */
 };
 
 struct ringmc_plan {
@@ -42,7 +53,8 @@ struct ringmc_plan {
     ringmc_step *next; /* NULL at the end */
     uint32_t sent;     /* by the last step */
     uint32_t waiting;
-    bool is_parked; /* it keeps its place in the key's order meanwhile */
+    bool is_parked;     /* it keeps its place in the key's order meanwhile */
+    uint8_t impatience; /* enum ringmc_impatience, for the last step */
 
     enum ringmc_rank rank; /* of the result that the entry has so far */
 
@@ -58,22 +70,49 @@ struct ringmc_plan {
     bool has_pulled;
     uint32_t sources_tried;       /* and found empty */
     struct ringmc_server *source; /* after the pull: only if its item may still be needed */
+
+    /* The other replicas, when the first has no item or one of them lacks it. */
+    ringmc_step *after_search;
+    uint32_t replicas_tried;
+    uint8_t lacking;     /* by place among the key's homes */
+    bool has_searched;   /* so the first has missed */
+    bool works_in_place; /* should the first still have no item, the others are asked */
+    bool is_repair;      /* its entry has ended already, and keeps its result */
+
+    /* A copy from one server to another. */
+    ringmc_step *after_copy;
+    struct ringmc_server *giver;
     struct ringmc_server *receiver;
-    uint64_t source_cas;
+    struct ringmc_item original;
+    uint32_t exptime;
+    bool is_classic; /* without meta commands */
+    bool has_copied;
     uint64_t copy_cas;
     struct ringmc_copy copy;
-    uint32_t flushes_before; /* the pull */
+    uint32_t flushes_before; /* the original was read */
 
-    struct ringmc_plan_request requests[]; /* one per replica */
+    bool has_brief_tombstones;                    /* or has deleted without any */
+    char tombstone[RINGMC_TOMBSTONE_KEY_LEN + 1]; /* empty until it is needed */
+
+    struct ringmc_plan_request requests[];
 };
 
 /* Queue a plan for an entry that has passed its check, behind others for its key. */
 void ringmc_plan_start(struct ringmc_router *router, ringmc_entry *entry);
 
-/* Begin the plans whose turn has come. Call it after each of the other three. */
+/* Likewise for a bare get that has ended without a hit. */
+void ringmc_plan_take_over(struct ringmc_router *router, ringmc_entry *entry);
+
+/* Likewise for the bare gets that are still on `conn`. False if out of memory. */
+bool ringmc_plan_adopt(struct ringmc_router *router, struct ringmc_conn *conn);
+
+/* Likewise to repair the copies of what an entry has found. It ends the entry once more. */
+void ringmc_plan_start_repair(struct ringmc_router *router, ringmc_entry *entry);
+
+/* Begin the plans whose turn has come. Call it after each of those above and the next two. */
 void ringmc_plan_begin_admitted(struct ringmc_router *router);
 
-void ringmc_plan_request_ended(struct ringmc_router *router, struct ringmc_request *request);
+void ringmc_plan_request_ended(struct ringmc_request *request);
 
 /* For a plan that is parked. */
 void ringmc_plan_give_up(struct ringmc_request *waiter);
@@ -84,6 +123,15 @@ void ringmc_plan_give_up(struct ringmc_request *waiter);
 struct ringmc_command *ringmc_plan_prepare(struct ringmc_plan *plan, enum ringmc_verb verb,
                                            bool speaks_for_entry);
 void ringmc_plan_send(struct ringmc_plan *plan, struct ringmc_server *server);
+
+/* A request for the key's tombstone. No journal lists that, so it needs no guard. */
+void ringmc_plan_send_aside(struct ringmc_plan *plan, struct ringmc_server *server,
+                            enum ringmc_tombstone kind);
+
+bool ringmc_plan_is_home(const struct ringmc_plan *plan, const struct ringmc_server *server);
+
+/* Whether it has sent the server anything in this step, or has visited it. */
+bool ringmc_plan_has_asked(const struct ringmc_plan *plan, const struct ringmc_server *server);
 
 /* Also true once there is no room to note another visit. */
 bool ringmc_plan_has_visited(const struct ringmc_plan *plan, const struct ringmc_server *server);
@@ -96,11 +144,41 @@ void ringmc_plan_settle_from(struct ringmc_plan *plan, uint32_t first);
 
 /* plan_steps.c */
 ringmc_step ringmc_plan_begin;
+ringmc_step ringmc_plan_read;
 
 /* plan_pull.c: if the key has moved, copy it to its new home before `then`. False if it has not. */
 bool ringmc_plan_pull(struct ringmc_plan *plan, ringmc_step *then);
 
 /* The same, but `then` comes next even if it has not. */
 void ringmc_plan_pull_then(struct ringmc_plan *plan, ringmc_step *then);
+
+/* Read the item on `giver`, to copy it. */
+void ringmc_plan_read_original(struct ringmc_plan *plan, struct ringmc_server *giver,
+                               ringmc_step *then);
+
+/* Keep what that has read. False if there is nothing, or nothing that a copy could be true to. */
+bool ringmc_plan_keep_original(struct ringmc_plan *plan);
+
+/* Add it at the receiver. This forgets the visits, and goes on with `after_copy`. */
+ringmc_step ringmc_plan_copy;
+
+/* plan_mend.c: after a miss on the first target, bring the item there from another, if one has it.
+ */
+void ringmc_plan_search(struct ringmc_plan *plan, ringmc_step *then);
+
+/* The first step of a repair. */
+ringmc_step ringmc_plan_repair;
+
+/* If not, an item's lifetime is unknown, and a copy could outlive it. */
+static inline bool ringmc_plan_can_inspect(const struct ringmc_router *router)
+{
+    return router->group.desk.wiring->codec->first_peer != RINGMC_PEER_CLASSIC;
+}
+
+static inline const struct ringmc_command *ringmc_plan_reply(const struct ringmc_plan *plan,
+                                                             size_t index)
+{
+    return &plan->requests[index].request.command;
+}
 
 #endif

@@ -1,10 +1,11 @@
 /*
- * Copies a key from its previous home to its new one:
+ * Copies an item from one server to another, and so a key from its previous home to its new one:
  *
- *     inspect the source -> add at the receiver -> is the source unchanged? -> if not, take it back
+ *     read the giver -> add at the receiver -> is it still true? -> if not, take it back
  *
- * The add cannot overwrite a newer value. The check catches a delete that passed both servers
- * before the add arrived, and the CAS value keeps the taking back from hitting a newer item.
+ * The add cannot overwrite a newer value. It is still true if the giver's item is unchanged and the
+ * receiver has no tombstone, which catches a delete that passed the receiver before the add. The
+ * CAS value keeps the taking back from hitting a newer item.
  */
 #include "base/clock.h"
 #include "proto/lifetime.h"
@@ -13,24 +14,24 @@
 
 static const struct ringmc_command *last_command(const struct ringmc_plan *plan)
 {
-    return &plan->requests[0].request.command;
+    return ringmc_plan_reply(plan, 0);
 }
 
 /* The journals hear of the copy by itself, so that it cannot pass for the entry's own write. */
-static void end_pull(struct ringmc_plan *plan, enum ringmc_copy_state copy)
+static void end_copy(struct ringmc_plan *plan, enum ringmc_copy_state copy)
 {
     plan->visits[0] = plan->copy;
     plan->visits[0].state = copy;
     plan->visit_count = 1;
     plan->is_uneventful &= copy != RINGMC_COPY_PENDING;
     ringmc_plan_settle(plan);
-    plan->next = plan->after_pull;
+    plan->next = plan->after_copy;
 }
 
 /* Going on would answer as if there were no item, though it is this machine that fell short. */
 static void give_up_if_local(struct ringmc_plan *plan, ringmc_status status)
 {
-    if (status == RINGMC_ENOMEM || status == RINGMC_ESYSTEM) {
+    if (!plan->is_repair && (status == RINGMC_ENOMEM || status == RINGMC_ESYSTEM)) {
         plan->entry->request.command.status = status;
         plan->entry->request.cause = NULL;
         plan->rank = RINGMC_RANK_DECISIVE;
@@ -40,7 +41,7 @@ static void give_up_if_local(struct ringmc_plan *plan, ringmc_status status)
 
 static void after_taking_back(struct ringmc_plan *plan)
 {
-    end_pull(plan, last_command(plan)->status >= 0 ? RINGMC_COPY_CURRENT : RINGMC_COPY_PENDING);
+    end_copy(plan, last_command(plan)->status >= 0 ? RINGMC_COPY_CURRENT : RINGMC_COPY_PENDING);
 }
 
 /* Up to 1.6.12 memcached compares a delete's CAS value with 0. It gets a store's right. */
@@ -58,20 +59,35 @@ static void after_deleting(struct ringmc_plan *plan)
     plan->next = after_taking_back;
 }
 
+/* A delete goes to the old homes first, so for a pull only one that could not reach them counts. */
+static bool is_forbidden(const struct ringmc_plan *plan, const struct ringmc_command *tombstone)
+{
+    const bool is_pull = plan->giver == plan->source;
+    if (tombstone->status == RINGMC_OK && is_pull) {
+        return tombstone->item.flags == RINGMC_TOMBSTONE_LASTING;
+    }
+    return tombstone->status != RINGMC_MISS;
+}
+
 static void after_check(struct ringmc_plan *plan)
 {
     const struct ringmc_command *check = last_command(plan);
-    /* A flush may have passed the receiver, and not yet the source. */
-    const bool is_unchanged = check->status == RINGMC_OK && check->item.cas == plan->source_cas &&
-                              plan->router->cluster->flushes_begun == plan->flushes_before;
+    /* A flush may have passed the receiver, and not yet the giver. */
+    const bool is_true = check->status == RINGMC_OK && check->item.cas == plan->original.cas &&
+                         !is_forbidden(plan, ringmc_plan_reply(plan, 1)) &&
+                         plan->router->cluster->flushes_begun == plan->flushes_before;
     /* A clean-up may yet delete the copy, and a read can then still turn to the source. */
-    const bool only_reads = !ringmc_command_is(&plan->entry->request.command, RINGMC_WRITES);
-    plan->source = is_unchanged && only_reads ? plan->source : NULL;
-    if (is_unchanged) {
-        end_pull(plan, RINGMC_COPY_CURRENT);
+    plan->source = is_true && !plan->ticket.writes ? plan->source : NULL;
+    if (is_true) {
+        plan->has_copied = true;
+        end_copy(plan, RINGMC_COPY_CURRENT);
         return;
     }
-    ringmc_plan_prepare(plan, RINGMC_VERB_DELETE_CAS, false)->number = plan->copy_cas;
+    if (plan->is_classic) {
+        (void)ringmc_plan_prepare(plan, RINGMC_VERB_DELETE, false);
+    } else {
+        ringmc_plan_prepare(plan, RINGMC_VERB_DELETE_CAS, false)->number = plan->copy_cas;
+    }
     ringmc_plan_send(plan, plan->receiver);
     plan->next = after_deleting;
 }
@@ -82,23 +98,67 @@ static void after_add(struct ringmc_plan *plan)
     plan->copy = ringmc_settle_copy_of(plan->router, add);
     if (add->command.status != RINGMC_OK) {
         const bool is_unknown = add->command.status == RINGMC_EUNCERTAIN;
-        end_pull(plan, is_unknown ? RINGMC_COPY_PENDING : RINGMC_COPY_UNTOUCHED);
+        end_copy(plan, is_unknown ? RINGMC_COPY_PENDING : RINGMC_COPY_UNTOUCHED);
         give_up_if_local(plan, add->command.status);
         return;
     }
     plan->copy_cas = add->command.item.cas;
-    (void)ringmc_plan_prepare(plan, RINGMC_VERB_READ_CAS, false);
-    ringmc_plan_send(plan, plan->source);
+    (void)ringmc_plan_prepare(plan, plan->is_classic ? RINGMC_VERB_GETS : RINGMC_VERB_READ_CAS,
+                              false);
+    ringmc_plan_send(plan, plan->giver);
+    ringmc_plan_send_aside(plan, plan->receiver, RINGMC_TOMBSTONE_READ);
     plan->next = after_check;
 }
 
-/* A copy would lose the stale mark, and a lifetime of 0 would mean no limit. */
-static bool can_be_copied(const struct ringmc_item *item, uint32_t *exptime)
+void ringmc_plan_copy(struct ringmc_plan *plan)
 {
-    const int32_t ttl_s = item->details.ttl_s;
-    return !item->details.is_stale && ttl_s != 0 &&
-           ringmc_exptime_after(ttl_s < 0 ? 0 : (uint32_t)ttl_s, ringmc_unix_time(), exptime);
+    struct ringmc_command *add =
+        ringmc_plan_prepare(plan, plan->is_classic ? RINGMC_VERB_ADD : RINGMC_VERB_ADD_CAS, false);
+    add->value = plan->original.value;
+    add->value_len = plan->original.length;
+    add->flags = plan->original.flags;
+    add->exptime = plan->exptime;
+    ringmc_plan_send(plan, plan->receiver);
+    plan->next = after_add;
 }
+
+void ringmc_plan_read_original(struct ringmc_plan *plan, struct ringmc_server *giver,
+                               ringmc_step *then)
+{
+    plan->giver = giver;
+    plan->flushes_before = plan->router->cluster->flushes_ended;
+    (void)ringmc_plan_prepare(plan, plan->is_classic ? RINGMC_VERB_GETS : RINGMC_VERB_INSPECT,
+                              false);
+    ringmc_plan_send(plan, giver);
+    plan->next = then;
+}
+
+/* Then a copy can do without asking for the item's. */
+static bool only_sets_lifetime(const struct ringmc_command *command)
+{
+    return command->verb == RINGMC_VERB_TOUCH || command->verb == RINGMC_VERB_GAT ||
+           command->verb == RINGMC_VERB_GATS;
+}
+
+/* A copy would lose the stale mark, and a lifetime of 0 would mean no limit. */
+bool ringmc_plan_keep_original(struct ringmc_plan *plan)
+{
+    const struct ringmc_item *item = &last_command(plan)->item;
+    const int32_t ttl_s = item->details.ttl_s;
+    if (last_command(plan)->status != RINGMC_OK) {
+        return false;
+    }
+    plan->original = *item;
+    if (plan->is_classic) {
+        plan->exptime = ringmc_entry_exptime(plan->entry);
+        return only_sets_lifetime(&plan->entry->request.command);
+    }
+    return !item->details.is_stale && ttl_s != 0 &&
+           ringmc_exptime_after(ttl_s < 0 ? 0 : (uint32_t)ttl_s, ringmc_unix_time(),
+                                &plan->exptime);
+}
+
+/* From a previous home */
 
 /* A copy would outlive the write of a client that has yet to poll. A server that is leaving cannot
  * wait. */
@@ -118,9 +178,7 @@ static void pull_again(struct ringmc_plan *plan)
 static void after_inspect(struct ringmc_plan *plan)
 {
     const ringmc_status status = last_command(plan)->status;
-    const struct ringmc_item item = last_command(plan)->item;
-    uint32_t exptime = 0;
-    if (status != RINGMC_OK || is_too_early_to_copy(plan) || !can_be_copied(&item, &exptime)) {
+    if (!ringmc_plan_keep_original(plan) || is_too_early_to_copy(plan)) {
         /* Without meta commands the lifetime is unknown, but a get can still be served there. */
         plan->source = status == RINGMC_OK || status == RINGMC_ENOTSUP ? plan->source : NULL;
         plan->visit_count = 0;
@@ -135,14 +193,8 @@ static void after_inspect(struct ringmc_plan *plan)
         }
         return;
     }
-    plan->source_cas = item.cas;
-    struct ringmc_command *add = ringmc_plan_prepare(plan, RINGMC_VERB_ADD_CAS, false);
-    add->value = item.value;
-    add->value_len = item.length;
-    add->flags = item.flags;
-    add->exptime = exptime;
-    ringmc_plan_send(plan, plan->receiver);
-    plan->next = after_add;
+    plan->after_copy = plan->after_pull;
+    plan->next = ringmc_plan_copy;
 }
 
 static bool has_had_another_owner(const struct ringmc_view *view, uint32_t hash,
@@ -185,10 +237,8 @@ bool ringmc_plan_pull(struct ringmc_plan *plan, ringmc_step *then)
     }
     plan->has_pulled = true;
     plan->after_pull = then;
-    plan->flushes_before = plan->router->cluster->flushes_ended;
-    (void)ringmc_plan_prepare(plan, RINGMC_VERB_INSPECT, false);
-    ringmc_plan_send(plan, plan->source);
-    plan->next = after_inspect;
+    plan->is_classic = false;
+    ringmc_plan_read_original(plan, plan->source, after_inspect);
     return true;
 }
 

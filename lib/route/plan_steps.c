@@ -5,14 +5,21 @@
  *     gets                    the first target, as a CAS value is good on one server only
  *     set, touch, invalidate  all targets at once
  *     delete                  the old homes, then all targets
- *     add, replace, cas       the first target; if it stores, set on the others and look again
+ *     add                     get on the others; if none hits, as replace
+ *     replace, cas            the first target; if it stores, set on the others and look again
  *     gat, gats               the first target; if it hits, touch on the others
  *     incr, decr, append,     the first target; if it changes, delete on the others, which could
  *       prepend               otherwise drift apart unnoticed
  *
+ * Where the first target decides and has no item, the others are searched, and it is asked again.
+ * An item that cannot be brought there is worked on in place, on the first target that has it.
+ *
  * A key that has moved is pulled first, unless the command replaces it. A write that changed it
  * then deletes it at its old homes.
  */
+#include "base/hash.h"
+#include "proto/lifetime.h"
+#include "route/hedge.h"
 #include "route/plan.h"
 
 #include <string.h>
@@ -32,9 +39,105 @@ static void find_targets(const struct ringmc_plan *plan, struct ringmc_route *ta
     ringmc_view_targets(plan->router->view, plan->entry->request.hash, targets);
 }
 
+static bool has_missed(const struct ringmc_plan *plan)
+{
+    const ringmc_status status = plan->entry->request.command.status;
+    return plan->rank == RINGMC_RANK_NO_ITEM && verb_of(plan) != RINGMC_VERB_ADD &&
+           (status == RINGMC_MISS || status == RINGMC_NOT_STORED);
+}
+
+/* A lease or a fill's note is not worth a search or a repair, and so needs no tombstone. */
+static bool is_transient(const struct ringmc_plan *plan)
+{
+    return plan->entry->request.command.is_transient;
+}
+
+/* Tombstones */
+
+static bool has_any_out(const struct ringmc_view *view, const struct ringmc_route *route)
+{
+    for (size_t i = 0; i < route->count; i++) {
+        if (ringmc_view_is_out(view, route->servers[i])) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Whether a server that other clients may copy the key from is out of this one's reach. */
+static bool leaves_copy_behind(const struct ringmc_plan *plan)
+{
+    const struct ringmc_view *view = plan->router->view;
+    struct ringmc_route homes;
+    struct ringmc_route old_homes;
+    if (ringmc_view_all_up(view)) {
+        return false;
+    }
+    ringmc_view_homes(view, plan->entry->request.hash, &homes);
+    ringmc_view_old_homes(view, plan->entry->request.hash, &old_homes);
+    return has_any_out(view, &homes) || has_any_out(view, &old_homes);
+}
+
+/* A lifetime that is over is a delete by another name. */
+static bool removes_item(const struct ringmc_plan *plan)
+{
+    const struct ringmc_command *command = &plan->entry->request.command;
+    const uint32_t exptime = plan->entry->is_absolute ? ringmc_entry_exptime(plan->entry) : 0;
+    return command->verb == RINGMC_VERB_DELETE ||
+           (exptime > RINGMC_LONGEST_RELATIVE_S && exptime <= ringmc_unix_time());
+}
+
+/* Before `verb`, on the same connection. */
+static void mark_if_removing(struct ringmc_plan *plan, enum ringmc_verb verb,
+                             struct ringmc_server *server)
+{
+    const ringmc_options *options = plan->router->options;
+    const bool removes = removes_item(plan);
+    if ((!removes && verb != RINGMC_VERB_DELETE) || !plan->router->view->has_copies ||
+        is_transient(plan) || !ringmc_plan_is_home(plan, server)) {
+        return;
+    }
+    const bool lasts = leaves_copy_behind(plan);
+    plan->has_brief_tombstones |= !lasts;
+    if (lasts || (removes && options->replicas > 1)) {
+        ringmc_plan_send_aside(plan, server,
+                               lasts ? RINGMC_TOMBSTONE_LASTING : RINGMC_TOMBSTONE_BRIEF);
+    }
+}
+
+/* A server has failed since they were set. */
+static void prolong_tombstones(struct ringmc_plan *plan)
+{
+    if (!plan->has_brief_tombstones || !leaves_copy_behind(plan)) {
+        return;
+    }
+    struct ringmc_route homes;
+    ringmc_view_homes(plan->router->view, plan->entry->request.hash, &homes);
+    for (size_t i = 0; i < homes.count; i++) {
+        ringmc_plan_send_aside(plan, homes.servers[i], RINGMC_TOMBSTONE_LASTING);
+    }
+}
+
+/* Sending */
+
+/*
+ * Servers count their CAS values alike, so one from the first target could match another item by
+ * chance once that has missed. From then on they are disguised, in both directions.
+ */
+static uint64_t disguise(uint64_t cas, const struct ringmc_server *server)
+{
+    return cas == 0 ? 0 : cas ^ ringmc_hash_bytes(server->address, strlen(server->address));
+}
+
 static void send_own(struct ringmc_plan *plan, struct ringmc_server *server, ringmc_step *then)
 {
-    (void)ringmc_plan_prepare(plan, verb_of(plan), true);
+    if (plan->ticket.writes) {
+        mark_if_removing(plan, verb_of(plan), server);
+    }
+    struct ringmc_command *command = ringmc_plan_prepare(plan, verb_of(plan), true);
+    if (command->verb == RINGMC_VERB_CAS && plan->has_searched) {
+        command->number = disguise(command->number, server);
+    }
     ringmc_plan_send(plan, server);
     plan->next = then;
 }
@@ -44,13 +147,64 @@ static void send_own(struct ringmc_plan *plan, struct ringmc_server *server, rin
 static void send_to_all(struct ringmc_plan *plan, const struct ringmc_route *route,
                         enum ringmc_verb verb, ringmc_step *again, ringmc_step *then)
 {
-    for (size_t i = 0; i < route->count && plan->sent < plan->router->options->replicas; i++) {
+    size_t count = 0;
+    for (size_t i = 0; i < route->count && count < plan->router->options->replicas; i++) {
         if (!ringmc_plan_has_visited(plan, route->servers[i])) {
+            mark_if_removing(plan, verb, route->servers[i]);
             (void)ringmc_plan_prepare(plan, verb, verb == verb_of(plan));
             ringmc_plan_send(plan, route->servers[i]);
+            count++;
         }
     }
-    plan->next = plan->sent > 0 ? again : then;
+    plan->next = count > 0 ? again : then;
+}
+
+/* For the commands that one copy decides: send it, or search. False if there is no more to do. */
+static bool ask_decider(struct ringmc_plan *plan, ringmc_step *then)
+{
+    struct ringmc_route targets;
+    find_targets(plan, &targets);
+    const bool is_open = has_missed(plan) || plan->rank <= RINGMC_RANK_SERVER_LOST;
+    if (plan->visit_count > 0 &&
+        (!is_open || is_transient(plan) || (targets.count < 2 && !plan->has_searched))) {
+        return false;
+    }
+    if (plan->visit_count > 0 && !plan->has_searched) {
+        ringmc_plan_search(plan, then);
+        return true;
+    }
+    for (size_t i = 0; i < targets.count && (plan->visit_count == 0 || plan->works_in_place); i++) {
+        if (!ringmc_plan_has_visited(plan, targets.servers[i])) {
+            send_own(plan, targets.servers[i], then);
+            return true;
+        }
+    }
+    return false;
+}
+
+/* After that has succeeded. Those that missed before are other copies like the rest. */
+static void note_decider(struct ringmc_plan *plan)
+{
+    struct ringmc_request *result = &plan->entry->request;
+    plan->works_in_place = plan->visit_count > 1;
+    if (!plan->works_in_place) {
+        return;
+    }
+    plan->visits[0] = plan->visits[plan->visit_count - 1];
+    plan->visit_count = 1;
+    if (verb_of(plan) == RINGMC_VERB_GETS || verb_of(plan) == RINGMC_VERB_GATS) {
+        result->command.item.cas = disguise(result->command.item.cas, result->server);
+    }
+}
+
+/* Have the item repaired when its batch is reviewed, if a server has been seen to lack it. */
+static void note_gaps(const struct ringmc_plan *plan)
+{
+    for (size_t i = 0; i < plan->visit_count; i++) {
+        if (plan->visits[i].state == RINGMC_COPY_NONE) {
+            plan->entry->copies = RINGMC_COPIES_LACKING;
+        }
+    }
 }
 
 /* Reads */
@@ -60,17 +214,20 @@ static struct ringmc_server *next_to_read(struct ringmc_plan *plan)
     struct ringmc_router *router = plan->router;
     struct ringmc_route targets;
     find_targets(plan, &targets);
-    if (verb_of(plan) == RINGMC_VERB_GETS) {
-        return plan->visit_count == 0 && targets.count > 0 ? targets.servers[0] : NULL;
-    }
+    struct ringmc_server *next = NULL;
     if (verb_of(plan) == RINGMC_VERB_GET && router->options->load_factor > 0 &&
         plan->rank == RINGMC_RANK_NONE && targets.count > 0) {
-        return targets.servers[ringmc_spreader_choose(&router->spreader, router->view, &targets)];
+        next = targets.servers[ringmc_spreader_choose(&router->spreader, router->view, &targets)];
     }
     for (size_t i = 0; i < targets.count; i++) {
-        if (!ringmc_plan_has_visited(plan, targets.servers[i])) {
-            return targets.servers[i];
+        struct ringmc_server *server = targets.servers[i];
+        if ((!next || ringmc_hedge_prefers(router, server, next)) &&
+            !ringmc_plan_has_visited(plan, server)) {
+            next = server;
         }
+    }
+    if (next) {
+        return next;
     }
     struct ringmc_server *source = plan->source;
     return source && !ringmc_view_is_out(router->view, source) &&
@@ -79,19 +236,34 @@ static struct ringmc_server *next_to_read(struct ringmc_plan *plan)
                : NULL;
 }
 
-static void read_copies(struct ringmc_plan *plan)
+static bool ask_next(struct ringmc_plan *plan)
 {
-    if (has_succeeded(plan)) {
-        return;
-    }
-    /* Then all are asked again: a write may have passed between the miss and the pull. */
-    if (plan->visit_count > 0 && ringmc_plan_pull(plan, read_copies)) {
-        return;
+    if (verb_of(plan) == RINGMC_VERB_GETS) {
+        return ask_decider(plan, ringmc_plan_read);
     }
     struct ringmc_server *server = next_to_read(plan);
     if (server) {
-        send_own(plan, server, read_copies);
-    } else if (plan->has_pulled && plan->entry->generation != plan->router->view->generation) {
+        send_own(plan, server, ringmc_plan_read);
+        plan->impatience = RINGMC_HEDGES;
+    }
+    return server != NULL;
+}
+
+void ringmc_plan_read(struct ringmc_plan *plan)
+{
+    if (has_succeeded(plan)) {
+        note_gaps(plan);
+        if (verb_of(plan) == RINGMC_VERB_GETS) {
+            note_decider(plan);
+        }
+        return;
+    }
+    /* Then all are asked again: a write may have passed between the miss and the pull. */
+    if (plan->visit_count > 0 && ringmc_plan_pull(plan, ringmc_plan_read)) {
+        return;
+    }
+    if (!ask_next(plan) && plan->has_pulled &&
+        plan->entry->generation != plan->router->view->generation) {
         /* The lists changed under it, so it may have asked each server at the wrong moment. */
         plan->has_pulled = false;
         plan->sources_tried = 0;
@@ -133,7 +305,7 @@ static void retire_others_copies(struct ringmc_plan *plan)
             reachable.servers[reachable.count++] = stand_ins.servers[i];
         }
     }
-    send_to_all(plan, &reachable, RINGMC_VERB_DELETE, retire_others_copies, NULL);
+    send_to_all(plan, &reachable, RINGMC_VERB_DELETE, retire_others_copies, prolong_tombstones);
 }
 
 static void retire_old_homes(struct ringmc_plan *plan)
@@ -141,7 +313,7 @@ static void retire_old_homes(struct ringmc_plan *plan)
     struct ringmc_route old_homes;
     find_old_homes(plan, RINGMC_MOST_REPLICAS, &old_homes);
     send_to_all(plan, &old_homes, RINGMC_VERB_DELETE, retire_old_homes,
-                plan->entry->has_stand_ins ? retire_others_copies : NULL);
+                plan->entry->has_stand_ins ? retire_others_copies : prolong_tombstones);
 }
 
 /* A caller who is told that there is no item must not be given the old one next. */
@@ -156,6 +328,9 @@ static void write_all(struct ringmc_plan *plan)
     struct ringmc_route targets;
     find_targets(plan, &targets);
     send_to_all(plan, &targets, verb_of(plan), write_all, step_after_write(plan));
+    if (verb_of(plan) == RINGMC_VERB_TOUCH) {
+        note_gaps(plan);
+    }
 }
 
 /* Before the new home, so that a pull that is under way finds out and takes its copy back. */
@@ -187,13 +362,15 @@ static void delete_at_strangers(struct ringmc_plan *plan)
     send_to_all(plan, &strangers, RINGMC_VERB_DELETE, delete_at_strangers, after_strangers);
 }
 
-static enum ringmc_verb verb_for_others(enum ringmc_verb verb)
+static enum ringmc_verb verb_for_others(const struct ringmc_plan *plan)
 {
-    switch (verb) {
+    switch (verb_of(plan)) {
     case RINGMC_VERB_ADD:
     case RINGMC_VERB_REPLACE:
-    case RINGMC_VERB_CAS:
         return RINGMC_VERB_SET;
+    case RINGMC_VERB_CAS:
+        /* With the item on the first target too, two cas commands could succeed at once. */
+        return plan->works_in_place ? RINGMC_VERB_DELETE : RINGMC_VERB_SET;
     case RINGMC_VERB_GAT:
     case RINGMC_VERB_GATS:
         return RINGMC_VERB_TOUCH;
@@ -238,24 +415,54 @@ static void reread_first(struct ringmc_plan *plan)
 
 static void update_others(struct ringmc_plan *plan)
 {
-    const enum ringmc_verb verb = verb_for_others(verb_of(plan));
+    const enum ringmc_verb verb = verb_for_others(plan);
     const bool has_copied = verb == RINGMC_VERB_SET && plan->visit_count > 1;
     struct ringmc_route targets;
     find_targets(plan, &targets);
     send_to_all(plan, &targets, verb, update_others, has_copied ? reread_first : retire_old_homes);
+    if (verb == RINGMC_VERB_TOUCH) {
+        note_gaps(plan);
+    }
 }
 
 static void write_first(struct ringmc_plan *plan)
 {
-    if (plan->visit_count > 0) {
-        plan->next = has_succeeded(plan) ? update_others : step_after_write(plan);
-        return;
+    if (plan->visit_count > 0 && has_succeeded(plan)) {
+        note_decider(plan);
+        plan->next = update_others;
+    } else if (!ask_decider(plan, write_first) && plan->rank > RINGMC_RANK_SERVER_LOST) {
+        plan->next = step_after_write(plan);
     }
+}
+
+static void after_looking(struct ringmc_plan *plan)
+{
+    struct ringmc_request *result = &plan->entry->request;
+    plan->visit_count = 0;
+    for (size_t i = 0; i < plan->replicas_tried; i++) {
+        const ringmc_status status = ringmc_plan_reply(plan, i)->status;
+        if (status == RINGMC_OK || status == RINGMC_ETOOBIG) {
+            result->server = plan->requests[i].request.server;
+            result->command.status = RINGMC_NOT_STORED;
+            result->cause = NULL;
+            plan->rank = RINGMC_RANK_NO_ITEM;
+            return;
+        }
+    }
+    plan->next = write_first;
+}
+
+/* An add copies nothing: one that waits for a lock would race with the delete that frees it. */
+static void look_at_others(struct ringmc_plan *plan)
+{
     struct ringmc_route targets;
     find_targets(plan, &targets);
-    if (targets.count > 0) {
-        send_own(plan, targets.servers[0], write_first);
+    for (size_t i = 1; i < targets.count; i++) {
+        (void)ringmc_plan_prepare(plan, RINGMC_VERB_GET, false);
+        ringmc_plan_send(plan, targets.servers[i]);
     }
+    plan->replicas_tried = plan->sent;
+    plan->next = after_looking;
 }
 
 void ringmc_plan_begin(struct ringmc_plan *plan)
@@ -267,7 +474,7 @@ void ringmc_plan_begin(struct ringmc_plan *plan)
     case RINGMC_VERB_GET:
     case RINGMC_VERB_GETS:
     case RINGMC_VERB_INSPECT:
-        plan->next = read_copies;
+        plan->next = ringmc_plan_read;
         break;
     case RINGMC_VERB_SET:
         plan->next = view->layout->previous_count > 0 ? delete_at_strangers : write_all;
@@ -278,6 +485,9 @@ void ringmc_plan_begin(struct ringmc_plan *plan)
     case RINGMC_VERB_TOUCH:
     case RINGMC_VERB_INVALIDATE:
         ringmc_plan_pull_then(plan, write_all);
+        break;
+    case RINGMC_VERB_ADD:
+        ringmc_plan_pull_then(plan, is_transient(plan) ? write_first : look_at_others);
         break;
     default:
         ringmc_plan_pull_then(plan, write_first);

@@ -3,6 +3,8 @@
 #include "base/memory.h"
 #include "route/dispatch.h"
 #include "route/feed.h"
+#include "route/heal.h"
+#include "route/hedge.h"
 #include "route/pace.h"
 #include "route/parking.h"
 #include "route/plan.h"
@@ -22,6 +24,7 @@ void ringmc_router_init(struct ringmc_router *router, struct ringmc_wiring *wiri
     router->cluster = wiring->cluster;
     router->view = ringmc_cluster_view(wiring->cluster);
     router->first_deadline = RINGMC_NEVER;
+    router->next_hedge = RINGMC_NEVER;
     ringmc_group_init(&router->group, wiring);
     router->group.desk.counts_latency = true;
     router->group.desk.routed_in = router->view->generation;
@@ -30,6 +33,7 @@ void ringmc_router_init(struct ringmc_router *router, struct ringmc_wiring *wiri
 void ringmc_router_release(struct ringmc_router *router)
 {
     ringmc_group_release(&router->group);
+    ringmc_samples_release(&router->samples, &router->options->allocator);
     ringmc_key_order_release(&router->key_order, &router->options->allocator);
     ringmc_spreader_release(&router->spreader);
     ringmc_view_release(router->view);
@@ -47,7 +51,7 @@ static void take_orphan(struct ringmc_router *router, struct ringmc_request *req
         }
         (void)ringmc_settle(router, request, &copy, 1, false);
     }
-    router->orphans--;
+    router->orphans -= ringmc_command_is(command, RINGMC_WRITES);
     ringmc_release(&router->options->allocator, request);
 }
 
@@ -60,6 +64,9 @@ static void interpret(const struct ringmc_router *router, struct ringmc_request 
         request->cause = stopper->stop_cause;
         command->status =
             command->status == RINGMC_EUNCERTAIN ? command->status : stopper->stop_status;
+    } else if (ringmc_hedge_has_left(request)) {
+        request->cause = "the server was too slow, and another copy has answered";
+        command->status = RINGMC_ECANCELED;
     } else if (command->status == RINGMC_EAGAIN &&
                ringmc_view_is_out(router->view, request->server)) {
         command->status = RINGMC_EDOWN;
@@ -102,7 +109,7 @@ static void take(struct ringmc_router *router, struct ringmc_request *request)
     if (request->sender == RINGMC_SENT_BY_ENTRY) {
         ringmc_dispatch_ended(router, ringmc_entry_of(request));
     } else if (request->sender == RINGMC_SENT_BY_PLAN) {
-        ringmc_plan_request_ended(router, request);
+        ringmc_plan_request_ended(request);
     } else {
         take_orphan(router, request);
     }
@@ -157,7 +164,11 @@ static void follow_view(struct ringmc_router *router)
 
 void ringmc_router_turn(struct ringmc_router *router, int64_t now, bool may_start)
 {
+    const bool may_hedge = now >= router->next_hedge;
     ringmc_group_begin_turn(&router->group, now);
+    if (may_hedge) {
+        ringmc_hedge_look_again(router);
+    }
     follow_view(router);
     if (now >= router->first_deadline) {
         ringmc_stopping_check_deadlines(router);
@@ -171,6 +182,12 @@ void ringmc_router_turn(struct ringmc_router *router, int64_t now, bool may_star
     } else {
         take_ended(router, false);
     }
+    if (may_hedge && !router->group.desk.ended.first) {
+        ringmc_hedge(router);
+    }
+    if (router->has_outrun) {
+        ringmc_hedge_withdraw(router);
+    }
     if (may_start && ringmc_feed_is_possible(router)) {
         ringmc_feed(router);
     }
@@ -180,16 +197,23 @@ void ringmc_router_turn(struct ringmc_router *router, int64_t now, bool may_star
     if (router->recording > 0) {
         ringmc_recording_check(router);
     }
+    while (router->to_review) {
+        ringmc_heal_review(router);
+    }
 }
 
 int64_t ringmc_router_begin_wait(struct ringmc_router *router, int64_t now)
 {
     const int64_t timer = ringmc_group_begin_wait(&router->group, now);
+    router->next_hedge = RINGMC_NEVER;
     if (!router->first) {
         return timer;
     }
+    if (router->options->replicas > 1) {
+        router->next_hedge = ringmc_hedge_due(router);
+    }
     if (router->view->generation != router->cluster->generation || router->has_stopping ||
-        ringmc_feed_is_possible(router)) {
+        router->has_outrun || ringmc_feed_is_possible(router)) {
         return now;
     }
     /* The upkeep's descriptors are its own, so a channel that waits for it has to keep asking. */

@@ -14,6 +14,7 @@
 #include "conn/group.h"
 #include "route/batch.h"
 #include "route/key_order.h"
+#include "route/samples.h"
 
 struct ringmc_router {
     const ringmc_options *options;
@@ -33,13 +34,22 @@ struct ringmc_router {
     ringmc_batch *last_ended;
 
     size_t in_flight; /* entries */
-    size_t orphans;
+    size_t orphans;   /* that write */
     size_t recording; /* batches that have a ticket */
     uint32_t routing; /* of the view that those were started under */
 
     struct ringmc_queue parked; /* entries that have no server left */
     struct ringmc_key_order key_order;
     struct ringmc_spreader spreader;
+
+    /* With replicas. */
+    size_t writing_plans;
+    bool has_bare_gets;      /* perhaps: gets that are in flight without a plan */
+    bool has_outrun;         /* a plan has its hit, and still waits for another server */
+    int64_t next_hedge;      /* see hedge.h */
+    ringmc_batch *to_review; /* see heal.h */
+    struct ringmc_samples samples;
+
     struct ringmc_conn_group group; /* last, for its scratch buffer */
 };
 
@@ -50,7 +60,7 @@ static inline int64_t ringmc_router_now(const struct ringmc_router *router)
 
 void ringmc_router_init(struct ringmc_router *router, struct ringmc_wiring *wiring);
 
-/* It must have no requests. */
+/* It must have no requests but orphans that only read. */
 void ringmc_router_release(struct ringmc_router *router);
 
 /* Read and route. Without `may_start`, entries that have not started are left for a later turn. */
@@ -59,6 +69,16 @@ void ringmc_router_turn(struct ringmc_router *router, int64_t now, bool may_star
 static inline void ringmc_router_send(struct ringmc_router *router)
 {
     ringmc_group_send(&router->group, router->feeding != NULL);
+}
+
+/* Callers that leave a silent connection before its timeout would never find the server out. */
+static inline void ringmc_router_doubt_if_left(struct ringmc_router *router,
+                                               const struct ringmc_conn *conn)
+{
+    if (!conn->first && conn->link.state != RINGMC_LINK_OPEN) {
+        conn->server->doubted = true;
+        ringmc_cluster_want_upkeep(router->cluster, 0);
+    }
 }
 
 /* Whether the next batch waits to learn who is out, which may take half of its time. */
@@ -96,7 +116,10 @@ static inline bool ringmc_router_awaits_upkeep(const struct ringmc_router *route
            ringmc_router_awaits_fleet(router);
 }
 
-/* When the next turn is due if no descriptor gets ready. `now` was read after the sending. */
+/*
+ * When the next turn is due if no descriptor gets ready, unless `next_hedge` is sooner. `now` was
+ * read after the sending.
+ */
 int64_t ringmc_router_begin_wait(struct ringmc_router *router, int64_t now);
 
 /* End every batch and every request, and close the connections that had any. */

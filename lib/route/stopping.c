@@ -47,15 +47,11 @@ static bool mark_unwanted(const struct ringmc_conn *conn)
 static void withdraw_from(struct ringmc_router *router, struct ringmc_conn *conn)
 {
     if (router->shares_conns) {
-        router->orphans += ringmc_conn_withdraw(conn);
+        router->orphans += ringmc_conn_withdraw(conn, RINGMC_ECANCELED);
     } else {
         ringmc_conn_end(conn, RINGMC_ECANCELED);
     }
-    /* Callers whose deadline is shorter than the timeout would never find the server out. */
-    if (!conn->first && conn->link.state != RINGMC_LINK_OPEN) {
-        conn->server->doubted = true;
-        ringmc_cluster_want_upkeep(router->cluster, 0);
-    }
+    ringmc_router_doubt_if_left(router, conn);
 }
 
 static void end_unstarted(struct ringmc_router *router, ringmc_batch *batch)

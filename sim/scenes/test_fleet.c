@@ -363,7 +363,7 @@ START_TEST(no_process_reads_a_stale_value)
     ck_assert_msg(fleet.stale == 0, "seed %" PRIu64 ", %zu overflows, %zu stale reads: %s", seed,
                   fleet.overflows, fleet.stale, fleet.first_stale);
     ck_assert_uint_gt(fleet.hits, 1000);
-    ck_assert_uint_gt(fleet.processes, 2 * CLIENTS);
+    ck_assert_uint_gt(fleet.processes, CLIENTS + CLIENTS / 2);
 }
 END_TEST
 

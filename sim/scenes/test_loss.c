@@ -62,7 +62,7 @@ static const struct {
     {"", RINGMC_OP_GET, 40000},
     {"loop", RINGMC_OP_GET, 40000},
     {"protocol=binary", RINGMC_OP_GET, 40000},
-    {"replicas=2", RINGMC_OP_GET, 40000},
+    {"replicas=2 hedge=off", RINGMC_OP_GET, 40000},
     {"", RINGMC_OP_SET, 40000},
     {"loop", RINGMC_OP_DELETE, 40000},
 };

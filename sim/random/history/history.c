@@ -159,6 +159,10 @@ static bool is_a_run(const struct history *history, const struct visit *visit,
     if (visit->verb == MC_ADD && (history->versions.at[sent].readers & bit(visit->client))) {
         return false; /* it has read the value, and is copying it from `previous` */
     }
+    if (history->terms.has_replicas && visit->verb != MC_ADD && visit->outcome != MC_DONE &&
+        visit->outcome != MC_EXISTS) {
+        return false; /* it found no item, and may be sent again once another copy has given one */
+    }
     /* A fetcher follows a cas that missed with an add. */
     return visit->verb != MC_SET && visit->verb != MC_REPLACE &&
            (sender->deed != DEED_FETCH || visit->outcome == MC_DONE);

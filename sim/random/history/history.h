@@ -43,6 +43,7 @@ struct terms {
     bool has_small_journal_bytes;
     bool flushes_on_overflow;
     uint8_t twinned; /* the servers that have two addresses, at once or in turn */
+    bool has_replicas;
     bool fails_over;
     bool recomputes;
     bool keeps_old_lists;   /* as discovery does, each as a previous one */

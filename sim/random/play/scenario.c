@@ -131,10 +131,14 @@ static void draw_failover(struct draft *draft)
         set_option(draft, "failover", terms->recomputes ? "recompute" : "off");
     }
     scenario->replicas = PICK(draft, 1, 1, 1, 1, 2, 2, 3);
-    if (scenario->replicas > 1) {
+    terms->has_replicas = scenario->replicas > 1;
+    if (terms->has_replicas) {
         set_option(draft, "replicas", "%u", scenario->replicas);
         if (one_in(draft, 3)) {
             set_option(draft, "load-factor", one_in(draft, 2) ? "1" : "1.25");
+        }
+        if (one_in(draft, 2)) {
+            set_option(draft, "hedge", one_in(draft, 3) ? "off" : one_in(draft, 2) ? "1ms" : "5ms");
         }
     }
     if (one_in(draft, 4)) {

@@ -1,0 +1,148 @@
+#include "route/heal.h"
+
+#include "route/batches.h"
+#include "route/hedge.h"
+#include "route/plan.h"
+
+enum {
+    MOST_REPAIRS_AT_ONCE = 1024
+};
+
+/* No server is restarted faster. */
+#define PEEK_INTERVAL (2 * RINGMC_MS)
+
+/* A look at the socket tells of a restart, and costs the server nothing. */
+static void peek(struct ringmc_conn *conn, int64_t now)
+{
+    if (conn->first || conn->link.state != RINGMC_LINK_OPEN ||
+        now - ringmc_later(conn->used_at, conn->peeked_at) < PEEK_INTERVAL) {
+        return;
+    }
+    conn->peeked_at = now;
+    if (!ringmc_link_is_quiet(&conn->link)) {
+        conn->server->rapport = RINGMC_STRANGER;
+        ringmc_gaps_note_break(&conn->server->gaps);
+        ringmc_conn_reset(conn);
+    }
+}
+
+static bool is_in_doubt(struct ringmc_router *router, const struct ringmc_server *server)
+{
+    struct ringmc_conn *conn = ringmc_group_find(&router->group, server);
+    if (!ringmc_hedge_is_worth_a_check(router, server)) {
+        return false;
+    }
+    if (conn) {
+        peek(conn, ringmc_router_now(router));
+    }
+    return !conn || !conn->has_shown_item || server->gaps.checks_owed > 0;
+}
+
+static bool is_any_in_doubt(struct ringmc_router *router)
+{
+    const struct ringmc_placement *list = &router->view->layout->current;
+    for (size_t node = 0; node < list->count; node++) {
+        if (is_in_doubt(router, list->servers[node])) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* For a server that is in doubt. */
+static bool takes_check(struct ringmc_router *router, const ringmc_entry *entry,
+                        struct ringmc_server *server)
+{
+    struct ringmc_conn *conn = ringmc_group_find(&router->group, server);
+    conn = conn ? conn : ringmc_group_add_conn(&router->group, server);
+    const bool is_first = conn && !conn->has_shown_item;
+    if (is_first) {
+        conn->has_shown_item = true;
+    }
+    if (server->gaps.checks_owed <= 0 ||
+        !ringmc_samples_add(&router->samples, &router->options->allocator, &entry->request,
+                            server)) {
+        return is_first;
+    }
+    server->gaps.checks_owed--;
+    return true;
+}
+
+static bool has_home_to_check(struct ringmc_router *router, const ringmc_entry *entry)
+{
+    struct ringmc_route homes;
+    bool has_any = false;
+    ringmc_view_homes(router->view, entry->request.hash, &homes);
+    for (size_t i = 0; i < homes.count; i++) {
+        struct ringmc_server *home = homes.servers[i];
+        has_any |= home != entry->request.server && is_in_doubt(router, home) &&
+                   takes_check(router, entry, home);
+    }
+    return has_any;
+}
+
+static bool is_chosen(struct ringmc_router *router, const ringmc_entry *entry, bool has_doubts)
+{
+    const struct ringmc_command *command = &entry->request.command;
+    if (command->status != RINGMC_OK || entry->copies == RINGMC_COPIES_CHECKED ||
+        command->is_transient ||
+        !(ringmc_command_is(command, RINGMC_READS) || command->verb == RINGMC_VERB_TOUCH)) {
+        return false;
+    }
+    /* A touch or a gat has been to all copies. */
+    if (ringmc_command_is(command, RINGMC_WRITES)) {
+        return entry->copies == RINGMC_COPIES_LACKING;
+    }
+    return ringmc_plan_can_inspect(router) &&
+           (entry->copies == RINGMC_COPIES_LACKING ||
+            (has_doubts && has_home_to_check(router, entry)) ||
+            ringmc_samples_draw(&router->samples, ringmc_router_now(router)));
+}
+
+static void start_repairs(struct ringmc_router *router, ringmc_batch *batch)
+{
+    /* Of a batch with many keys, it is quicker to look at the servers. */
+    const bool has_doubts =
+        ringmc_plan_can_inspect(router) &&
+        (batch->count <= router->view->layout->current.count || is_any_in_doubt(router));
+    while (batch->reviewed < batch->count && batch->in_flight < MOST_REPAIRS_AT_ONCE) {
+        size_t count = 0;
+        ringmc_entry *entry = ringmc_batch_stretch(batch, batch->reviewed, &count);
+        for (; count > 0 && batch->in_flight < MOST_REPAIRS_AT_ONCE; count--, entry++) {
+            batch->reviewed++;
+            if (is_chosen(router, entry, has_doubts)) {
+                entry->copies = RINGMC_COPIES_CHECKED;
+                ringmc_plan_start_repair(router, entry);
+            }
+        }
+    }
+}
+
+/* The caller has its results, so repairs must not use up its time. */
+static bool has_time(const struct ringmc_router *router, const ringmc_batch *batch)
+{
+    return batch->stop_status == RINGMC_OK &&
+           ringmc_router_now(router) - batch->began < (batch->deadline - batch->began) / 2;
+}
+
+void ringmc_heal_review(struct ringmc_router *router)
+{
+    ringmc_batch *batch = router->to_review;
+    router->to_review = batch->next_to_review;
+    while (batch->in_flight == 0 && has_time(router, batch) &&
+           (batch->reviewed < batch->count || batch->has_found_gap)) {
+        if (batch->reviewed == batch->count) {
+            batch->reviewed = 0;
+            batch->has_found_gap = false;
+        }
+        start_repairs(router, batch);
+    }
+    if (batch->in_flight > 0) {
+        ringmc_plan_begin_admitted(router);
+        return;
+    }
+    batch->wants_review = false;
+    batch->has_found_gap = false;
+    batch->reviewed = 0;
+    ringmc_batches_finish(router, batch);
+}

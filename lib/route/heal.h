@@ -1,0 +1,19 @@
+/*
+ * Chooses the hits whose other copies are checked and repaired, which plan_mend.c does. That
+ * happens when a batch has all its results, so the first gap that it finds can still help its other
+ * keys. A hit is chosen if:
+ *
+ * - its entry has seen a server without it;
+ * - another home is owed checks (see cluster/gaps.h), and has not had this key's;
+ * - another home has shown no item on this channel's connection, or has closed that;
+ * - or it is drawn as a sample.
+ */
+#ifndef RINGMC_ROUTE_HEAL_H
+#define RINGMC_ROUTE_HEAL_H
+
+#include "route/router.h"
+
+/* Take the first batch of `to_review`. It ends, or comes back when some repairs have. */
+void ringmc_heal_review(struct ringmc_router *router);
+
+#endif
