@@ -177,8 +177,16 @@ static void settle_former_homes(const struct settling *settling)
 
 static void settle_others_stand_ins(const struct settling *settling)
 {
+    const struct ringmc_write *write = settling->write;
     struct ringmc_route stand_ins;
-    ringmc_view_others_stand_ins(settling->cluster->view, settling->write->key.hash, &stand_ins);
+    ringmc_view_others_stand_ins(settling->cluster->view, write->key.hash, &stand_ins);
+    size_t kept = 0;
+    for (size_t i = 0; i < stand_ins.count; i++) {
+        if (write->knew_of_stand_ins || !stand_ins.servers[i]->up) {
+            stand_ins.servers[kept++] = stand_ins.servers[i];
+        }
+    }
+    stand_ins.count = kept;
     settle_unreached(settling, &stand_ins, true);
 }
 
@@ -205,8 +213,6 @@ uint64_t ringmc_copies_settle(struct ringmc_cluster *cluster, const struct ringm
     settle_unreached(&settling, &holders->old_homes, true);
     if (write->changed) {
         settle_former_homes(&settling);
-    }
-    if (write->changed && write->knew_of_stand_ins) {
         settle_others_stand_ins(&settling);
     }
     const uint64_t ticket = ringmc_sharing_last_ticket(cluster);

@@ -36,7 +36,7 @@ void ringmc_sharing_post(struct ringmc_cluster *cluster, struct ringmc_server *s
                          enum ringmc_news news, struct ringmc_key key)
 {
     struct ringmc_buffer *outbox = &cluster->shared.outbox;
-    const struct ringmc_letter letter = {server, (uint8_t)news, key.length};
+    const struct ringmc_letter letter = {server, key.hash, (uint8_t)news, key.length};
     char bytes[sizeof letter + UINT8_MAX];
     memcpy(bytes, &letter, sizeof letter);
     if (key.length > 0) {

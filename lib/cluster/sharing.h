@@ -16,6 +16,7 @@ enum ringmc_news {
 /* In the outbox, unaligned. The key follows. */
 struct ringmc_letter {
     struct ringmc_server *server;
+    uint32_t hash;
     uint8_t news; /* enum ringmc_news */
     uint8_t key_len;
 };

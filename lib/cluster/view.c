@@ -245,7 +245,7 @@ static bool gather_stand_in(const void *data, uint32_t node)
         it->route->nodes[it->route->count] = node;
         it->route->servers[it->route->count++] = server;
     }
-    *it->unnamed += !it->view->named[node];
+    *it->unnamed += !it->view->named[node] && !it->view->out[node];
     return *it->unnamed == replicas || it->route->count == RINGMC_MOST_REPLICAS;
 }
 
@@ -253,7 +253,9 @@ void ringmc_view_others_stand_ins(const struct ringmc_view *view, uint32_t hash,
                                   struct ringmc_route *route)
 {
     route->count = 0;
-    if (view->named_count == 0 || view->layout->options->failover == RINGMC_FAILOVER_OFF) {
+    const ringmc_options *options = view->layout->options;
+    if (view->named_count + view->out_count == 0 || options->journal != RINGMC_JOURNAL_SHARED ||
+        options->failover == RINGMC_FAILOVER_OFF) {
         return;
     }
     struct ringmc_route targets;

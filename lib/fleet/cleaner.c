@@ -9,8 +9,6 @@
 #include "fleet/fleet.h"
 
 enum {
-    /* So a claim lasts for one to two seconds, and a record is cleaned no more often than that. */
-    CLAIM_LIFETIME_S = 2,
     MOST_DELETES_AT_ONCE = 2048,
     /* A server that thaws runs the writes that were waiting for it within this part of a timeout.
      */
@@ -81,10 +79,7 @@ static void claim(struct ringmc_fleet *fleet, enum ringmc_verb verb)
 {
     struct ringmc_cleaner *cleaner = &fleet->cleaner;
     ringmc_errand_begin(&cleaner->errand, fleet->group, place_of_claim(fleet));
-    struct ringmc_command *add = ringmc_errand_ask(
-        &cleaner->errand, verb, ringmc_claim_key(cleaner->server->shared.label).text);
-    add->exptime = CLAIM_LIFETIME_S;
-    cleaner->question = add;
+    cleaner->question = ringmc_errand_claim(&cleaner->errand, verb, cleaner->server->shared.label);
     enter(fleet, RINGMC_CLEANER_CLAIMING);
 }
 

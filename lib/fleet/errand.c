@@ -1,9 +1,14 @@
 #include "fleet/errand.h"
 
 #include "base/memory.h"
+#include "fleet/notice.h"
 #include "proto/key.h"
 
 #include <stdalign.h>
+
+enum {
+    CLAIM_LIFETIME_S = 2
+};
 
 void ringmc_errand_begin(struct ringmc_errand *errand, struct ringmc_conn_group *group,
                          struct ringmc_server *server)
@@ -11,6 +16,7 @@ void ringmc_errand_begin(struct ringmc_errand *errand, struct ringmc_conn_group 
     ringmc_arena_reset(&errand->memory, &group->desk.options->allocator);
     errand->group = group;
     errand->server = server;
+    errand->has_failure = false;
     errand->lacks_memory = false;
 }
 
@@ -46,7 +52,18 @@ struct ringmc_command *ringmc_errand_send(struct ringmc_errand *errand, enum rin
     return &request->command;
 }
 
+const struct ringmc_command *ringmc_errand_claim(struct ringmc_errand *errand,
+                                                 enum ringmc_verb verb, uint64_t id)
+{
+    struct ringmc_command *claim = ringmc_errand_ask(errand, verb, ringmc_claim_key(id).text);
+    claim->exptime = CLAIM_LIFETIME_S;
+    return claim;
+}
+
 void ringmc_errand_request_ended(const struct ringmc_request *request)
 {
-    RINGMC_CONTAINER_OF(request->command.values, struct ringmc_errand, memory)->waiting--;
+    struct ringmc_errand *errand =
+        RINGMC_CONTAINER_OF(request->command.values, struct ringmc_errand, memory);
+    errand->has_failure |= request->command.status < 0;
+    errand->waiting--;
 }

@@ -9,6 +9,7 @@ struct ringmc_errand {
     struct ringmc_conn_group *group;
     struct ringmc_server *server;
     size_t waiting;
+    bool has_failure;
     bool lacks_memory;            /* then nothing more is sent */
     struct ringmc_command unsent; /* stands in for those that are not */
 };
@@ -30,6 +31,10 @@ static inline struct ringmc_command *ringmc_errand_ask(struct ringmc_errand *err
 {
     return ringmc_errand_send(errand, verb, key, strlen(key));
 }
+
+/* Tell other clients for one to two seconds that this one does the job `id`. An add asks for it. */
+const struct ringmc_command *ringmc_errand_claim(struct ringmc_errand *errand,
+                                                 enum ringmc_verb verb, uint64_t id);
 
 void ringmc_errand_request_ended(const struct ringmc_request *request);
 

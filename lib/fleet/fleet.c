@@ -103,8 +103,10 @@ int64_t ringmc_fleet_step(struct ringmc_fleet *fleet, struct ringmc_conn_group *
     ringmc_reading_review(fleet);
     if (is_known) {
         ringmc_cleaner_step(fleet);
+        ringmc_recall_step(fleet);
     }
-    const bool is_cleaning = fleet->cleaner.stage != RINGMC_CLEANER_IDLE;
+    const bool is_cleaning =
+        fleet->cleaner.stage != RINGMC_CLEANER_IDLE || fleet->recall.stage != RINGMC_RECALL_IDLE;
     bool is_at_work = is_cleaning;
     const int64_t next = begin_rounds(fleet, &is_at_work);
     if (is_known && !(fleet->woke_at != 0 && is_at_work && stays(fleet))) {
@@ -128,6 +130,7 @@ void ringmc_fleet_release(struct ringmc_fleet *fleet)
         ringmc_keeper_free(fleet, keeper);
     }
     ringmc_arena_release(&fleet->cleaner.errand.memory, &fleet->options->allocator);
+    ringmc_arena_release(&fleet->recall.errand.memory, &fleet->options->allocator);
     ringmc_release(&fleet->options->allocator, fleet->ranked);
     ringmc_layout_release(fleet->layout);
     *fleet = (struct ringmc_fleet){0};

@@ -26,7 +26,8 @@ enum {
     RINGMC_KEEPERS = 3,
     RINGMC_MOST_PARCELS = 16, /* in a round */
     /* A longer record is not read, and its server not trusted, until a cleaner has shortened it. */
-    RINGMC_MOST_PAGES_READ = 64
+    RINGMC_MOST_PAGES_READ = 64,
+    RINGMC_PAGES_RECALLED_AT_ONCE = 4
 };
 
 struct ringmc_parcel;
@@ -97,6 +98,25 @@ struct ringmc_cleaner {
     uint64_t deletes_sent_at;
 };
 
+struct ringmc_recall {
+    enum {
+        RINGMC_RECALL_IDLE,
+        RINGMC_RECALL_CLAIMING,
+        RINGMC_RECALL_READING,
+        RINGMC_RECALL_DELETING,
+        RINGMC_RECALL_DONE /* but for telling the keeper */
+    } stage;
+    struct ringmc_server *keeper;
+    struct ringmc_name name; /* as it was in that keeper's notice */
+    uint32_t end;            /* of the pages in hand */
+    bool has_gap;
+    uint64_t ticket;
+    int64_t next_try;
+    struct ringmc_errand errand;
+    const struct ringmc_command *claim;
+    const struct ringmc_command *pages[RINGMC_PAGES_RECALLED_AT_ONCE];
+};
+
 /* All zeros is ready. One thread at a time. */
 struct ringmc_fleet {
     /* For this step. */
@@ -133,6 +153,7 @@ struct ringmc_fleet {
     bool has_seen_loss;
 
     struct ringmc_cleaner cleaner;
+    struct ringmc_recall recall;
 };
 
 /* fleet.c. Returns when the next step is due. */
@@ -199,6 +220,14 @@ static inline void ringmc_fleet_want_news(struct ringmc_fleet *fleet, int64_t as
 /* Tell the operator, once for each time that the server is named. */
 void ringmc_fleet_report_loss(const struct ringmc_fleet *fleet, struct ringmc_server *server,
                               const char *cause);
+
+/* recall.c: the copies that an outage leaves on stand-ins */
+
+/* Let go of the pages that are no longer needed for that. `name` is in a draft. */
+void ringmc_recall_amend(const struct ringmc_fleet *fleet, const struct ringmc_keeper *keeper,
+                         struct ringmc_name *name);
+
+void ringmc_recall_step(struct ringmc_fleet *fleet);
 
 /* names.c: the servers that clients keep away from. A draft has room for all that it may get. */
 

@@ -149,7 +149,8 @@ static void poll_again(struct ringmc_fleet *fleet)
     ringmc_fleet_want_news(fleet, fleet->now);
 }
 
-/* Another client may be making the notices just now, so a loss has to show in two polls in a row. */
+/* Another client may be making the notices just now, so a loss has to show in two polls in a row.
+ */
 static void hold_inquest(struct ringmc_fleet *fleet, const struct evidence *evidence)
 {
     if (!has_heard_all(fleet, ringmc_later(fleet->inquest_from, 1))) {

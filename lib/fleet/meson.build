@@ -9,5 +9,6 @@ lib_sources += files(
   'polling.c',
   'posting.c',
   'reading.c',
+  'recall.c',
   'round.c',
 )

@@ -91,7 +91,9 @@ void ringmc_names_amend(struct ringmc_fleet *fleet, const struct ringmc_keeper *
     }
     for (size_t i = draft->name_count; i > 0; i--) {
         struct ringmc_name *name = &draft->names[i - 1];
-        if (name->until < fleet->wall && !ringmc_name_has_record(name)) {
+        ringmc_recall_amend(fleet, keeper, name);
+        if (ringmc_later(name->until, name->guests_until) < fleet->wall &&
+            name->kept == name->first && !ringmc_name_has_record(name)) {
             remove_name(draft, name);
         }
     }

@@ -2,13 +2,29 @@
 
 #include "base/clock.h"
 #include "base/memory.h"
+#include "proto/key.h"
 
+#include <arpa/inet.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
 
+/* Those of a line that names a server. */
+enum field {
+    LABEL,
+    RECORD,
+    SINCE,
+    UNTIL,
+    FIRST,
+    END,
+    OPEN,
+    LOSS,
+    KEPT,
+    GUESTS_UNTIL,
+    MOST_FIELDS
+};
+
 enum {
-    MOST_FIELDS = 8,
     MOST_DIGITS = 16,
     LONGEST_LINE = sizeof "server\n" + MOST_FIELDS * (1 + MOST_DIGITS)
 };
@@ -16,7 +32,7 @@ enum {
 /* Far enough from the ends of their types that nothing needs to check its sums. */
 #define LATEST_TIME (UINT64_C(1) << 60)
 #define LAST_PAGE (UINT64_C(1) << 31)
-#define MOST_PAGES 4096
+#define MOST_PAGES 8192
 
 struct ringmc_fleet_key ringmc_page_key(const struct ringmc_name *name, uint32_t page)
 {
@@ -27,11 +43,34 @@ struct ringmc_fleet_key ringmc_page_key(const struct ringmc_name *name, uint32_t
     return key;
 }
 
-struct ringmc_fleet_key ringmc_claim_key(uint64_t label)
+struct ringmc_fleet_key ringmc_claim_key(uint64_t id)
 {
     struct ringmc_fleet_key key;
-    (void)snprintf(key.text, sizeof key.text, RINGMC_SHARED_PREFIX ":claim:%" PRIx64, label);
+    (void)snprintf(key.text, sizeof key.text, RINGMC_SHARED_PREFIX ":claim:%" PRIx64, id);
     return key;
+}
+
+char *ringmc_page_put(char *out, struct ringmc_key key)
+{
+    const uint32_t hash = htonl(key.hash);
+    *out = (char)key.length;
+    memcpy(out + 1, &hash, sizeof hash);
+    memcpy(out + RINGMC_PAGE_OVERHEAD, key.bytes, key.length);
+    return out + RINGMC_PAGE_OVERHEAD + key.length;
+}
+
+bool ringmc_page_take(const char *page, size_t length, uint32_t *offset, struct ringmc_key *key)
+{
+    const char *entry = page + *offset;
+    const uint8_t key_len = (uint8_t)*entry;
+    uint32_t hash = 0;
+    if (key_len > RINGMC_KEY_MAX || (size_t)RINGMC_PAGE_OVERHEAD + key_len > length - *offset) {
+        return false;
+    }
+    memcpy(&hash, entry + 1, sizeof hash);
+    *key = (struct ringmc_key){entry + RINGMC_PAGE_OVERHEAD, key_len, ntohl(hash)};
+    *offset += (uint32_t)RINGMC_PAGE_OVERHEAD + key_len;
+    return true;
 }
 
 struct ringmc_name *ringmc_notice_find(const struct ringmc_notice *notice, uint64_t label)
@@ -119,24 +158,20 @@ static bool parse_seat(struct ringmc_notice *notice, struct line line)
     return true;
 }
 
+static bool are_sound(const uint64_t *field)
+{
+    return field[SINCE] <= LATEST_TIME && field[UNTIL] <= LATEST_TIME &&
+           field[GUESTS_UNTIL] <= LATEST_TIME && field[KEPT] <= field[FIRST] &&
+           field[FIRST] <= field[END] && field[END] <= LAST_PAGE &&
+           field[END] - field[KEPT] <= MOST_PAGES && field[OPEN] <= (field[FIRST] < field[END]) &&
+           field[LOSS] <= RINGMC_LOSS_IN_HAND;
+}
+
 static bool parse_name(struct ringmc_notice *notice, struct line line)
 {
-    enum {
-        LABEL,
-        RECORD,
-        SINCE,
-        UNTIL,
-        FIRST,
-        END,
-        OPEN,
-        LOSS
-    };
     uint64_t field[MOST_FIELDS];
-    if (!take_numbers(&line, field, MOST_FIELDS) || field[SINCE] > LATEST_TIME ||
-        field[UNTIL] > LATEST_TIME || field[END] > LAST_PAGE || field[FIRST] > field[END] ||
-        field[END] - field[FIRST] > MOST_PAGES || field[OPEN] > (field[FIRST] < field[END]) ||
-        field[LOSS] > RINGMC_LOSS_IN_HAND || notice->name_count == RINGMC_MOST_NAMES ||
-        ringmc_notice_find(notice, field[LABEL])) {
+    if (!take_numbers(&line, field, MOST_FIELDS) || !are_sound(field) ||
+        notice->name_count == RINGMC_MOST_NAMES || ringmc_notice_find(notice, field[LABEL])) {
         return false;
     }
     notice->names[notice->name_count++] = (struct ringmc_name){
@@ -148,6 +183,8 @@ static bool parse_name(struct ringmc_notice *notice, struct line line)
         .end = (uint32_t)field[END],
         .is_open = field[OPEN] != 0,
         .loss = (enum ringmc_loss)field[LOSS],
+        .kept = (uint32_t)field[KEPT],
+        .guests_until = (int64_t)field[GUESTS_UNTIL],
     };
     return true;
 }
@@ -205,9 +242,16 @@ size_t ringmc_notice_print(const struct ringmc_notice *notice, char *text)
     }
     for (size_t i = 0; i < notice->name_count; i++) {
         const struct ringmc_name *name = &notice->names[i];
-        const uint64_t fields[] = {name->label,           name->record, (uint64_t)name->since,
-                                   (uint64_t)name->until, name->first,  name->end,
-                                   name->is_open,         name->loss};
+        const uint64_t fields[] = {name->label,
+                                   name->record,
+                                   (uint64_t)name->since,
+                                   (uint64_t)name->until,
+                                   name->first,
+                                   name->end,
+                                   name->is_open,
+                                   name->loss,
+                                   name->kept,
+                                   (uint64_t)name->guests_until};
         out = print_line(out, "server", fields, RINGMC_COUNT_OF(fields));
     }
     return (size_t)(out - text);

@@ -9,7 +9,7 @@
 enum {
     RINGMC_MOST_NAMES = 1024,
     RINGMC_MOST_SEATS = 16,
-    RINGMC_LATE_WRITE_MARK = 0 /* in a page, in place of a key's length */
+    RINGMC_PAGE_OVERHEAD = 5 /* bytes for each key */
 };
 
 enum ringmc_loss {
@@ -41,6 +41,8 @@ struct ringmc_name {
     uint32_t end;
     bool is_open; /* the last page takes keys */
     enum ringmc_loss loss;
+    uint32_t kept; /* pages from here to `first` are cleaned, but not recalled: see recall.c */
+    int64_t guests_until; /* stand-ins may hold copies until then that no page lists */
     struct ringmc_bookmark bookmark;
 };
 
@@ -64,7 +66,14 @@ struct ringmc_fleet_key {
 };
 
 struct ringmc_fleet_key ringmc_page_key(const struct ringmc_name *name, uint32_t page);
-struct ringmc_fleet_key ringmc_claim_key(uint64_t label);
+struct ringmc_fleet_key ringmc_claim_key(uint64_t id);
+
+/* Write a key as a page has it, and return its end. An empty one marks a write that may land late.
+ */
+char *ringmc_page_put(char *out, struct ringmc_key key);
+
+/* Read the key at `*offset`, which is within the page, and move on. False if it is damaged. */
+bool ringmc_page_take(const char *page, size_t length, uint32_t *offset, struct ringmc_key *key);
 
 static inline bool ringmc_name_has_record(const struct ringmc_name *name)
 {

@@ -81,8 +81,9 @@ int64_t ringmc_polling_assess(struct ringmc_fleet *fleet)
     for (const struct ringmc_keeper *keeper = fleet->keepers; keeper; keeper = keeper->next) {
         const bool is_needed = !has_two && ringmc_keeper_is_own(keeper);
         if (!ringmc_keeper_is_asked(keeper)) {
-            known_as_of = is_needed ? ringmc_earlier(known_as_of, try_ejected(fleet, keeper->server))
-                                    : known_as_of;
+            known_as_of = is_needed
+                              ? ringmc_earlier(known_as_of, try_ejected(fleet, keeper->server))
+                              : known_as_of;
         } else if (is_needed || !ringmc_keeper_is_late(fleet, keeper)) {
             known_as_of = ringmc_earlier(known_as_of, keeper->read_at);
             trusted_until = ringmc_earlier(trusted_until, good_until(fleet, keeper));

@@ -54,7 +54,7 @@ static const char *measure(struct ringmc_keeper *keeper, const char *start, cons
             return start;
         }
         parcels += parcel->length == 0;
-        parcel->length += 2U + letter.key_len;
+        parcel->length += 2U * RINGMC_PAGE_OVERHEAD + letter.key_len;
         next += sizeof letter + letter.key_len;
     }
     for (struct ringmc_parcel *parcel = keeper->parcels; parcel; parcel = parcel->next) {
@@ -70,14 +70,15 @@ static void fill(struct ringmc_keeper *keeper, const char *next, const char *end
         const struct ringmc_letter letter = letter_at(next);
         struct ringmc_parcel *parcel = parcel_for(keeper, letter.server);
         parcel->tells_loss |= letter.news == RINGMC_NEWS_LOSS;
+        char *out = parcel->bytes + parcel->length;
         if (letter.news == RINGMC_NEWS_LATE_WRITE) {
-            parcel->bytes[parcel->length++] = RINGMC_LATE_WRITE_MARK;
+            out = ringmc_page_put(out, (struct ringmc_key){.bytes = ""});
         }
         if (letter.key_len > 0) {
-            parcel->bytes[parcel->length++] = (char)letter.key_len;
-            memcpy(parcel->bytes + parcel->length, next + sizeof letter, letter.key_len);
-            parcel->length += letter.key_len;
+            out = ringmc_page_put(
+                out, (struct ringmc_key){next + sizeof letter, letter.key_len, letter.hash});
         }
+        parcel->length = (size_t)(out - parcel->bytes);
         next += sizeof letter + letter.key_len;
     }
 }

@@ -6,7 +6,6 @@
  * dropped by cleaners, so are the keys from before it.
  */
 #include "fleet/fleet.h"
-#include "proto/key.h"
 
 struct ringmc_page_request {
     struct ringmc_page_request *next;
@@ -67,14 +66,14 @@ void ringmc_reading_ask(const struct ringmc_fleet *fleet, struct ringmc_keeper *
     }
 }
 
-static bool list_key(struct ringmc_server *server, const char *bytes, uint8_t length)
+static bool list_key(struct ringmc_server *server, struct ringmc_key key)
 {
     struct ringmc_shared_server *shared = &server->shared;
-    if (length == RINGMC_LATE_WRITE_MARK) {
+    if (key.length == 0) {
         shared->late_write_at = shared->listed.clock + 1;
         return true;
     }
-    return ringmc_journal_add_suspect(&shared->listed, (struct ringmc_key){bytes, length, 0});
+    return ringmc_journal_add_suspect(&shared->listed, key);
 }
 
 /* From the bookmark on. False if the page is damaged. */
@@ -84,11 +83,11 @@ static bool list_keys(const struct ringmc_fleet *fleet, struct ringmc_server *se
     bool is_whole = bookmark->offset <= page->length;
     ringmc_cluster_lock(fleet->cluster);
     while (is_whole && bookmark->offset < page->length && !bookmark->is_starved) {
-        const uint8_t length = (uint8_t)page->value[bookmark->offset];
-        is_whole = length < page->length - bookmark->offset && length <= RINGMC_KEY_MAX;
-        bookmark->is_starved =
-            is_whole && !list_key(server, page->value + bookmark->offset + 1, length);
-        bookmark->offset += bookmark->is_starved ? 0 : 1U + length;
+        uint32_t next = bookmark->offset;
+        struct ringmc_key key;
+        is_whole = ringmc_page_take(page->value, page->length, &next, &key);
+        bookmark->is_starved = is_whole && !list_key(server, key);
+        bookmark->offset = bookmark->is_starved ? bookmark->offset : next;
     }
     ringmc_cluster_unlock(fleet->cluster);
     return is_whole;

@@ -99,8 +99,7 @@ void ringmc_round_begin_if_needed(struct ringmc_fleet *fleet, struct ringmc_keep
 
 /* Ending */
 
-static void carry_over(const struct ringmc_fleet *fleet, struct ringmc_keeper *keeper,
-                       const struct ringmc_notice *notice)
+static void carry_over(struct ringmc_keeper *keeper, const struct ringmc_notice *notice)
 {
     for (size_t i = 0; i < keeper->notice.name_count; i++) {
         const struct ringmc_name *old = &keeper->notice.names[i];
@@ -109,10 +108,11 @@ static void carry_over(const struct ringmc_fleet *fleet, struct ringmc_keeper *k
         if (name) {
             name->bookmark = old->bookmark;
         }
-        const uint32_t end = old->bookmark.clean_to;
-        if (fleet->cleaner.stage == RINGMC_CLEANER_TRIMMING && old->first < end &&
-            (!name || name->first >= end)) {
+        const uint32_t end = name ? name->kept : old->end;
+        if (keeper->change && keeper->change->status == RINGMC_OK && old->kept < end &&
+            end <= old->end) {
             keeper->litter = *old;
+            keeper->litter.first = old->kept;
             keeper->litter.end = end;
         }
     }
@@ -135,7 +135,7 @@ static bool take_notice(struct ringmc_fleet *fleet, struct ringmc_keeper *keeper
     if (!is_present && keeper->state == RINGMC_NOTICE_PRESENT) {
         ringmc_founding_note_gone(fleet, keeper);
     }
-    carry_over(fleet, keeper, &notice);
+    carry_over(keeper, &notice);
     ringmc_keeper_forget(fleet, keeper);
     keeper->notice = notice;
     keeper->state = is_present ? RINGMC_NOTICE_PRESENT : RINGMC_NOTICE_MISSING;

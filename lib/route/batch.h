@@ -163,5 +163,6 @@ static inline uint32_t ringmc_failover_ttl_s(const ringmc_options *options)
 
 /* For a command that goes to a stand-in. */
 void ringmc_cap_lifetime(const ringmc_options *options, struct ringmc_command *command);
+void ringmc_cap_lifetime_at(uint32_t cap_s, struct ringmc_command *command);
 
 #endif

@@ -32,14 +32,18 @@ uint32_t ringmc_entry_exptime(const ringmc_entry *entry)
     return exptime;
 }
 
-void ringmc_cap_lifetime(const ringmc_options *options, struct ringmc_command *command)
+void ringmc_cap_lifetime_at(uint32_t cap_s, struct ringmc_command *command)
 {
     /* There 0 keeps the lifetime, which was capped when the copy was written. */
     const bool keeps_lifetime = command->verb == RINGMC_VERB_INVALIDATE && command->exptime == 0;
     if (ringmc_command_is(command, RINGMC_HAS_TTL) && !keeps_lifetime && !command->is_transient) {
-        command->exptime = ringmc_exptime_capped(command->exptime, ringmc_failover_ttl_s(options),
-                                                 ringmc_unix_time());
+        command->exptime = ringmc_exptime_capped(command->exptime, cap_s, ringmc_unix_time());
     }
+}
+
+void ringmc_cap_lifetime(const ringmc_options *options, struct ringmc_command *command)
+{
+    ringmc_cap_lifetime_at(ringmc_failover_ttl_s(options), command);
 }
 
 ringmc_status ringmc_check_key(const ringmc_options *options, size_t prefix_len, const void *key,

@@ -135,6 +135,8 @@ bool ringmc_vet_begin(struct ringmc_router *router, struct ringmc_server *server
         return false;
     }
     add->exptime = lifetime_s;
+    /* It would not count for longer, and a new list must not find it there. */
+    ringmc_cap_lifetime_at(vet->markers[1][0] != '\0' ? lifetime_s : 0, &request->command);
     if (is_blind(&request->command)) {
         /* It may outlive the batch, if the request cannot be queued. */
         add->values = NULL;

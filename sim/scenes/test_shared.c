@@ -319,6 +319,75 @@ START_TEST(a_copy_from_the_last_outage_is_not_read)
 }
 END_TEST
 
+enum {
+    AT_ONCE,
+    AFTER_THE_RECALL,
+    WITH_EVICTED_PAGES,
+    AFTERMATHS
+};
+
+/* A server comes back, and is then taken off the list, so that its stand-ins become the owners. */
+START_TEST(a_copy_from_the_last_outage_does_not_become_the_item)
+{
+    begin("");
+    ringmc_client *client = start("");
+    take_out(client, 1);
+    keep_calling(client, 3 * INTERVAL);
+    write_keys(client, KEYS, "old");
+    free_client(client);
+    sim_server_refuse(server(1), false);
+    client = start("");
+    keep_calling(client, 2 * INTERVAL);
+    for (size_t i = 0; _i == WITH_EVICTED_PAGES && i < SERVERS; i++) {
+        (void)evict(i, ":page:");
+    }
+    keep_calling(client, _i == AT_ONCE ? 0 : 10 * INTERVAL);
+    change_and_die(client);
+    pool = "0234";
+    assert_none_stale(start(""));
+    scene_end();
+}
+END_TEST
+
+START_TEST(a_cut_off_client_keeps_its_items_beside_others_that_clean)
+{
+    begin(ways[_i]);
+    struct sim_fiber *fiber = keep_active(start(""));
+    ringmc_client *cut_off = start("");
+    const char *key = key_on(cut_off, 1);
+    cut(1, true);
+    assert_miss(cut_off, key);
+    keep_calling(cut_off, 3 * INTERVAL);
+    assert_ok(set(cut_off, key, "v"));
+    keep_calling(cut_off, 20 * INTERVAL);
+    assert_value(cut_off, key, "v");
+    let_go(fiber);
+    scene_end();
+}
+END_TEST
+
+/* The writer is new, so it learns only within its call that the first stand-in has failed. */
+START_TEST(a_stand_in_that_was_passed_over_is_cleaned_too)
+{
+    for (size_t lost = 2; lost < SERVERS; lost++) {
+        begin("");
+        ringmc_client *client = start("");
+        take_out(client, 1);
+        keep_calling(client, 3 * INTERVAL);
+        write_keys(client, KEYS, "old");
+        free_client(client);
+        client = start("");
+        assert_miss(client, "none");
+        sim_server_refuse(server(lost), true);
+        change_and_die(client);
+        sim_server_refuse(server(lost), false);
+        sim_sleep(INTERVAL);
+        assert_none_stale(start(""));
+        scene_end();
+    }
+}
+END_TEST
+
 START_TEST(an_item_from_before_a_scale_out_is_not_read_at_a_stand_in)
 {
     begin(ways[_i]);
@@ -389,7 +458,8 @@ START_TEST(a_healthy_pool_costs_three_requests_an_interval_and_no_wait)
     uint64_t calls = 0;
     for (const int64_t end = sim_now() + INTERVALS * INTERVAL; sim_now() < end; calls++) {
         const int64_t began = sim_now();
-        assert_ok(call(client, calls % 2 ? RINGMC_OP_GET : RINGMC_OP_SET, "k1", calls % 2 ? NULL : "v"));
+        assert_ok(
+            call(client, calls % 2 ? RINGMC_OP_GET : RINGMC_OP_SET, "k1", calls % 2 ? NULL : "v"));
         ck_assert_int_lt(sim_now() - began, 2 * LATENCY + 2 * SIM_MS);
     }
     ck_assert_uint_le(commands() - before - calls, 3 * INTERVALS + 1);
@@ -687,6 +757,9 @@ void add_tests(TCase *tests)
     add_table_test(tests, a_cut_off_client_sees_others_writes_at_the_stand_in, ways);
     add_table_test(tests, stand_ins_serve_all_processes, ways);
     add_table_test(tests, a_copy_from_the_last_outage_is_not_read, needs_item);
+    tcase_add_loop_test(tests, a_copy_from_the_last_outage_does_not_become_the_item, 0, AFTERMATHS);
+    add_table_test(tests, a_cut_off_client_keeps_its_items_beside_others_that_clean, ways);
+    tcase_add_test(tests, a_stand_in_that_was_passed_over_is_cleaned_too);
     add_table_test(tests, an_item_from_before_a_scale_out_is_not_read_at_a_stand_in, ways);
     add_table_test(tests, a_record_outlasts_a_change_of_list, later_pools);
     add_table_test(tests, a_list_is_rolled_back, ways);

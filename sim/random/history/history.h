@@ -39,6 +39,7 @@ struct terms {
     int64_t look_up;    /* likewise, of a name */
     size_t window;      /* the fewest bytes that a round trip carries */
     size_t largest_value;
+    int64_t journal_interval; /* 0 unless the journal is shared */
     uint32_t journal_max;
     bool has_small_journal_bytes;
     bool flushes_on_overflow;

@@ -337,6 +337,18 @@ static void draw_connections(struct draft *draft)
     }
 }
 
+/* What the journal promises across processes is checked by scenes/test_fleet.c. */
+static void draw_sharing(struct draft *draft)
+{
+    struct terms *terms = &draft->scenario->terms;
+    if (!terms->recomputes && one_in(draft, 5)) {
+        const int64_t interval_ms = larger(PICK(draft, 100, 1000), terms->timeout / MILLISECOND);
+        terms->journal_interval = interval_ms * MILLISECOND;
+        set_option(draft, "journal", "shared");
+        set_option(draft, "journal-interval", "%" PRId64 "ms", interval_ms);
+    }
+}
+
 void scenario_draw(struct scenario *scenario, uint64_t seed)
 {
     *scenario = (struct scenario){.seed = seed};
@@ -350,4 +362,5 @@ void scenario_draw(struct scenario *scenario, uint64_t seed)
     draw_faults(&draft);
     draw_addresses(&draft);
     draw_connections(&draft);
+    draw_sharing(&draft);
 }

@@ -10,7 +10,7 @@
 
 enum {
     MOST_THREADS = 4,
-    MOST_OPTIONS = 24,
+    MOST_OPTIONS = 32,
     KEYS_PER_BLOCK = 4,     /* a client's share of the keys comes in these */
     MOST_LIST_CHANGES = 12, /* the library remembers 16 lists */
     OP_KINDS = RINGMC_OP_INVALIDATE + 1

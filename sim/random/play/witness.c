@@ -164,7 +164,7 @@ void witness_event(void *data, ringmc_event event, const char *server, const cha
         if (*server == '\0' && client->play->scenario.discovers) {
             lists_note_discovered(client, when.from);
         }
-    } else if (event != RINGMC_EVENT_DISCOVERY_FAILED) {
+    } else if (event != RINGMC_EVENT_DISCOVERY_FAILED && *server != '\0') {
         witness_server(caller, event, machine_at(client->play, server), when, cause);
     }
 }
