@@ -30,7 +30,8 @@ struct ringmc_shared_server {
     int64_t checked_at;
     int64_t check_took;
     bool is_being_checked;
-    bool had_records; /* in a notice that has vanished */
+    bool had_records;      /* in a notice that has vanished */
+    bool lost_last_record; /* and in no other */
     bool is_loss_reported;
 };
 

@@ -32,6 +32,20 @@ static bool is_seated_anywhere(const struct ringmc_fleet *fleet, uint64_t label)
     return false;
 }
 
+/* A keeper that was away when a record was made cannot vouch for that. */
+static bool was_only_holder(const struct ringmc_fleet *fleet, const struct ringmc_keeper *gone,
+                            const struct ringmc_server *server)
+{
+    for (const struct ringmc_keeper *keeper = fleet->keepers; keeper; keeper = keeper->next) {
+        const struct ringmc_name *name = ringmc_keeper_name(keeper, server);
+        if (keeper != gone && name && ringmc_name_has_record(name)) {
+            return false;
+        }
+    }
+    /* An older notice may tell of a record that has been cleaned since. */
+    return fleet->now - gone->notice_at < 2 * fleet->options->journal_interval;
+}
+
 void ringmc_founding_note_gone(struct ringmc_fleet *fleet, const struct ringmc_keeper *keeper)
 {
     fleet->saw_eviction |= !keeper->was_interrupted;
@@ -42,6 +56,7 @@ void ringmc_founding_note_gone(struct ringmc_fleet *fleet, const struct ringmc_k
         struct ringmc_server *server = ringmc_keepers_member(fleet, keeper->notice.names[i].label);
         if (server && ringmc_name_has_record(&keeper->notice.names[i])) {
             server->shared.had_records = true;
+            server->shared.lost_last_record |= was_only_holder(fleet, keeper, server);
         }
     }
 }
@@ -82,8 +97,9 @@ static bool is_lost(const struct ringmc_fleet *fleet, const struct evidence *evi
 {
     const bool is_vouched_for = evidence->vouchers > (evidence->voucher == server);
     const bool was_watching = fleet->woke_at == 0 && !fleet->saw_eviction;
-    return !is_vouched_for &&
-           (server->shared.had_records || (evidence->had_keepers && !was_watching));
+    return server->shared.lost_last_record ||
+           (!is_vouched_for &&
+            (server->shared.had_records || (evidence->had_keepers && !was_watching)));
 }
 
 static bool has_any_loss(const struct ringmc_fleet *fleet, const struct evidence *evidence)
@@ -118,6 +134,7 @@ static void close_inquest(struct ringmc_fleet *fleet)
     fleet->saw_eviction = false;
     for (size_t i = 0; i < fleet->layout->member_count; i++) {
         fleet->ranked[i]->shared.had_records = false;
+        fleet->ranked[i]->shared.lost_last_record = false;
     }
 }
 

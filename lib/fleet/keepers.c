@@ -7,7 +7,7 @@
 enum {
     MOST_SURVEYED = 32,
     PATIENCE_PER_TIMEOUT = 10,
-    PATIENCE_IN_ANSWERS = 4
+    PATIENCE_IN_ANSWERS = 8 /* a look-up, a handshake and a login may come first */
 };
 
 static int compare_labels(const void *a, const void *b)

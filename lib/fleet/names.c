@@ -190,7 +190,8 @@ bool ringmc_names_check(struct ringmc_fleet *fleet)
         struct ringmc_server *server = fleet->ranked[i];
         if (server->shared.is_being_checked) {
             go_on_checking(fleet, server);
-        } else if (fleet->has_news && server->up && server->shared.checked_at < fleet->woke_at &&
+        } else if (fleet->has_news && fleet->first_answer != 0 && server->up &&
+                   server->shared.checked_at < fleet->woke_at &&
                    naming_of(fleet, server).was_ejected && !has_answered_as_keeper(fleet, server)) {
             begin_check(fleet, server);
         }

@@ -187,7 +187,7 @@ void ringmc_round_end(struct ringmc_fleet *fleet, struct ringmc_keeper *keeper)
     keeper->has_failed = false;
     keeper->was_interrupted = false;
     keeper->notice_at = keeper->sent_at;
-    if (fleet->first_answer == 0) {
+    if (fleet->first_answer == 0 && keeper->sent_at >= fleet->woke_at) {
         fleet->first_answer = ringmc_later(keeper->waited, 1);
     }
     if (ringmc_reading_take(fleet, keeper)) {

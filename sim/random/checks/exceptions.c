@@ -75,7 +75,12 @@ static bool is_lost_to_overflow(const struct suspicion *it)
         return false;
     }
     const struct span since_write = {it->write->began, it->read->ended};
-    if (history->terms.flushes_on_overflow && count_lists(history, client, since_write) < 2) {
+    /* With a shared journal the flush is left to one client, and the others read nothing till then.
+     */
+    const bool awaits_flush = history->terms.journal_interval != 0 &&
+                              history->entries.at[it->staleness.reader].deed == DEED_HOLDING;
+    if (history->terms.flushes_on_overflow && !awaits_flush &&
+        count_lists(history, client, since_write) < 2) {
         return false;
     }
     return history->terms.has_small_journal_bytes || had_fault(history, so_far, STARVES) ||

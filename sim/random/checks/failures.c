@@ -69,7 +69,9 @@ static bool was_short_of_time(const struct history *history, uint32_t entry, str
                              : 0;
     const size_t trips = lists + TRIPS_PER_ENTRY * (1 + load.refusals) +
                          TRIPS_PER_WINDOW * (load.bytes / terms->window);
-    int64_t spare = call->deadline - call->excused - (int64_t)trips * terms->round_trip -
+    /* A shared journal is read first, and in a new pool it is made. */
+    const size_t polls = terms->journal_interval != 0 ? 2 * TRIPS_PER_ENTRY : 0;
+    int64_t spare = call->deadline - call->excused - (int64_t)(trips + polls) * terms->round_trip -
                     4 * terms->look_up - 2 * MILLISECOND - time_behind_others(history, call);
     /* It waits for each earlier write of its key, and for the reads before that one. */
     for (uint32_t id = history->entries.at[entry].earlier_write; id && spare >= 0;
@@ -141,7 +143,7 @@ static bool has_cause(const struct history *history, uint32_t entry, struct load
         own.servers =
             homes_of(history, call->client, failed->key, (struct span){since, own.when.to});
     }
-    if (is_in_trouble(history, own) ||
+    if (is_in_trouble(history, own) || was_sharing(history, anywhere.when) ||
         (history->terms.recomputes && servers_out(history, anywhere)) ||
         may_have_met_dead_conn(history, failed, own)) {
         return true;

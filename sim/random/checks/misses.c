@@ -209,7 +209,8 @@ static bool is_explained(struct miss *miss)
     with_homes.servers |= miss->scope.servers;
     return had_fault(history, with_homes, MAY_LOSE) ||
            had_note(history, with_homes, bit(NOTE_MOVED)) || was_rerouted(miss) ||
-           has_moved(miss) || may_be_distrusted(miss) || was_dropped_by_caller(miss);
+           was_sharing(history, miss->scope.when) || has_moved(miss) || may_be_distrusted(miss) ||
+           was_dropped_by_caller(miss);
 }
 
 void check_miss(const struct history *history, uint32_t entry, struct memo *memo,

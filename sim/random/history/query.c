@@ -131,6 +131,24 @@ bool had_note(const struct history *history, struct scope scope, unsigned kinds)
 }
 
 /* By counting, as a paused thread can tell of an ejection after another has told of its end. */
+bool was_sharing(const struct history *history, struct span when)
+{
+    const unsigned events = bit(NOTE_EJECTED) | bit(NOTE_OVERFLOW) | bit(NOTE_MOVED);
+    /* A server is named for five seconds or intervals after its last ejection, and then recalled.
+     */
+    when.from -= moments(10 * larger(SECOND, history->terms.journal_interval));
+    for (unsigned client = 0; history->terms.journal_interval && client < history->terms.clients;
+         client++) {
+        const struct scope scope = {EVERY, client, when};
+        if (had_fault(history, scope, MAY_FAIL | MAY_LOSE | PAUSES) ||
+            had_note(history, scope, events) || servers_out(history, scope) ||
+            count_lists(history, client, when) > 1) {
+            return true;
+        }
+    }
+    return false;
+}
+
 unsigned servers_out(const struct history *history, struct scope scope)
 {
     int balance[MOST_MACHINES] = {0};

@@ -63,6 +63,9 @@ bool had_fault(const struct history *history, struct scope scope, unsigned trait
 /* `kinds` has a bit for each enum note_kind. */
 bool had_note(const struct history *history, struct scope scope, unsigned kinds);
 
+/* Whether the journal is shared and was in use then, so that any server may matter to any call. */
+bool was_sharing(const struct history *history, struct span when);
+
 /* Those of its servers that were, or may have been, ejected at some moment. */
 unsigned servers_out(const struct history *history, struct scope scope);
 
