@@ -29,7 +29,7 @@ test_support_dep = declare_dependency(
 # A folder per layer. Each adds `name: [sources]` to unit_tests.
 unit_tests = {}
 threaded_tests = [] # the names that also run under ThreadSanitizer
-foreach layer : ['base', 'config', 'ring', 'proto', 'cluster']
+foreach layer : ['base', 'config', 'ring', 'proto', 'cluster', 'fleet']
   subdir(layer)
 endforeach
 

@@ -14,6 +14,12 @@ enum column {
     FAILED
 };
 
+enum {
+    MISSED_CHANGES,
+    STALE_READS,
+    UNCHANGED_FOUND
+};
+
 /* Number `column` of those that follow `label` at the start of a table's row. */
 static double figure(const char *out, const char *label, int column)
 {
@@ -42,7 +48,7 @@ static void assert_no_orphans(void)
     ck_assert_int_eq(errno, ECHILD);
 }
 
-START_TEST(the_ring_loses_only_the_dead_servers_share)
+START_TEST(its_figures_are_what_the_manual_promises)
 {
     const struct outcome demo =
         run_command(&(struct command){.argv = ARGS(RINGMC_DEMO), .environment = with_slow_clock});
@@ -63,6 +69,12 @@ START_TEST(the_ring_loses_only_the_dead_servers_share)
     ck_assert_double_eq_tol(figure(demo.out, "modulo, list shrunk", HIT_RATE), 25, 1);
     ck_assert_double_eq_tol(figure(demo.out, "modulo, list shrunk", MOVED), 75, 1);
     ck_assert_double_eq_tol(figure(demo.out, "modulo, list shrunk", MOVED_BETWEEN_LIVE), 50, 1);
+
+    const double missed = figure(demo.out, "journal=local", MISSED_CHANGES);
+    ck_assert_double_eq_tol(missed, 250, 120);
+    ck_assert_double_eq(figure(demo.out, "journal=local", STALE_READS), missed);
+    ck_assert_double_eq(figure(demo.out, "journal=shared", STALE_READS), 0);
+    ck_assert_double_eq(figure(demo.out, "journal=shared", UNCHANGED_FOUND), 1000);
 }
 END_TEST
 
@@ -89,7 +101,7 @@ END_TEST
 void add_tests(TCase *tests)
 {
     tcase_add_checked_fixture(tests, adopt_orphans, assert_no_orphans);
-    tcase_add_test(tests, the_ring_loses_only_the_dead_servers_share);
+    tcase_add_test(tests, its_figures_are_what_the_manual_promises);
     tcase_add_test(tests, ctrl_c_leaves_no_server);
     tcase_add_test(tests, a_missing_memcached_is_named);
 }

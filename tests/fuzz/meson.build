@@ -2,6 +2,7 @@
 # with clang and a library compiled for coverage.
 fuzz_targets = [
   'discovery',
+  'notice',
   'reply',
   'servers',
   'srv',
@@ -13,7 +14,7 @@ fs = import('fs')
 fuzzed_sources = []
 foreach source : lib_sources
   if (fs.name(fs.parent(source)) in ['base', 'config', 'proto']
-      or fs.name(source) in ['discovery_reply.c', 'service_records.c', 'socket.c'])
+      or fs.name(source) in ['discovery_reply.c', 'notice.c', 'service_records.c', 'socket.c'])
     fuzzed_sources += source
   endif
 endforeach

@@ -1,5 +1,5 @@
 /* What losing one of four servers costs, measured on live memcached. */
-#include "demo/trial.h"
+#include "demo/dead_writer.h"
 
 #include <signal.h>
 #include <stdio.h>
@@ -89,6 +89,26 @@ static bool run_scenarios(struct pool *pool, ringmc_error *error)
     return true;
 }
 
+static bool show_dead_writer(struct pool *pool, ringmc_error *error)
+{
+    static const char *const journals[] = {"local", "shared"};
+    printf(
+        "\nA process changed %d of %d keys while it was cut off from one server, and was killed.\n"
+        "A new client then read them all:\n\n",
+        CHANGED_COUNT, 2 * CHANGED_COUNT);
+    printf("  %-20s %14s %12s %21s\n", "clients", "missed changes", "stale reads",
+           "unchanged keys found");
+    for (size_t i = 0; i < sizeof journals / sizeof journals[0] && !ending_signal; i++) {
+        struct aftermath aftermath;
+        if (!empty_pool(pool, error) || !run_dead_writer(pool, journals[i], &aftermath, error)) {
+            return false;
+        }
+        printf("  journal=%-12s %14zu %12zu %21zu\n", journals[i], aftermath.missed,
+               aftermath.stale, aftermath.unchanged_hits);
+    }
+    return true;
+}
+
 int main(void)
 {
     setvbuf(stdout, NULL, _IOLBF, 0);
@@ -101,7 +121,7 @@ int main(void)
     if (pool) {
         printf("Started %d memcached on loopback.\n", SERVER_COUNT);
     }
-    const bool done = pool && run_scenarios(pool, &error);
+    const bool done = pool && run_scenarios(pool, &error) && show_dead_writer(pool, &error);
     pool_stop(pool);
     if (ending_signal) {
         signal(ending_signal, SIG_DFL);

@@ -1,0 +1,1 @@
+unit_tests += {'notice': files('test_notice.c')}
