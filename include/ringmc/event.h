@@ -14,7 +14,7 @@ typedef enum ringmc_event {
     RINGMC_EVENT_PROBING = 1,          /**< It is tried again; the cause is its last failure. */
     RINGMC_EVENT_READMITTED = 2,       /**< It is back, and no outdated item will be read there. */
     RINGMC_EVENT_RING_REBUILT = 3,     /**< After an ejection, a readmission or a new list. */
-    RINGMC_EVENT_JOURNAL_OVERFLOW = 4, /**< A journal is full: it may keep outdated items. */
+    RINGMC_EVENT_JOURNAL_OVERFLOW = 4, /**< A journal has lost keys: old items may remain. */
     RINGMC_EVENT_DISCOVERY_FAILED = 5, /**< A poll failed; the last good list stays. */
     RINGMC_EVENT_MOVED = 6             /**< Its name leads elsewhere, and all connections follow. */
 } ringmc_event;

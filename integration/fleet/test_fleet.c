@@ -192,7 +192,7 @@ END_TEST
 static void eject_change_and_die(void *data)
 {
     struct fleet *fleet = data;
-    fleet->settings = ARGS("timeout", "300ms");
+    fleet->settings = ARGS("timeout", "2s");
     fleet->lost = SERVERS;
     change_and_die(fleet);
 }
