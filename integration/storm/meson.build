@@ -8,8 +8,8 @@ storm_support_dep = declare_dependency(
 )
 
 foreach topic : [
-  'aliases', 'allocations', 'fetcher', 'lease', 'lists', 'meta', 'no-meta', 'previous', 'races', 'replicas',
-  'spreading',
+  'aliases', 'allocations', 'fetcher', 'healing', 'lease', 'lists', 'meta', 'no-meta', 'previous',
+  'races', 'replicas', 'spreading',
 ]
   integration_tests += {'storm-' + topic: files('test_' + topic.underscorify() + '.c')}
   test_dependencies += {'storm-' + topic: [storm_support_dep, client_support_dep]}

@@ -52,7 +52,7 @@ static int64_t keep_up(ringmc_client *client, int64_t now, int64_t deadline)
 
 static bool is_at_rest(const struct ringmc_router *router)
 {
-    return router->in_flight == 0 && !router->group.desk.ended.first &&
+    return router->in_flight == router->awaiting_news_count && !router->group.desk.ended.first &&
            router->view->generation == router->cluster->generation;
 }
 
@@ -82,23 +82,31 @@ static void send_and_wait(ringmc_channel *channel, const ringmc_batch *batch)
     }
 }
 
-/*
- * Reads that an earlier call did not wait for. If they are still unanswered after a long absence,
- * the network may have been at fault meanwhile, so it is for a probe to judge the server.
- */
+/* A connection that has worked may have been forgotten by a firewall. The next one will tell. */
+static void end_unanswered(struct ringmc_conn *conn)
+{
+    if (conn->has_heard || conn->link.state != RINGMC_LINK_OPEN) {
+        ringmc_conn_end(conn, RINGMC_EAGAIN);
+    } else {
+        ringmc_conn_time_out(conn);
+    }
+}
+
+/* Reads that an earlier call did not wait for. Nobody has watched their connections since. */
 static void take_leftovers(struct ringmc_router *router, int64_t now)
 {
-    const bool was_away = now - ringmc_router_now(router) > router->options->timeout / 2;
-    for (struct ringmc_conn *conn = router->group.desk.busy; conn; conn = conn->next_busy) {
+    struct ringmc_desk *desk = &router->group.desk;
+    const int64_t timeout = router->options->timeout;
+    const bool was_away = now - desk->now > timeout / 2;
+    for (struct ringmc_conn *conn = desk->busy; conn; conn = conn->next_busy) {
         ringmc_conn_want_read(conn);
     }
-    router->group.desk.was_away = was_away;
+    desk->was_away = was_away;
     ringmc_router_turn(router, now, false);
-    router->group.desk.was_away = false;
-    for (struct ringmc_conn *conn = router->group.desk.busy; conn; conn = conn->next_busy) {
-        if (conn->first && was_away) {
-            ringmc_conn_end(conn, RINGMC_EAGAIN);
-            ringmc_router_doubt_if_left(router, conn);
+    desk->was_away = false;
+    for (struct ringmc_conn *conn = desk->busy; conn && was_away; conn = conn->next_busy) {
+        if (conn->first && conn->silence.since != 0 && now - conn->silence.since >= timeout) {
+            end_unanswered(conn);
         }
     }
     ringmc_router_send(router);

@@ -18,13 +18,15 @@ enum {
 
 struct ringmc_gaps {
     _Atomic int32_t checks_owed;
-    _Atomic uint32_t era; /* what was checked in an earlier one may be missing again */
+    _Atomic uint32_t era;             /* what was checked in an earlier one may be missing again */
+    _Atomic int64_t lacks_text_until; /* see conn/sideline.c */
 };
 
 /* It hung up or was ejected, and so may have been restarted. */
 static inline void ringmc_gaps_note_break(struct ringmc_gaps *gaps)
 {
     gaps->era++;
+    gaps->lacks_text_until = 0;
     if (gaps->checks_owed < RINGMC_CHECKS_PER_BREAK) {
         gaps->checks_owed = RINGMC_CHECKS_PER_BREAK;
     }

@@ -38,6 +38,8 @@ struct ringmc_shared_server {
 /* A ticket is a position in all the bytes that have ever been in the outbox. */
 struct ringmc_shared {
     _Atomic int64_t trusted_until; /* calls that begin before then know all that they must */
+    _Atomic int64_t known_as_of;   /* all that was on record by then is listed, or cleaned */
+    _Atomic int64_t wanted_as_of;  /* by a caller that waits for it */
     _Atomic uint64_t recorded;     /* the ticket up to which callers need not wait */
     _Atomic bool has_letters;      /* in the outbox */
     _Atomic bool has_work;         /* that a client which is about to end should finish */

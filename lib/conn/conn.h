@@ -101,6 +101,7 @@ struct ringmc_conn {
 
     struct ringmc_witness *witness; /* or NULL: see witness.c */
     bool is_witness;
+    bool is_sideline;     /* see sideline.c */
     bool is_hung_up;      /* its requests wait, as they were, for the witness to say why */
     int64_t next_inquiry; /* into a hang-up, after one that found nothing */
 
@@ -363,6 +364,17 @@ void ringmc_conn_try_other_way(struct ringmc_conn *conn);
 /* When to call ringmc_conn_check_silence(). `now` was read after the last write. */
 int64_t ringmc_conn_begin_wait(struct ringmc_conn *conn, int64_t now);
 void ringmc_conn_check_silence(struct ringmc_conn *conn);
+
+/* It has been silent for too long. */
+void ringmc_conn_time_out(struct ringmc_conn *conn);
+
+/* sideline.c */
+
+/* Whatever has gone wrong, its requests end as not supported. */
+void ringmc_conn_end_sideline(struct ringmc_conn *conn);
+
+/* The server has hung up, which after a restart is only old news. */
+void ringmc_conn_sideline_closed(struct ringmc_conn *conn);
 
 /* withdraw.c */
 

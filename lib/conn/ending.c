@@ -89,6 +89,10 @@ void ringmc_conn_end(struct ringmc_conn *conn, ringmc_status status)
 
 void ringmc_conn_blame(struct ringmc_conn *conn, ringmc_status status)
 {
+    if (conn->is_sideline) {
+        ringmc_conn_end_sideline(conn);
+        return;
+    }
     struct ringmc_desk *desk = conn->desk;
     ringmc_conn_end(conn, status);
     conn->strikes = 0;
@@ -143,7 +147,9 @@ static bool is_old_news(const struct ringmc_conn *conn)
 void ringmc_conn_turned_away(struct ringmc_conn *conn)
 {
     conn->unsent = conn->first;
-    if (conn->is_witness || is_old_news(conn)) {
+    if (conn->is_sideline) {
+        ringmc_conn_end(conn, RINGMC_ENOTSUP);
+    } else if (conn->is_witness || is_old_news(conn)) {
         ringmc_conn_end(conn, RINGMC_EAGAIN);
     } else if (ringmc_conn_plan_redial(conn)) {
         ringmc_conn_redial(conn);
@@ -246,6 +252,8 @@ static void closed_by_peer(struct ringmc_conn *conn)
     if (conn->is_witness) {
         ringmc_witness_of(conn)->was_hung_up = conn->link.state == RINGMC_LINK_OPEN;
         ringmc_conn_end(conn, RINGMC_EAGAIN);
+    } else if (conn->is_sideline) {
+        ringmc_conn_sideline_closed(conn);
     } else if (!deserves_inquiry(conn) && !conn->is_hung_up) {
         ringmc_conn_count_hang_up(conn);
     } else if (!conn->is_hung_up) {

@@ -46,18 +46,38 @@ static bool make_room(struct ringmc_conn_group *group, size_t id)
     return conns != NULL;
 }
 
-struct ringmc_conn *ringmc_group_add_conn(struct ringmc_conn_group *group,
-                                          struct ringmc_server *server)
+static struct ringmc_conn *add_at(struct ringmc_conn_group *group, size_t place,
+                                  struct ringmc_server *server)
 {
-    if (server->id >= group->capacity && !make_room(group, server->id)) {
+    if (place >= group->capacity && !make_room(group, place)) {
         return NULL;
     }
     struct ringmc_conn *conn = ringmc_allocate(&group->desk.options->allocator, 1, sizeof *conn);
     if (conn) {
         ringmc_conn_init(conn, &group->desk, server);
     }
-    group->conns[server->id] = conn;
+    group->conns[place] = conn;
     return conn;
+}
+
+struct ringmc_conn *ringmc_group_add_conn(struct ringmc_conn_group *group,
+                                          struct ringmc_server *server)
+{
+    return add_at(group, ringmc_group_place(server), server);
+}
+
+bool ringmc_group_push_on_sideline(struct ringmc_conn_group *group, struct ringmc_server *server,
+                                   struct ringmc_request *request)
+{
+    const size_t place = ringmc_group_place(server) + 1;
+    struct ringmc_conn *conn = place < group->capacity ? group->conns[place] : NULL;
+    conn = conn ? conn : add_at(group, place, server);
+    if (conn) {
+        conn->is_sideline = true;
+        conn->codec = &ringmc_text_codec;
+        ringmc_conn_push(conn, request);
+    }
+    return conn != NULL;
 }
 
 static void eject_blamed(struct ringmc_desk *desk)

@@ -9,7 +9,7 @@
 #include "conn/conn.h"
 
 struct ringmc_conn_group {
-    struct ringmc_conn **conns; /* by server id; NULL until needed */
+    struct ringmc_conn **conns; /* by ringmc_group_place(); NULL until needed */
     size_t capacity;
     int64_t first_timer;
     struct ringmc_desk desk; /* last, for its scratch buffer */
@@ -20,6 +20,12 @@ void ringmc_group_init(struct ringmc_conn_group *group, struct ringmc_wiring *wi
 /* Requests are dropped unended. */
 void ringmc_group_release(struct ringmc_conn_group *group);
 
+/* Each server has two places among the connections. The second is for its sideline. */
+static inline size_t ringmc_group_place(const struct ringmc_server *server)
+{
+    return 2 * (size_t)server->id;
+}
+
 struct ringmc_conn *ringmc_group_add_conn(struct ringmc_conn_group *group,
                                           struct ringmc_server *server);
 
@@ -27,8 +33,13 @@ struct ringmc_conn *ringmc_group_add_conn(struct ringmc_conn_group *group,
 static inline struct ringmc_conn *ringmc_group_find(const struct ringmc_conn_group *group,
                                                     const struct ringmc_server *server)
 {
-    return server->id < group->capacity ? group->conns[server->id] : NULL;
+    const size_t place = ringmc_group_place(server);
+    return place < group->capacity ? group->conns[place] : NULL;
 }
+
+/* As the next, but on the server's sideline: see sideline.c. */
+bool ringmc_group_push_on_sideline(struct ringmc_conn_group *group, struct ringmc_server *server,
+                                   struct ringmc_request *request);
 
 /* Queue a request. False if out of memory, and then it will not end. */
 static inline bool ringmc_group_push(struct ringmc_conn_group *group, struct ringmc_server *server,

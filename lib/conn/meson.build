@@ -9,6 +9,7 @@ lib_sources += files(
   'receive.c',
   'send.c',
   'service.c',
+  'sideline.c',
   'silence.c',
   'watches.c',
   'withdraw.c',

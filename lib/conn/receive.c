@@ -103,6 +103,10 @@ static void complete(struct ringmc_conn *conn, struct tally *tally)
 static void complete_last(struct ringmc_conn *conn, struct tally *tally)
 {
     const ringmc_status status = conn->first->status;
+    if (conn->is_sideline) {
+        ringmc_conn_end_sideline(conn);
+        return;
+    }
     if (ringmc_command_checks_meta(conn->first) && status == RINGMC_ESERVER) {
         ringmc_conn_presume(conn, RINGMC_PEER_CLASSIC);
         ringmc_conn_redial(conn);
@@ -205,7 +209,7 @@ static bool recognise(struct ringmc_conn *conn)
 {
     const enum ringmc_tongue tongue = ringmc_tongue_of(conn->decoder.next, conn->decoder.end);
     conn->has_heard = true;
-    if (conn->is_witness) {
+    if (conn->is_witness || conn->is_sideline) {
         return true;
     }
     /* No server answers text in binary, so that is mere nonsense. */

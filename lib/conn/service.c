@@ -10,6 +10,10 @@ static void on_opened(struct ringmc_conn *conn)
     if (conn->is_witness) {
         return;
     }
+    if (conn->is_sideline) {
+        conn->decoder.peer = RINGMC_PEER_META;
+        return;
+    }
     ringmc_server_count(conn->server, RINGMC_METRIC_CONNECTS, 1);
     ringmc_server_count(conn->server, RINGMC_METRIC_TLS_RESUMPTIONS,
                         conn->link.tls && ringmc_tls_was_resumed(conn->link.tls));

@@ -131,7 +131,7 @@ static bool may_be_foreign(const struct ringmc_conn *conn)
 
 static int64_t time_for_witness(const struct ringmc_conn *conn)
 {
-    if (conn->is_witness || has_called_witness(conn)) {
+    if (conn->is_witness || conn->is_sideline || has_called_witness(conn)) {
         return RINGMC_NEVER;
     }
     if (may_be_forgotten(conn)) {
@@ -206,7 +206,7 @@ static void excuse_if_late(struct ringmc_conn *conn)
     }
 }
 
-static void time_out(struct ringmc_conn *conn)
+void ringmc_conn_time_out(struct ringmc_conn *conn)
 {
     if (ringmc_link_has_other_way(&conn->link) && !conn->is_witness) {
         ringmc_conn_try_other_way(conn);
@@ -251,6 +251,6 @@ void ringmc_conn_check_silence(struct ringmc_conn *conn)
     if (now >= time_for_witness(conn)) {
         call_witness(conn);
     } else if (now >= end_of_patience(conn) && !awaits_witness(conn)) {
-        time_out(conn);
+        ringmc_conn_time_out(conn);
     }
 }

@@ -35,6 +35,7 @@ static void begin_step(struct ringmc_fleet *fleet, struct ringmc_conn_group *gro
         fleet->stayed = 0;
     }
     fleet->now = now;
+    ringmc_fleet_want_news(fleet, ringmc_earlier(fleet->cluster->shared.wanted_as_of, now));
 }
 
 static void end_rounds(struct ringmc_fleet *fleet)
@@ -101,6 +102,7 @@ int64_t ringmc_fleet_step(struct ringmc_fleet *fleet, struct ringmc_conn_group *
     fleet->known_as_of = is_known ? fleet->known_as_of : 0;
     const bool has_letters = ringmc_posting_settle(fleet);
     ringmc_reading_review(fleet);
+    fleet->cluster->shared.known_as_of = fleet->known_as_of;
     if (is_known) {
         ringmc_cleaner_step(fleet);
         ringmc_recall_step(fleet);
@@ -113,7 +115,8 @@ int64_t ringmc_fleet_step(struct ringmc_fleet *fleet, struct ringmc_conn_group *
         admit_calls(fleet, trusted_until);
     }
     fleet->cluster->shared.has_work = is_at_work || has_letters;
-    if (is_cleaning || has_letters || !is_known) {
+    if (is_cleaning || has_letters || !is_known ||
+        fleet->known_as_of < fleet->cluster->shared.wanted_as_of) {
         return fleet->now + RINGMC_MS;
     }
     return ringmc_earlier(next, fleet->now + fleet->options->journal_interval);

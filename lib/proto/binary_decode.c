@@ -171,6 +171,8 @@ static enum ringmc_decoded decode_write(struct ringmc_decoder *decoder,
             return reject(decoder, command, "a count is no number");
         }
         command->item.number = read_integer(packet->value.next, sizeof(uint64_t));
+    } else if (command->verb == RINGMC_VERB_ADD_CAS) {
+        command->item.cas = packet->cas;
     }
     return ringmc_decoder_answer(decoder, command, RINGMC_OK);
 }

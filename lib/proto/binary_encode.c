@@ -14,6 +14,7 @@ const uint8_t ringmc_binary_opcodes[RINGMC_VERB_COUNT] = {
     [RINGMC_VERB_DELETE] = 0x04,  [RINGMC_VERB_TOUCH] = 0x1c,
     [RINGMC_VERB_VERSION] = 0x0b, [RINGMC_VERB_STATS] = 0x10,
     [RINGMC_VERB_FLUSH] = 0x08,   [RINGMC_VERB_MARK] = 0x01,
+    [RINGMC_VERB_ADD_CAS] = 0x02, [RINGMC_VERB_DELETE_CAS] = 0x04,
     [RINGMC_VERB_LOGIN] = 0x21,   [RINGMC_VERB_PING] = RINGMC_BINARY_NOOP,
 };
 
@@ -97,8 +98,9 @@ static struct ringmc_command *encode(struct ringmc_encoder *encoder, struct ring
             .verb = RINGMC_VERB_DELETE, .key = first->key, .key_len = first->key_len};
         encoder->next = put_packet(encoder->next, &deletion, opcode, UINT64_MAX);
     } else {
-        const uint64_t cas = first->verb == RINGMC_VERB_CAS ? first->number : 0;
-        encoder->next = put_packet(encoder->next, first, opcode, cas);
+        const bool has_cas =
+            first->verb == RINGMC_VERB_CAS || first->verb == RINGMC_VERB_DELETE_CAS;
+        encoder->next = put_packet(encoder->next, first, opcode, has_cas ? first->number : 0);
     }
     first->status = RINGMC_MISS;
     first->ends_request = true;

@@ -8,4 +8,8 @@
 bool ringmc_push_guarded(struct ringmc_router *router, struct ringmc_server *server,
                          struct ringmc_request *request);
 
+/* The same for a read that a binary client can only make on a sideline. */
+bool ringmc_push_guarded_on_sideline(struct ringmc_router *router, struct ringmc_server *server,
+                                     struct ringmc_request *request);
+
 #endif

@@ -94,8 +94,7 @@ static void hurry(struct ringmc_plan *plan, const struct ringmc_request *late, i
         plan->impatience = RINGMC_IS_DONE;
         router->has_outrun = true;
     }
-    if (plan->impatience != RINGMC_HEDGES || !may_hedge ||
-        plan->sent >= router->options->replicas) {
+    if (plan->impatience != RINGMC_HEDGES || !may_hedge || plan->sent > 1) {
         return;
     }
     struct ringmc_server *quicker = find_quicker(router, late, plan, waited);

@@ -269,13 +269,26 @@ struct ringmc_command *ringmc_plan_prepare(struct ringmc_plan *plan, enum ringmc
     return command;
 }
 
+static bool enqueue(struct ringmc_plan_request *prepared, struct ringmc_server *server)
+{
+    struct ringmc_router *router = prepared->plan->router;
+    struct ringmc_request *request = &prepared->request;
+    if (prepared->is_aside) {
+        return ringmc_group_push(&router->group, server, request);
+    }
+    const bool reads_original = request->command.verb == RINGMC_VERB_INSPECT &&
+                                !prepared->speaks_for_entry && !prepared->plan->is_pull;
+    return reads_original && ringmc_plan_is_binary(router)
+               ? ringmc_push_guarded_on_sideline(router, server, request)
+               : ringmc_push_guarded(router, server, request);
+}
+
 static void push(struct ringmc_plan_request *prepared, struct ringmc_server *server)
 {
     struct ringmc_plan *plan = prepared->plan;
     struct ringmc_request *request = &prepared->request;
     const ringmc_batch *stopper = ringmc_command_stopper(&request->command);
-    if (!stopper && (prepared->is_aside ? ringmc_group_push(&plan->router->group, server, request)
-                                        : ringmc_push_guarded(plan->router, server, request))) {
+    if (!stopper && enqueue(prepared, server)) {
         plan->waiting++;
         return;
     }
@@ -435,6 +448,41 @@ void ringmc_plan_request_ended(struct ringmc_request *request)
         take_ended(ended);
     }
     proceed(plan);
+}
+
+void ringmc_plan_await_news(struct ringmc_plan *plan)
+{
+    struct ringmc_router *router = plan->router;
+    plan->wants_news_as_of = ringmc_now();
+    plan->waiting++;
+    plan->next_awaiting_news = router->awaiting_news;
+    router->awaiting_news = plan;
+    router->awaiting_news_count++;
+}
+
+void ringmc_plan_check_news(struct ringmc_router *router)
+{
+    struct ringmc_shared *shared = &router->cluster->shared;
+    const int64_t known_as_of = shared->known_as_of;
+    struct ringmc_plan *next = router->awaiting_news;
+    router->awaiting_news = NULL;
+    while (next) {
+        struct ringmc_plan *plan = next;
+        next = plan->next_awaiting_news;
+        if (plan->wants_news_as_of <= known_as_of || ringmc_command_stopper(plan->ticket.command)) {
+            router->awaiting_news_count--;
+            plan->waiting--;
+            proceed(plan);
+            continue;
+        }
+        plan->next_awaiting_news = router->awaiting_news;
+        router->awaiting_news = plan;
+        if (shared->wanted_as_of < plan->wants_news_as_of) {
+            shared->wanted_as_of = plan->wants_news_as_of;
+            ringmc_cluster_want_upkeep(router->cluster, 0);
+        }
+    }
+    ringmc_plan_begin_admitted(router);
 }
 
 void ringmc_plan_take_over(struct ringmc_router *router, ringmc_entry *entry)

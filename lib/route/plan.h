@@ -85,7 +85,10 @@ struct ringmc_plan {
     struct ringmc_server *receiver;
     struct ringmc_item original;
     uint32_t exptime;
-    bool is_classic; /* without meta commands */
+    bool is_classic; /* the original is read without meta commands, and so without its lifetime */
+    bool is_pull;    /* from a previous home; else between replicas */
+    int64_t wants_news_as_of;
+    struct ringmc_plan *next_awaiting_news;
     bool has_copied;
     uint64_t copy_cas;
     struct ringmc_copy copy;
@@ -114,6 +117,9 @@ void ringmc_plan_begin_admitted(struct ringmc_router *router);
 
 void ringmc_plan_request_ended(struct ringmc_request *request);
 
+/* Go on with the plans that have their news, or no more time: see ringmc_plan_await_news(). */
+void ringmc_plan_check_news(struct ringmc_router *router);
+
 /* For a plan that is parked. */
 void ringmc_plan_give_up(struct ringmc_request *waiter);
 
@@ -127,6 +133,9 @@ void ringmc_plan_send(struct ringmc_plan *plan, struct ringmc_server *server);
 /* A request for the key's tombstone. No journal lists that, so it needs no guard. */
 void ringmc_plan_send_aside(struct ringmc_plan *plan, struct ringmc_server *server,
                             enum ringmc_tombstone kind);
+
+/* Hold the next step until the shared journal has been polled again. */
+void ringmc_plan_await_news(struct ringmc_plan *plan);
 
 bool ringmc_plan_is_home(const struct ringmc_plan *plan, const struct ringmc_server *server);
 
@@ -169,10 +178,22 @@ void ringmc_plan_search(struct ringmc_plan *plan, ringmc_step *then);
 /* The first step of a repair. */
 ringmc_step ringmc_plan_repair;
 
-/* If not, an item's lifetime is unknown, and a copy could outlive it. */
+static inline bool ringmc_plan_is_binary(const struct ringmc_router *router)
+{
+    return router->group.desk.wiring->codec->first_peer == RINGMC_PEER_CLASSIC;
+}
+
+/* If not, an item's lifetime is unknown, and a copy could outlive it. SASL rules text out. */
 static inline bool ringmc_plan_can_inspect(const struct ringmc_router *router)
 {
-    return router->group.desk.wiring->codec->first_peer != RINGMC_PEER_CLASSIC;
+    return !ringmc_plan_is_binary(router) || !router->group.desk.wiring->login.bytes;
+}
+
+/* Then a copy can do without asking for the item's. */
+static inline bool ringmc_plan_only_sets_lifetime(const struct ringmc_plan *plan)
+{
+    const enum ringmc_verb verb = plan->entry->request.command.verb;
+    return verb == RINGMC_VERB_TOUCH || verb == RINGMC_VERB_GAT || verb == RINGMC_VERB_GATS;
 }
 
 static inline const struct ringmc_command *ringmc_plan_reply(const struct ringmc_plan *plan,

@@ -36,20 +36,33 @@ static void copy_unless_deleted(struct ringmc_plan *plan, ringmc_step *then)
     plan->next = after_tombstone;
 }
 
+/* Without the lifetime, a repair has no use for the item. */
+static void read_unless_useless(struct ringmc_plan *plan, struct ringmc_server *giver,
+                                ringmc_step *then)
+{
+    if (!plan->is_classic || !plan->is_repair || ringmc_plan_only_sets_lifetime(plan)) {
+        ringmc_plan_read_original(plan, giver, then);
+        const bool is_on_sideline = !plan->is_classic && ringmc_plan_is_binary(plan->router);
+        plan->impatience = plan->is_repair || is_on_sideline ? RINGMC_SKIPS : RINGMC_WAITS;
+    }
+}
+
 static void read_original(struct ringmc_plan *plan, struct ringmc_server *giver, ringmc_step *then)
 {
-    plan->is_classic = !ringmc_plan_can_inspect(plan->router);
-    ringmc_plan_read_original(plan, giver, then);
+    plan->is_pull = false;
+    plan->is_classic = !ringmc_plan_can_inspect(plan->router) ||
+                       ringmc_router_now(plan->router) < giver->gaps.lacks_text_until;
+    read_unless_useless(plan, giver, then);
 }
 
 /* False unless the giver has turned out to lack meta commands. */
 static bool read_again_without_meta(struct ringmc_plan *plan, ringmc_step *then)
 {
-    if (ringmc_plan_reply(plan, 0)->status != RINGMC_ENOTSUP || plan->is_classic) {
+    if (plan->is_classic || ringmc_plan_reply(plan, 0)->status != RINGMC_ENOTSUP) {
         return false;
     }
     plan->is_classic = true;
-    ringmc_plan_read_original(plan, plan->giver, then);
+    read_unless_useless(plan, plan->giver, then);
     return true;
 }
 

@@ -8,6 +8,7 @@
  * CAS value keeps the taking back from hitting a newer item.
  */
 #include "base/clock.h"
+#include "cluster/sharing.h"
 #include "proto/lifetime.h"
 #include "route/plan.h"
 #include "route/settle.h"
@@ -62,8 +63,7 @@ static void after_deleting(struct ringmc_plan *plan)
 /* A delete goes to the old homes first, so for a pull only one that could not reach them counts. */
 static bool is_forbidden(const struct ringmc_plan *plan, const struct ringmc_command *tombstone)
 {
-    const bool is_pull = plan->giver == plan->source;
-    if (tombstone->status == RINGMC_OK && is_pull) {
+    if (tombstone->status == RINGMC_OK && plan->is_pull) {
         return tombstone->item.flags == RINGMC_TOMBSTONE_LASTING;
     }
     return tombstone->status != RINGMC_MISS;
@@ -83,13 +83,18 @@ static void after_check(struct ringmc_plan *plan)
         end_copy(plan, RINGMC_COPY_CURRENT);
         return;
     }
-    if (plan->is_classic) {
-        (void)ringmc_plan_prepare(plan, RINGMC_VERB_DELETE, false);
-    } else {
-        ringmc_plan_prepare(plan, RINGMC_VERB_DELETE_CAS, false)->number = plan->copy_cas;
-    }
+    ringmc_plan_prepare(plan, RINGMC_VERB_DELETE_CAS, false)->number = plan->copy_cas;
     ringmc_plan_send(plan, plan->receiver);
     plan->next = after_deleting;
+}
+
+static void check_original(struct ringmc_plan *plan)
+{
+    const bool has_meta = !plan->is_classic && !ringmc_plan_is_binary(plan->router);
+    (void)ringmc_plan_prepare(plan, has_meta ? RINGMC_VERB_READ_CAS : RINGMC_VERB_GETS, false);
+    ringmc_plan_send(plan, plan->giver);
+    ringmc_plan_send_aside(plan, plan->receiver, RINGMC_TOMBSTONE_READ);
+    plan->next = after_check;
 }
 
 static void after_add(struct ringmc_plan *plan)
@@ -103,17 +108,16 @@ static void after_add(struct ringmc_plan *plan)
         return;
     }
     plan->copy_cas = add->command.item.cas;
-    (void)ringmc_plan_prepare(plan, plan->is_classic ? RINGMC_VERB_GETS : RINGMC_VERB_READ_CAS,
-                              false);
-    ringmc_plan_send(plan, plan->giver);
-    ringmc_plan_send_aside(plan, plan->receiver, RINGMC_TOMBSTONE_READ);
-    plan->next = after_check;
+    plan->next = check_original;
+    /* Another process may just have outdated the original, and a copy would be in no record. */
+    if (!plan->is_pull && ringmc_is_sharing(plan->router->options)) {
+        ringmc_plan_await_news(plan);
+    }
 }
 
 void ringmc_plan_copy(struct ringmc_plan *plan)
 {
-    struct ringmc_command *add =
-        ringmc_plan_prepare(plan, plan->is_classic ? RINGMC_VERB_ADD : RINGMC_VERB_ADD_CAS, false);
+    struct ringmc_command *add = ringmc_plan_prepare(plan, RINGMC_VERB_ADD_CAS, false);
     add->value = plan->original.value;
     add->value_len = plan->original.length;
     add->flags = plan->original.flags;
@@ -133,13 +137,6 @@ void ringmc_plan_read_original(struct ringmc_plan *plan, struct ringmc_server *g
     plan->next = then;
 }
 
-/* Then a copy can do without asking for the item's. */
-static bool only_sets_lifetime(const struct ringmc_command *command)
-{
-    return command->verb == RINGMC_VERB_TOUCH || command->verb == RINGMC_VERB_GAT ||
-           command->verb == RINGMC_VERB_GATS;
-}
-
 /* A copy would lose the stale mark, and a lifetime of 0 would mean no limit. */
 bool ringmc_plan_keep_original(struct ringmc_plan *plan)
 {
@@ -151,7 +148,7 @@ bool ringmc_plan_keep_original(struct ringmc_plan *plan)
     plan->original = *item;
     if (plan->is_classic) {
         plan->exptime = ringmc_entry_exptime(plan->entry);
-        return only_sets_lifetime(&plan->entry->request.command);
+        return ringmc_plan_only_sets_lifetime(plan);
     }
     return !item->details.is_stale && ttl_s != 0 &&
            ringmc_exptime_after(ttl_s < 0 ? 0 : (uint32_t)ttl_s, ringmc_unix_time(),
@@ -238,6 +235,7 @@ bool ringmc_plan_pull(struct ringmc_plan *plan, ringmc_step *then)
     plan->has_pulled = true;
     plan->after_pull = then;
     plan->is_classic = false;
+    plan->is_pull = true;
     ringmc_plan_read_original(plan, plan->source, after_inspect);
     return true;
 }

@@ -49,6 +49,8 @@ struct ringmc_router {
     int64_t next_hedge;      /* see hedge.h */
     ringmc_batch *to_review; /* see heal.h */
     struct ringmc_samples samples;
+    struct ringmc_plan *awaiting_news;
+    size_t awaiting_news_count;
 
     struct ringmc_conn_group group; /* last, for its scratch buffer */
 };
@@ -105,7 +107,7 @@ static inline bool ringmc_router_awaits_poll(const struct ringmc_router *router)
 /* Whether a batch waits for replies that come to the upkeep, to end or to start. */
 static inline bool ringmc_router_awaits_fleet(const struct ringmc_router *router)
 {
-    return router->recording > 0 || ringmc_router_awaits_poll(router);
+    return router->recording > 0 || router->awaiting_news || ringmc_router_awaits_poll(router);
 }
 
 /* Whether entries are waiting for a server, a list or a fence that only the upkeep can bring. */

@@ -65,7 +65,7 @@ void ringmc_discover_ended(struct ringmc_upkeep *upkeep, struct ringmc_request *
 static void cut_off_endless_reply(struct ringmc_upkeep *upkeep, int64_t now)
 {
     struct ringmc_cluster *cluster = upkeep->wiring->cluster;
-    struct ringmc_conn *conn = upkeep->group->conns[cluster->discovery.endpoint->id];
+    struct ringmc_conn *conn = ringmc_group_find(upkeep->group, cluster->discovery.endpoint);
     ringmc_error *cause = &conn->decoder.cause;
     if (conn->decoder.value_left > 0 && conn->first->status == RINGMC_ETOOBIG) {
         ringmc_conn_end(conn, RINGMC_FAIL(cause, RINGMC_EPROTOCOL, TOO_LONG));

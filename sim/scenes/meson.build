@@ -20,6 +20,8 @@ scenes = [
   'fleet',
   'fleet-cost',
   'former',
+  'healing',
+  'hedging',
   'idle',
   'journal',
   'lists',

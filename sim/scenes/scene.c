@@ -204,7 +204,14 @@ static struct actor *actor_of(const ringmc_client *client)
 
 void free_client(ringmc_client *client)
 {
-    dismiss(actor_of(client));
+    struct actor *actor = actor_of(client);
+    dismiss(actor);
+    /* Room for any number of clients in turn. The first stays, for the check of its process. */
+    if (actor > stage.actors && actor == &stage.actors[stage.actor_count - 1] &&
+        actor->process == stage.actors[0].process) {
+        *actor = (struct actor){0};
+        stage.actor_count--;
+    }
 }
 
 struct sim_loop *loop_of(ringmc_client *client)

@@ -1,0 +1,187 @@
+/* With replicas, a get does not wait for a slow server, and that costs few requests. */
+#include "scenes/scene.h"
+
+#include <string.h>
+
+enum {
+    SERVERS = 4,
+    KEYS = 200
+};
+
+#define SLOW (200 * SIM_MS)
+
+static const struct {
+    const char *options;
+    size_t batch;
+    int64_t pause;
+} readers[] = {
+    {"", 1, 0},
+    {"", 1, 30 * SIM_MS},
+    {"", 1, 2 * SIM_SECOND},
+    {"", 20, 0},
+    {"", 20, 100 * SIM_MS},
+    {"loop", 1, 0},
+    {"loop", 1, 30 * SIM_MS},
+    {"loop", 20, 0},
+    {"protocol=binary", 1, 0},
+    {"protocol=binary", 20, 0},
+    {"hedge=5ms", 1, 0},
+    {"load-factor=1.25", 1, 0},
+    {"replicas=3", 1, 0},
+    {"journal=shared", 1, 0},
+    {"journal=shared", 20, 30 * SIM_MS},
+};
+
+/* It has not yet talked to the servers, which hold the keys. */
+static ringmc_client *begin(const char *options)
+{
+    scene_begin(SERVERS);
+    write_keys(new_client("0123", text("replicas=2 %s", options)), KEYS, "v");
+    return new_client("0123", text("replicas=2 %s", options));
+}
+
+static void slow_down(size_t index)
+{
+    path_to(index)->latency = SLOW / 2;
+}
+
+/* Make as many calls as there are keys. Returns how many took over half as long as a slow reply. */
+static size_t count_slow_calls(ringmc_client *client, size_t batch_size, int64_t pause)
+{
+    size_t slow_calls = 0;
+    for (size_t i = 0; i < KEYS; i++) {
+        ringmc_batch *batch = ringmc_batch_new(client);
+        for (size_t j = 0; j < batch_size; j++) {
+            add_entry(batch, RINGMC_OP_GET, text("k%zu", (i * batch_size + j) % KEYS), NULL);
+        }
+        const int64_t began = sim_now();
+        assert_ok(run(client, batch));
+        slow_calls += sim_now() - began > SLOW / 2;
+        for (size_t j = 0; j < batch_size; j++) {
+            assert_ok(ringmc_entry_status(ringmc_batch_entry(batch, j)));
+        }
+        ringmc_batch_free(batch);
+        rest(client, pause);
+    }
+    return slow_calls;
+}
+
+START_TEST(one_slow_server_delays_few_calls)
+{
+    for (size_t slow = 0; slow < SERVERS; slow++) {
+        ringmc_client *client = begin(readers[_i].options);
+        if (slow % 2 == 1) {
+            ck_assert_uint_eq(read_keys(client, KEYS, "v"), KEYS);
+        }
+        slow_down(slow);
+        ck_assert_uint_le(count_slow_calls(client, readers[_i].batch, readers[_i].pause), 3);
+        ck_assert_uint_eq(events(client, RINGMC_EVENT_EJECTED), 0);
+        scene_end();
+    }
+}
+END_TEST
+
+START_TEST(without_hedging_it_delays_its_share)
+{
+    ringmc_client *client = begin("hedge=off");
+    slow_down(0);
+    ck_assert_uint_gt(count_slow_calls(client, 1, 0), KEYS / 8);
+    scene_end();
+}
+END_TEST
+
+static void count_get(void *count, const struct mc_event *event)
+{
+    *(size_t *)count += event->verb == MC_GET && event->key.data[0] == 'k';
+}
+
+START_TEST(an_even_pool_gets_few_more_requests)
+{
+    static const int64_t round_trips[] = {100, 30 * SIM_MS, SLOW};
+    for (size_t pace = 0; pace < COUNT_OF(round_trips); pace++) {
+        ringmc_client *client = begin(readers[_i].options);
+        size_t gets = 0;
+        for (size_t i = 0; i < SERVERS; i++) {
+            path_to(i)->latency = round_trips[pace] / 2;
+            path_to(i)->jitter = round_trips[pace] / 10;
+            sim_server_observe(server(i), count_get, &gets);
+        }
+        (void)count_slow_calls(client, readers[_i].batch, readers[_i].pause);
+        const size_t asked = KEYS * readers[_i].batch;
+        ck_assert_uint_le(gets, asked + asked / 20);
+        scene_end();
+    }
+}
+END_TEST
+
+START_TEST(a_server_that_is_quick_again_gets_its_reads_back)
+{
+    ringmc_client *client = begin("");
+    slow_down(0);
+    (void)count_slow_calls(client, 1, 0);
+    path_to(0)->latency = 50;
+    (void)count_slow_calls(client, 1, 10 * SIM_MS);
+    const uint64_t before = metric(client, 0, RINGMC_METRIC_HITS);
+    (void)count_slow_calls(client, 1, 0);
+    ck_assert_uint_gt(metric(client, 0, RINGMC_METRIC_HITS) - before, KEYS / 8);
+    scene_end();
+}
+END_TEST
+
+/* A counter lives on its first server only. */
+START_TEST(a_miss_on_the_quick_server_does_not_win)
+{
+    ringmc_client *client = begin(ways[_i]);
+    const char *key = key_on(client, 0);
+    assert_ok(set(client, key, "50"));
+    assert_ok(call(client, RINGMC_OP_INCR, key, NULL));
+    slow_down(0);
+    assert_value(client, key, "51");
+    assert_value(client, key, "51");
+    scene_end();
+}
+END_TEST
+
+START_TEST(a_hedged_get_keeps_its_place_among_writes)
+{
+    ringmc_client *client = begin(ways[_i]);
+    const char *key = key_on(client, 0);
+    assert_ok(set(client, key, "0"));
+    slow_down(0);
+    ringmc_batch *batch = ringmc_batch_new(client);
+    for (int i = 0; i < 4; i++) {
+        add_entry(batch, RINGMC_OP_GET, key, NULL);
+        add_entry(batch, RINGMC_OP_SET, key, text("%d", i + 1));
+    }
+    assert_ok(run(client, batch));
+    for (size_t i = 0; i < 4; i++) {
+        const ringmc_item *item = ringmc_entry_item(ringmc_batch_entry(batch, 2 * i));
+        ck_assert_str_eq(ringmc_item_value(item), text("%zu", i));
+    }
+    ringmc_batch_free(batch);
+    scene_end();
+}
+END_TEST
+
+START_TEST(a_frozen_server_delays_no_get_and_is_still_ejected)
+{
+    ringmc_client *client = begin(readers[_i].options);
+    ck_assert_uint_eq(read_keys(client, KEYS, "v"), KEYS);
+    sim_server_freeze(server(0));
+    const int64_t pause = readers[_i].pause + 20 * SIM_MS;
+    ck_assert_uint_le(count_slow_calls(client, readers[_i].batch, pause), 3);
+    ck_assert(!is_up(client, 0));
+    scene_end();
+}
+END_TEST
+
+void add_tests(TCase *tests)
+{
+    add_table_test(tests, one_slow_server_delays_few_calls, readers);
+    tcase_add_test(tests, without_hedging_it_delays_its_share);
+    add_table_test(tests, an_even_pool_gets_few_more_requests, readers);
+    tcase_add_test(tests, a_server_that_is_quick_again_gets_its_reads_back);
+    add_table_test(tests, a_miss_on_the_quick_server_does_not_win, ways);
+    add_table_test(tests, a_hedged_get_keeps_its_place_among_writes, ways);
+    add_table_test(tests, a_frozen_server_delays_no_get_and_is_still_ejected, readers);
+}
