@@ -21,11 +21,10 @@ static ringmc_status find_answer(struct ringmc_fetch *fetch)
 {
     const struct ringmc_note_text *text = &fetch->note->text;
     const bool is_news = ringmc_note_is_news(fetch->note) && !ringmc_fetch_can_make_do(fetch);
-    if (fetch->is_fresh) {
+    if (fetch->is_fresh || ringmc_fetch_take_offer(fetch)) {
         return RINGMC_OK;
     }
-    if (text->outcome == RINGMC_NOTE_ABSENT_FOR_LIFETIME && fetch->fetcher->absent_s > 0 &&
-        !fetch->found) {
+    if (fetch->is_absent && !fetch->found) {
         return RINGMC_MISS;
     }
     if (is_news &&
@@ -141,7 +140,7 @@ static ringmc_status contend(struct ringmc_fetch *fetch)
     struct ringmc_lease lease;
     struct ringmc_note note;
     ringmc_lease_init(&lease, fetch->key, fetch->key_len, fetch->fetcher->lease_s);
-    ringmc_note_init(&note, fetch->key, fetch->key_len, fetch->fetcher->absent_s > 0);
+    ringmc_note_init(&note, fetch->key, fetch->key_len);
     fetch->lease = &lease;
     fetch->note = &note;
     const ringmc_status status = ringmc_fetch_leave(fetch, wait_for_answer(fetch), false);

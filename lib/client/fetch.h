@@ -1,4 +1,4 @@
-/* One call of ringmc_fetch(). fetch.c waits for its turn, and calls the other two files. */
+/* One call of ringmc_fetch(). fetch.c waits for its turn, and calls the other files. */
 #ifndef RINGMC_CLIENT_FETCH_H
 #define RINGMC_CLIENT_FETCH_H
 
@@ -32,6 +32,7 @@ struct ringmc_fetch {
     ringmc_item *found;
     const struct ringmc_server *found_on;
     bool is_fresh;
+    bool is_absent; /* by a mark that lasts */
 
     /* After a miss. */
     struct ringmc_lease *lease;
@@ -55,18 +56,20 @@ enum ringmc_sight {
 /* In one round trip. */
 ringmc_status ringmc_fetch_look(struct ringmc_fetch *fetch, unsigned sights, ringmc_error *error);
 
-/* fetch_fill.c. In the first two, the filler has begun. They end it, and give the fetch's result.
- */
+/* fetch_offer.c. Both go by the last reading of the note. */
 
+void ringmc_fetch_offer(const struct ringmc_fetch *fetch, const ringmc_item *item);
+
+/* Whether `found` now has a value that was offered while this fetch waited. */
+bool ringmc_fetch_take_offer(struct ringmc_fetch *fetch);
+
+/* fetch_fill.c */
+
+/* The filler has begun. These end it, and give the fetch's result. */
 ringmc_status ringmc_fetch_fill_and_store(struct ringmc_fetch *fetch);
 ringmc_status ringmc_fetch_fill_for_threads(struct ringmc_fetch *fetch);
 
-/* The result of the fetch, given a fill's status and its item, which it takes. */
-ringmc_status ringmc_fetch_conclude(struct ringmc_fetch *fetch, ringmc_status status,
-                                    ringmc_item *item);
-
-/* Leave the client's fillers, if that is yet to do. `status` gives way to a gift if `takes_gift`.
- */
+/* Leave the client's fillers, if that is yet to do. With `takes_gift`, a gift replaces `status`. */
 ringmc_status ringmc_fetch_leave(struct ringmc_fetch *fetch, ringmc_status status, bool takes_gift);
 
 #endif

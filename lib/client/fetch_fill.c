@@ -49,8 +49,8 @@ static ringmc_fill run_fill(const struct ringmc_fetch *fetch)
     return fill;
 }
 
-ringmc_status ringmc_fetch_conclude(struct ringmc_fetch *fetch, ringmc_status status,
-                                    ringmc_item *item)
+/* The result of the fetch, given a fill's status and its item, which it takes. */
+static ringmc_status conclude(struct ringmc_fetch *fetch, ringmc_status status, ringmc_item *item)
 {
     if (status == RINGMC_OK && !item) {
         return RINGMC_FAIL(fetch->error, RINGMC_EINVAL, "the fill function set no value");
@@ -87,7 +87,7 @@ static ringmc_status conclude_from(struct ringmc_fetch *fetch, struct ringmc_fil
         status = item ? status : RINGMC_ENOMEM;
     }
     put_down(result, allocator);
-    return ringmc_fetch_conclude(fetch, status, item);
+    return conclude(fetch, status, item);
 }
 
 static struct ringmc_fill_result *leave(struct ringmc_fetch *fetch,
@@ -120,7 +120,7 @@ static ringmc_status share(struct ringmc_fetch *fetch, const ringmc_fill *fill)
     const ringmc_allocator *allocator = &fill->options->allocator;
     struct ringmc_fill_result *result = ringmc_allocate(allocator, 1, sizeof *result);
     if (!result) {
-        return ringmc_fetch_conclude(fetch, fill->status, fill->item);
+        return conclude(fetch, fill->status, fill->item);
     }
     *result = (struct ringmc_fill_result){.readers = 1, .status = fill->status, .item = fill->item};
     struct ringmc_fill_result *gift = leave(fetch, result);
@@ -208,14 +208,14 @@ static ringmc_status store_unless_overtaken(struct ringmc_fetch *fetch, ringmc_f
     ringmc_status status = RINGMC_CHANGED;
     bool is_tainted = false;
     ringmc_note_read(fetch->note, fetch->batch);
-    if (!ringmc_note_was_torn_up(fetch->note, fill->options) &&
+    if (ringmc_note_stands(fetch->note) &&
         ringmc_fills_begin_store(cluster_of(fetch), fetch->filler)) {
+        ringmc_fetch_offer(fetch, fill->item);
         status = store(fetch, fill);
         is_tainted = !ringmc_fills_end_store(cluster_of(fetch), fetch->filler);
     }
     (void)ringmc_fetch_look(fetch, RINGMC_SEE_FILLS, NULL);
-    if (fill->may_be_stored &&
-        (is_tainted || ringmc_note_was_torn_up(fetch->note, fill->options))) {
+    if (fill->may_be_stored && (is_tainted || !ringmc_note_stands(fetch->note))) {
         take_back(fetch);
         return RINGMC_CHANGED;
     }
@@ -252,7 +252,7 @@ ringmc_status ringmc_fetch_fill_and_store(struct ringmc_fetch *fetch)
     ringmc_fill fill = run_fill(fetch);
     if (!fill.item) {
         ringmc_note_close(fetch->note, fetch->batch, token, report_nothing(fetch, fill.status));
-        return ringmc_fetch_conclude(fetch, fill.status, NULL);
+        return conclude(fetch, fill.status, NULL);
     }
     const ringmc_status status = store_unless_overtaken(fetch, &fill);
     const bool is_refused = status == RINGMC_ETOOBIG || status == RINGMC_ESERVER;
@@ -264,6 +264,5 @@ ringmc_status ringmc_fetch_fill_and_store(struct ringmc_fetch *fetch)
         ringmc_item_free(fill.item);
         return status;
     }
-    return status == RINGMC_OK ? ringmc_fetch_conclude(fetch, RINGMC_OK, fill.item)
-                               : share(fetch, &fill);
+    return status == RINGMC_OK ? conclude(fetch, RINGMC_OK, fill.item) : share(fetch, &fill);
 }

@@ -63,6 +63,15 @@ static ringmc_status learn(struct ringmc_fetch *fetch, const ringmc_entry *entry
     return item && !fetch->found ? RINGMC_FAIL_NOMEM(error) : RINGMC_OK;
 }
 
+/* At the first reading, which spares an absent key a round trip, and after one that showed a mark.
+ */
+static bool may_be_absent(const struct ringmc_fetch *fetch)
+{
+    const struct ringmc_note *note = fetch->note;
+    return fetch->fetcher->absent_s > 0 &&
+           (!note->server || note->text.outcome == RINGMC_NOTE_ABSENT_FOR_LIFETIME);
+}
+
 ringmc_status ringmc_fetch_look(struct ringmc_fetch *fetch, unsigned sights, ringmc_error *error)
 {
     ringmc_batch *batch = fetch->batch;
@@ -72,13 +81,16 @@ ringmc_status ringmc_fetch_look(struct ringmc_fetch *fetch, unsigned sights, rin
     const ringmc_entry *item =
         sights & RINGMC_SEE_ITEM ? ringmc_batch_add(batch, op, fetch->key, fetch->key_len) : NULL;
     const ringmc_entry *note = sees_fills ? ringmc_note_ask(fetch->note, batch) : NULL;
+    const ringmc_entry *absence =
+        sees_fills && may_be_absent(fetch) ? ringmc_note_ask_absence(fetch->note, batch) : NULL;
     const ringmc_entry *lease = sees_fills ? ringmc_lease_ask(fetch->lease, batch) : NULL;
     const ringmc_status status = ringmc_batch_run(batch, error);
     if (sees_fills) {
         ringmc_note_learn(fetch->note, note);
         ringmc_lease_learn(fetch->lease, lease);
     }
-    if (ringmc_entry_status(item) < 0) {
+    fetch->is_absent = ringmc_note_shows_absence(absence);
+    if (!item || ringmc_entry_status(item) < 0) {
         return status;
     }
     const ringmc_status kept = learn(fetch, item, error);

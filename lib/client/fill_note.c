@@ -8,14 +8,12 @@ enum {
     VERSION = 1,
     /* Beyond its lease. A fill that takes longer still counts as cancelled. */
     LONGEST_FILL_S = 3600,
-    /* Waiters look many times a second. */
-    OUTCOME_LIFETIME_S = 3,
     MOST_ATTEMPTS = 3
 };
 
-void ringmc_note_init(struct ringmc_note *note, const void *key, size_t key_len, bool may_last)
+void ringmc_note_init(struct ringmc_note *note, const void *key, size_t key_len)
 {
-    *note = (struct ringmc_note){.group = key, .group_len = key_len, .may_last = may_last};
+    *note = (struct ringmc_note){.group = key, .group_len = key_len};
     ringmc_side_key_init(&note->key, "fill", key, key_len);
 }
 
@@ -29,7 +27,27 @@ static ringmc_entry *add(const struct ringmc_note *note, ringmc_batch *batch, ri
 
 ringmc_entry *ringmc_note_ask(const struct ringmc_note *note, ringmc_batch *batch)
 {
-    return add(note, batch, RINGMC_OP_GETS, note->may_last);
+    return add(note, batch, RINGMC_OP_GETS, false);
+}
+
+/* One of another version counts as blank. */
+static struct ringmc_note_text text_of(const ringmc_item *item)
+{
+    struct ringmc_note_text text = {0};
+    if (item && item->length >= sizeof text && item->value[0] == VERSION) {
+        memcpy(&text, item->value, sizeof text);
+    }
+    return text;
+}
+
+ringmc_entry *ringmc_note_ask_absence(const struct ringmc_note *note, ringmc_batch *batch)
+{
+    return add(note, batch, RINGMC_OP_GET, true);
+}
+
+bool ringmc_note_shows_absence(const ringmc_entry *entry)
+{
+    return text_of(ringmc_entry_item(entry)).outcome == RINGMC_NOTE_ABSENT_FOR_LIFETIME;
 }
 
 void ringmc_note_learn(struct ringmc_note *note, const ringmc_entry *entry)
@@ -37,10 +55,7 @@ void ringmc_note_learn(struct ringmc_note *note, const ringmc_entry *entry)
     const ringmc_item *item = ringmc_entry_item(entry);
     const struct ringmc_server *server =
         ringmc_entry_status(entry) >= 0 ? entry->request.server : NULL;
-    note->text = (struct ringmc_note_text){0};
-    if (item && item->length >= sizeof note->text && item->value[0] == VERSION) {
-        memcpy(&note->text, item->value, sizeof note->text);
-    }
+    note->text = text_of(item);
     note->exists = item != NULL;
     note->cas = item ? item->cas : 0;
     if (server != note->server) {
@@ -55,11 +70,9 @@ bool ringmc_note_is_news(const struct ringmc_note *note)
            note->text.ended != note->first.latest;
 }
 
-/* If the key has changed its only server, nobody can tell, and the value is better stored. */
-bool ringmc_note_was_torn_up(const struct ringmc_note *note, const ringmc_options *options)
+bool ringmc_note_stands(const struct ringmc_note *note)
 {
-    return note->signed_on && note->server && note->text.founder != note->founder &&
-           (note->server == note->signed_on || options->replicas > 1);
+    return note->founder != 0 && note->text.founder == note->founder;
 }
 
 void ringmc_note_read(struct ringmc_note *note, ringmc_batch *batch)
@@ -70,9 +83,9 @@ void ringmc_note_read(struct ringmc_note *note, ringmc_batch *batch)
     ringmc_note_learn(note, entry);
 }
 
-/* If it is still as it was read. Returns the server that took it, or NULL. */
-static const struct ringmc_server *rewrite(const struct ringmc_note *note, ringmc_batch *batch,
-                                           const struct ringmc_note_text *text, uint32_t ttl_s)
+/* If it is still as it was read. */
+static bool rewrite(const struct ringmc_note *note, ringmc_batch *batch,
+                    const struct ringmc_note_text *text, uint32_t ttl_s)
 {
     const ringmc_op op = !note->exists    ? RINGMC_OP_ADD
                          : note->cas != 0 ? RINGMC_OP_CAS
@@ -83,7 +96,7 @@ static const struct ringmc_server *rewrite(const struct ringmc_note *note, ringm
     ringmc_entry_set_ttl_s(entry, ttl_s);
     ringmc_entry_set_cas(entry, note->cas);
     (void)ringmc_batch_run(batch, NULL);
-    return ringmc_entry_status(entry) == RINGMC_OK ? entry->request.server : NULL;
+    return ringmc_entry_status(entry) == RINGMC_OK;
 }
 
 /* The last outcome stays, for waiters that have not looked yet. */
@@ -98,17 +111,32 @@ static struct ringmc_note_text signed_by(struct ringmc_note_text text, uint64_t 
     return text;
 }
 
+static uint32_t lifetime_during_fill(uint32_t lease_s)
+{
+    return (uint32_t)ringmc_earlier((int64_t)lease_s + LONGEST_FILL_S, UINT32_MAX);
+}
+
 void ringmc_note_sign(struct ringmc_note *note, ringmc_batch *batch, uint64_t token,
                       uint32_t lease_s)
 {
-    const uint32_t ttl_s = (uint32_t)ringmc_earlier((int64_t)lease_s + LONGEST_FILL_S, UINT32_MAX);
-    for (size_t attempt = 0; attempt < MOST_ATTEMPTS && !note->signed_on; attempt++) {
+    for (size_t attempt = 0; attempt < MOST_ATTEMPTS && note->founder == 0; attempt++) {
         if (attempt > 0) {
             ringmc_note_read(note, batch);
         }
         const struct ringmc_note_text text = signed_by(note->text, token);
-        note->founder = text.founder;
-        note->signed_on = rewrite(note, batch, &text, ttl_s);
+        if (rewrite(note, batch, &text, lifetime_during_fill(lease_s))) {
+            note->founder = text.founder;
+        }
+    }
+}
+
+void ringmc_note_announce_offer(const struct ringmc_note *note, ringmc_batch *batch, uint64_t token,
+                                uint32_t lease_s)
+{
+    struct ringmc_note_text text = note->text;
+    text.offered = token;
+    if (text.outcome != RINGMC_NOTE_ABSENT_FOR_LIFETIME) {
+        (void)rewrite(note, batch, &text, lifetime_during_fill(lease_s));
     }
 }
 
@@ -116,10 +144,10 @@ void ringmc_note_close(const struct ringmc_note *note, ringmc_batch *batch, uint
                        struct ringmc_fill_report report)
 {
     struct ringmc_note_text text = note->text;
-    if (!note->signed_on || text.latest != token) {
+    if (!ringmc_note_stands(note) || text.latest != token) {
         return;
     }
-    if (report.outcome == RINGMC_NOTE_NONE) {
+    if (report.outcome == RINGMC_NOTE_NONE && text.offered == note->first.offered) {
         ringmc_batch_clear(batch);
         ringmc_entry_set_removal(add(note, batch, ringmc_removal_op(note->cas), false), note->cas);
         (void)ringmc_batch_run(batch, NULL);
@@ -131,7 +159,7 @@ void ringmc_note_close(const struct ringmc_note *note, ringmc_batch *batch, uint
     text.failure = (uint8_t)-report.failure;
     text.ended = token;
     (void)rewrite(note, batch, &text,
-                  report.lifetime_s > 0 ? report.lifetime_s : OUTCOME_LIFETIME_S);
+                  report.lifetime_s > 0 ? report.lifetime_s : RINGMC_OUTCOME_LIFETIME_S);
 }
 
 ringmc_entry *ringmc_batch_add_cancel_fill(ringmc_batch *batch, const void *key, size_t key_len)
@@ -142,7 +170,7 @@ ringmc_entry *ringmc_batch_add_cancel_fill(ringmc_batch *batch, const void *key,
         return ringmc_batch_add(batch, RINGMC_OP_DELETE, key, key_len);
     }
     struct ringmc_note note;
-    ringmc_note_init(&note, key, key_len, true);
+    ringmc_note_init(&note, key, key_len);
     return add(&note, batch, RINGMC_OP_DELETE, true);
 }
 

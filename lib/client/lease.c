@@ -101,7 +101,7 @@ static void leave_to_journals(const struct ringmc_lease *lease, ringmc_batch *ba
                               bool was_answered)
 {
     struct ringmc_copy copies[RINGMC_MOST_REPLICAS];
-    struct ringmc_write write = {.copies = copies, .ended_by = ringmc_now()};
+    struct ringmc_write write = {.copies = copies, .ended_by = ringmc_now(), .is_private = true};
     for (size_t i = 0; i < lease->places.count; i++) {
         struct ringmc_server *server = lease->places.servers[i];
         if (!was_answered || !server->up) {

@@ -8,6 +8,7 @@ lib_sources += files(
   'fetch.c',
   'fetch_fill.c',
   'fetch_look.c',
+  'fetch_offer.c',
   'fetcher.c',
   'fill_note.c',
   'fork_guard.c',

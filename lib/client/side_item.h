@@ -4,6 +4,11 @@
 
 #include "route/batch.h"
 
+enum {
+    /* Of what a fill leaves for its waiters, who look many times a second. */
+    RINGMC_OUTCOME_LIFETIME_S = 3
+};
+
 struct ringmc_side_key {
     char text[sizeof "ringmc:lease:" + 32];
 };

@@ -62,7 +62,7 @@ static void suspect(const struct settling *settling, struct ringmc_server *serve
 static void share(const struct settling *settling, struct ringmc_server *server,
                   enum ringmc_news news)
 {
-    if (ringmc_is_sharing(settling->cluster->options)) {
+    if (ringmc_is_sharing(settling->cluster->options) && !settling->write->is_private) {
         ringmc_sharing_post(settling->cluster, server, news, settling->write->key);
     }
 }

@@ -34,6 +34,7 @@ struct ringmc_write {
     bool changed; /* false if the copies that it did not reach are still good */
     int64_t ended_by;
     bool knew_of_stand_ins; /* when it began: see ringmc_view_others_stand_ins() */
+    bool is_private;        /* no other process is to hear of it */
 };
 
 /* Without any, a write matters only to servers that are out. */

@@ -1,7 +1,9 @@
 #include "cluster/fills.h"
 
+#include "base/clock.h"
 #include "base/hash.h"
 #include "cluster/cluster.h"
+#include "proto/lifetime.h"
 
 static _Atomic(struct ringmc_filler *) *bucket_of(struct ringmc_cluster *cluster, const char *key,
                                                   size_t key_len)
@@ -43,36 +45,32 @@ static void move_to(struct ringmc_fills *fills, struct ringmc_filler *filler,
     filler->stage = stage;
 }
 
-/* These leave nothing behind that would make a fill's add fail. */
-static bool removes(const struct ringmc_command *command)
+/* A touch changes no value, but a lifetime that is over makes it a delete. */
+static bool outdates_fills(const struct ringmc_command *command)
 {
-    return command->verb == RINGMC_VERB_DELETE || command->verb == RINGMC_VERB_INVALIDATE ||
-           command->verb == RINGMC_VERB_FLUSH;
+    const bool only_touches = command->verb == RINGMC_VERB_TOUCH ||
+                              command->verb == RINGMC_VERB_GAT || command->verb == RINGMC_VERB_GATS;
+    return ringmc_command_is(command, RINGMC_WRITES) &&
+           (!only_touches || (command->exptime > RINGMC_LONGEST_RELATIVE_S &&
+                              command->exptime <= ringmc_unix_time()));
 }
 
-static bool changes_value(const struct ringmc_command *command)
-{
-    return ringmc_command_is(command, RINGMC_HAS_VALUE) || command->verb == RINGMC_VERB_INCR ||
-           command->verb == RINGMC_VERB_DECR;
-}
-
-static void overtake(struct ringmc_fills *fills, struct ringmc_filler *filler,
-                     const struct ringmc_command *command)
+static void overtake(struct ringmc_fills *fills, struct ringmc_filler *filler)
 {
     if (filler->stage == RINGMC_FILL_RUNNING) {
         move_to(fills, filler, RINGMC_FILL_OVERTAKEN);
-    } else if (filler->stage == RINGMC_FILL_STORING && removes(command)) {
+    } else if (filler->stage == RINGMC_FILL_STORING) {
         move_to(fills, filler, RINGMC_FILL_TAINTED);
     }
 }
 
-static void overtake_all(struct ringmc_cluster *cluster, const struct ringmc_command *flush)
+static void overtake_all(struct ringmc_cluster *cluster)
 {
     struct ringmc_fills *fills = &cluster->fills;
     ringmc_cluster_lock(cluster);
     for (size_t i = 0; i < RINGMC_FILL_BUCKETS; i++) {
         for (struct ringmc_filler *filler = fills->buckets[i]; filler; filler = filler->next) {
-            overtake(fills, filler, flush);
+            overtake(fills, filler);
         }
     }
     ringmc_cluster_unlock(cluster);
@@ -81,39 +79,46 @@ static void overtake_all(struct ringmc_cluster *cluster, const struct ringmc_com
 void ringmc_fills_overtake(struct ringmc_cluster *cluster, const struct ringmc_command *command)
 {
     if (command->verb == RINGMC_VERB_FLUSH) {
-        overtake_all(cluster, command);
+        overtake_all(cluster);
         return;
     }
-    if (!(removes(command) || changes_value(command)) ||
-        !*bucket_of(cluster, command->key, command->key_len)) {
+    if (!outdates_fills(command) || !*bucket_of(cluster, command->key, command->key_len)) {
         return;
     }
     ringmc_cluster_lock(cluster);
     for (struct ringmc_filler *filler = first_for(cluster, command->key, command->key_len); filler;
          filler = next_after(filler)) {
-        overtake(&cluster->fills, filler, command);
+        overtake(&cluster->fills, filler);
     }
     ringmc_cluster_unlock(cluster);
 }
 
-bool ringmc_fills_find_taint(struct ringmc_cluster *cluster, const struct ringmc_command *command)
+static bool is_tainted(struct ringmc_cluster *cluster, const char *key, size_t key_len)
 {
-    if (removes(command) || !*bucket_of(cluster, command->key, command->key_len)) {
-        return false;
-    }
-    ringmc_cluster_lock(cluster);
-    const struct ringmc_filler *filler = first_for(cluster, command->key, command->key_len);
+    const struct ringmc_filler *filler = first_for(cluster, key, key_len);
     while (filler && filler->stage != RINGMC_FILL_TAINTED) {
         filler = next_after(filler);
     }
-    ringmc_cluster_unlock(cluster);
     return filler != NULL;
+}
+
+bool ringmc_fills_find_taint(struct ringmc_cluster *cluster, const struct ringmc_command *command)
+{
+    if (command->verb == RINGMC_VERB_DELETE || command->verb == RINGMC_VERB_INVALIDATE ||
+        !*bucket_of(cluster, command->key, command->key_len)) {
+        return false;
+    }
+    ringmc_cluster_lock(cluster);
+    const bool has_taint = is_tainted(cluster, command->key, command->key_len);
+    ringmc_cluster_unlock(cluster);
+    return has_taint;
 }
 
 void ringmc_fills_join(struct ringmc_cluster *cluster, struct ringmc_filler *filler)
 {
     _Atomic(struct ringmc_filler *) *bucket = bucket_of(cluster, filler->key, filler->key_len);
     ringmc_cluster_lock(cluster);
+    filler->came_after_taint = is_tainted(cluster, filler->key, filler->key_len);
     filler->era = cluster->fills.era;
     filler->turn = ++cluster->fills.turns;
     filler->next = *bucket;

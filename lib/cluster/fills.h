@@ -21,7 +21,7 @@ enum ringmc_fill_stage {
     RINGMC_FILL_RUNNING,
     RINGMC_FILL_OVERTAKEN, /* still running, but the key was written, so it must not store */
     RINGMC_FILL_STORING,
-    RINGMC_FILL_TAINTED, /* the key was removed as it stored, and its value may land afterwards */
+    RINGMC_FILL_TAINTED, /* the key was changed as it stored, and its value may land afterwards */
     RINGMC_FILL_OVER
 };
 
@@ -39,6 +39,7 @@ struct ringmc_filler {
     uint64_t turn;       /* in which it joined, and later that in which its fill began */
     int64_t holds_until; /* others wait for it so long */
     _Atomic(struct ringmc_fill_result *) gift;
+    bool came_after_taint; /* of another fill of the key, whose value it must not take */
     uint8_t key_len;
     char key[RINGMC_KEY_MAX]; /* with the namespace */
 };
@@ -53,7 +54,7 @@ struct ringmc_fills {
 
 /* For the router. */
 
-/* A caller's command is about to start, and may change its key or all keys. */
+/* A caller's command, with its lifetime, is about to start. It may change its key or all keys. */
 void ringmc_fills_overtake(struct ringmc_cluster *cluster, const struct ringmc_command *command);
 
 bool ringmc_fills_find_taint(struct ringmc_cluster *cluster, const struct ringmc_command *command);

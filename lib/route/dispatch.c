@@ -178,9 +178,10 @@ __attribute__((noinline)) static void start_watched(struct ringmc_router *router
                                                     ringmc_entry *entry, uint32_t node)
 {
     struct ringmc_cluster *cluster = router->cluster;
-    const struct ringmc_command *command = &entry->request.command;
+    struct ringmc_command *command = &entry->request.command;
     if (ringmc_command_is(command, RINGMC_WRITES | RINGMC_FOR_SERVER) &&
         cluster->fills.running > 0 && !ringmc_entry_batch(entry)->is_fetch) {
+        command->exptime = ringmc_entry_exptime(entry);
         ringmc_fills_overtake(cluster, command);
     }
     start(router, entry, node, router->options->on_trace || cluster->fills.tainted > 0);

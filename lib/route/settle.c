@@ -75,7 +75,7 @@ uint64_t ringmc_settle(const struct ringmc_router *router, const struct ringmc_r
     /* Not the turn's time: a copy's lifetime may have begun in a pause since then. */
     const struct ringmc_write write = {
         ringmc_request_key(request), copies, count, changed, ringmc_now(),
-        knew_of_stand_ins(request)};
+        knew_of_stand_ins(request),  false};
     return ringmc_copies_settle(router->cluster, &write);
 }
 

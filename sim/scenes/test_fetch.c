@@ -1,10 +1,12 @@
 /* Get-or-compute with many processes, with faults, and with writers that overtake a fill. */
 #include "scenes/scene.h"
 
+#include <inttypes.h>
 #include <string.h>
 
-/* The MD5 of "k". */
+/* Of three servers, "k" shares one with its lease, and "j" does not. */
 #define LEASE_KEY "ringmc:lease:8ce4b16b22b58894aa86c421e8759df3"
+#define LEASE_KEY_OF_J "ringmc:lease:363b122c528f54df4a0446b6bab05515"
 #define NOTE_KEY "ringmc:fill:8ce4b16b22b58894aa86c421e8759df3"
 
 enum {
@@ -182,9 +184,60 @@ static void suffer(enum mishap mishap, struct sim_server *victim)
     }
 }
 
+static const struct gathering troubled[] = {
+    {"012", "", 6, 1, .stays_for = SIM_SECOND},
+    {"012", "protocol=binary", 2, 3, .stays_for = SIM_SECOND},
+    {"012", "replicas=2", 6, 1, .stays_for = SIM_SECOND},
+    {"012", "journal=shared", 6, 1, .stays_for = SIM_SECOND},
+    {"012", "journal=shared replicas=2", 2, 3, .stays_for = SIM_SECOND},
+};
+
+static const struct victim {
+    const char *key;
+    const char *holding;
+} victims[] = {{"k", "k"}, {"j", "j"}, {"j", LEASE_KEY_OF_J}};
+
+/* From the start of the first fill, which takes a second. Some fall between its last requests. */
+static const int64_t moments[] = {0, 200000, 700000, 1000000, 1000150, 1000300, 1000450};
+
+static void play_mishap(struct gathering gathering, enum mishap mishap, const struct victim *victim,
+                        int64_t moment)
+{
+    begin(3, gathering.list, gathering.options);
+    ck_assert_uint_eq(owner_of(first, "k"), owner_of(first, LEASE_KEY));
+    ck_assert_uint_ne(owner_of(first, "j"), owner_of(first, LEASE_KEY_OF_J));
+    source.key = victim->key;
+    source.fill_time = SIM_SECOND;
+    source.absent_s = mishap % 2 ? 30 : 0;
+    gather(gathering);
+    while (source.fills == 0) {
+        sim_sleep(50);
+    }
+    sim_sleep(moment);
+    suffer(mishap, server(owner_of(first, victim->holding)));
+    const size_t served = count_given("old");
+    ck_assert_msg(served == throng.count && source.fills <= 3 && longest_fetch() < 5 * SIM_SECOND,
+                  "mishap %d of the server of %s at %" PRId64
+                  " us: %zu served by %zu fills in %" PRId64 " us",
+                  (int)mishap, victim->holding, moment, served, source.fills, longest_fetch());
+    scene_end();
+}
+
+START_TEST(a_fault_at_any_moment_of_a_fill_costs_two_more_at_most)
+{
+    for (enum mishap mishap = 0; mishap < MISHAPS; mishap++) {
+        for (size_t i = 0; i < COUNT_OF(victims); i++) {
+            for (size_t j = 0; j < COUNT_OF(moments); j++) {
+                play_mishap(troubled[_i], mishap, &victims[i], moments[j]);
+            }
+        }
+    }
+}
+END_TEST
+
 START_TEST(callers_that_come_during_and_after_a_pause_add_no_fills)
 {
-    const char *options = _i < 2 ? "" : "replicas=2";
+    const char *options = troubled[_i / 2].options;
     begin(2, "01", options);
     source.fill_time = 2 * SIM_SECOND;
     gather((struct gathering){"01", options, MOST_CALLERS, 1, 50 * SIM_MS, 0});
@@ -210,6 +263,22 @@ START_TEST(a_lease_that_could_not_be_given_up_goes_when_its_server_returns)
     ck_assert_str_ne(held_by(owner, LEASE_KEY), "(miss)");
     bring_back(first, owner);
     ck_assert_str_eq(held_by(owner, LEASE_KEY), "(miss)");
+    scene_end();
+}
+END_TEST
+
+START_TEST(waiters_get_a_value_that_is_gone_before_they_look)
+{
+    begin(2, "01", "");
+    source.fill_time = SIM_SECOND;
+    sim_server_kill(server(owner_of(first, "k")));
+    struct trap stores = {.part = "add k ", .verdict = SIM_SWALLOW, .answer = "STORED\r\n"};
+    set_trap(1 - owner_of(first, "k"), &stores);
+    gather((struct gathering){"01", "", PROCESSES, 1, 10 * SIM_MS, 0});
+    ck_assert_uint_eq(count_given("old"), PROCESSES);
+    ck_assert(source.fills == 1 && stores.caught == 1);
+    source.row = "new";
+    assert_fetches(first, "new");
     scene_end();
 }
 END_TEST
@@ -272,6 +341,7 @@ static const struct gathering throngs[] = {
     {"01", "", 4, 10, 4 * SIM_MS, 0},
     {"01", "replicas=2", 4, 10, 0, 0},
     {"01", "protocol=binary namespace=n:", 4, 10, 0, 0},
+    {"01", "journal=shared", 4, 10, 0, 0},
 };
 
 static void begin_with_throng(struct gathering gathering)
@@ -397,6 +467,30 @@ START_TEST(an_absence_that_was_cancelled_in_an_outage_does_not_return)
 }
 END_TEST
 
+START_TEST(another_process_does_not_trust_an_absence_from_an_earlier_outage)
+{
+    begin(3, "012", "journal=shared");
+    const size_t owner = owner_of(first, "k");
+    source.row = NULL;
+    source.absent_s = 300;
+    take_out(first, owner);
+    keep_calling(first, 3 * SIM_SECOND);
+    assert_fetches(first, "(miss)");
+    assert_fetches(first, "(miss)");
+    ck_assert_uint_eq(source.fills, 1);
+    free_client(first);
+
+    sim_server_refuse(server(owner), false);
+    ringmc_client *second = new_client("012", "journal=shared");
+    keep_calling(second, 20 * SIM_SECOND);
+    source.row = "new";
+    ck_assert_int_ge(ringmc_cancel_fill(second, "k", 1, NULL), 0);
+    take_out(second, owner);
+    assert_fetches(second, "new");
+    scene_end();
+}
+END_TEST
+
 START_TEST(a_lasting_absence_replaces_an_old_item)
 {
     begin(1, "0", "");
@@ -419,6 +513,7 @@ enum change {
     DELETE,
     INVALIDATE,
     SET_AND_DELETE,
+    REPLACE,
     FLUSH,
     CHANGES
 };
@@ -434,6 +529,10 @@ static void change_the_row(void)
     }
     if (change == SET_AND_DELETE) {
         assert_ok(set(writer, "k", "new"));
+    }
+    if (change == REPLACE) {
+        ck_assert_int_ge(call(writer, RINGMC_OP_REPLACE, "k", "new"), 0);
+        return;
     }
     const ringmc_op op = change == INVALIDATE ? RINGMC_OP_INVALIDATE : RINGMC_OP_DELETE;
     ck_assert_int_ge(change == FLUSH ? flush_all(writer) : call(writer, op, "k", NULL), 0);
@@ -476,31 +575,106 @@ static void race_with(ringmc_client *other)
     scene_end();
 }
 
+static const struct race {
+    const char *options;
+    bool has_previous;
+} races[] = {{"", false}, {"replicas=2", false}, {"", true}, {"journal=shared", false}};
+
+static const struct race *race;
+
+static ringmc_client *with_lists(ringmc_client *client)
+{
+    if (race->has_previous) {
+        set_servers(client, "1", "0");
+    }
+    return client;
+}
+
 static void race_with_own_thread(const char *options)
 {
     begin(2, "01", options);
-    race_with(first);
+    race_with(with_lists(first));
 }
 
 static void race_with_other_client(const char *options)
 {
     begin(2, "01", options);
-    race_with(new_client("01", options));
+    (void)with_lists(first);
+    race_with(with_lists(new_client("01", options)));
 }
 
 START_TEST(a_change_at_any_step_of_a_fetch_outdates_its_fill)
 {
-    change = (enum change)(_i % CHANGES);
-    is_refresh = _i / CHANGES % 2 == 1;
-    pause_at_each_step(race_with_own_thread, _i < 2 * CHANGES ? "" : "replicas=2");
+    race = &races[_i];
+    for (size_t i = 0; i < 2 * CHANGES; i++) {
+        change = (enum change)(i / 2);
+        is_refresh = i % 2 == 1;
+        pause_at_each_step(race_with_own_thread, race->options);
+    }
 }
 END_TEST
 
 START_TEST(another_client_cancels_a_fill_at_any_step)
 {
-    change = _i % 2 ? INVALIDATE : DELETE;
-    is_refresh = _i / 2 % 2 == 1;
-    pause_at_each_step(race_with_other_client, _i < 4 ? "" : "replicas=2");
+    race = &races[_i];
+    for (size_t i = 0; i < 4; i++) {
+        change = i / 2 ? INVALIDATE : DELETE;
+        is_refresh = i % 2 == 1;
+        pause_at_each_step(race_with_other_client, race->options);
+    }
+}
+END_TEST
+
+static void change_and_lose_the_owner(void)
+{
+    change_the_row();
+    sim_server_kill(server(owner_of(first, "k")));
+}
+
+static void change_while_cut_off(void)
+{
+    const size_t owner = owner_of(first, "k");
+    take_out(writer, owner);
+    source.during_fill = NULL;
+    source.row = "new";
+    ck_assert_int_ge(ringmc_cancel_fill(writer, "k", 1, NULL), 0);
+    ck_assert_int_ge(delete_key(writer, "k"), 0);
+    free_client(writer);
+    sim_server_refuse(server(owner), false);
+}
+
+START_TEST(a_cancel_holds_across_an_outage)
+{
+    const char *options = _i ? "journal=shared" : "";
+    begin(3, "012", options);
+    writer = new_client("012", options);
+    change = DELETE;
+    source.during_fill = _i ? change_while_cut_off : change_and_lose_the_owner;
+    assert_fetches(first, "old");
+    sim_sleep(_i * SIM_SECOND);
+    assert_fetches(new_client("012", options), "new");
+    assert_fetches(first, "new");
+    scene_end();
+}
+END_TEST
+
+static void touch_into_the_past(void)
+{
+    source.during_fill = NULL;
+    source.row = "new";
+    ringmc_batch *batch = ringmc_batch_new(first);
+    ringmc_entry_set_expiry(add_entry(batch, RINGMC_OP_TOUCH, "k", NULL), 1);
+    assert_ok(run(first, batch));
+    ringmc_batch_free(batch);
+}
+
+START_TEST(a_lifetime_that_is_over_counts_as_a_delete)
+{
+    begin(1, "0", "");
+    source.during_fill = touch_into_the_past;
+    assert_fetches(first, "old");
+    assert_fetches(first, "new");
+    scene_end();
 }
 END_TEST
 
@@ -563,9 +737,12 @@ END_TEST
 
 void add_tests(TCase *tests)
 {
-    tcase_add_loop_test(tests, callers_that_come_during_and_after_a_pause_add_no_fills, 0, 4);
+    add_table_test(tests, a_fault_at_any_moment_of_a_fill_costs_two_more_at_most, troubled);
+    tcase_add_loop_test(tests, callers_that_come_during_and_after_a_pause_add_no_fills, 0,
+                        2 * COUNT_OF(troubled));
     tcase_add_loop_test(tests, a_lease_that_could_not_be_given_up_goes_when_its_server_returns, 0,
                         2);
+    tcase_add_test(tests, waiters_get_a_value_that_is_gone_before_they_look);
     tcase_add_test(tests, a_slow_fill_is_stored_although_others_have_taken_over);
     add_table_test(tests, a_copy_on_a_stand_in_is_fresh_by_its_age, capped);
     add_table_test(tests, waiters_learn_that_there_is_no_such_thing, throngs);
@@ -576,9 +753,12 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_waiter_is_not_told_of_an_absence_from_before_it_began);
     add_table_test(tests, an_absence_lasts_until_it_expires_or_is_cancelled, throngs);
     tcase_add_test(tests, an_absence_that_was_cancelled_in_an_outage_does_not_return);
+    tcase_add_test(tests, another_process_does_not_trust_an_absence_from_an_earlier_outage);
     tcase_add_test(tests, a_lasting_absence_replaces_an_old_item);
-    tcase_add_loop_test(tests, a_change_at_any_step_of_a_fetch_outdates_its_fill, 0, 4 * CHANGES);
-    tcase_add_loop_test(tests, another_client_cancels_a_fill_at_any_step, 0, 8);
+    add_table_test(tests, a_change_at_any_step_of_a_fetch_outdates_its_fill, races);
+    add_table_test(tests, another_client_cancels_a_fill_at_any_step, races);
+    tcase_add_loop_test(tests, a_cancel_holds_across_an_outage, 0, 2);
+    tcase_add_test(tests, a_lifetime_that_is_over_counts_as_a_delete);
     tcase_add_loop_test(tests, an_overtaken_fill_never_reaches_a_server, 0, 2);
     tcase_add_test(tests, a_refresh_notices_another_clients_plain_delete);
     tcase_add_test(tests, other_writes_cost_nothing_and_leave_a_fill_alone);

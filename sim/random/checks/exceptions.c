@@ -40,7 +40,7 @@ static bool is_of_other_client(const struct suspicion *it)
             !is_always_home(it->history, it->read->client, landing->key, landing->server));
 }
 
-/* No fewer than the keys in the server's journal. A fetch also writes its lease. */
+/* No fewer than the keys in the server's journal. A fetch may add its lease. */
 static uint32_t count_own_keys_written(const struct suspicion *it)
 {
     const struct history *history = it->history;

@@ -4,6 +4,8 @@
  *
  *  - that write replaces or removes the item; or
  *  - it extends the item, is missing from the value, and ran at the same time as no part of it.
+ *
+ * A value that this client filled dates from the start of that fill, whenever it was stored.
  */
 #include "checks/checks.h"
 #include "history/query.h"
@@ -19,12 +21,22 @@ static bool races_with_a_part(const struct history *history, uint32_t write, uin
     return false;
 }
 
+static bool overtakes_fill(const struct history *history, uint32_t write, uint32_t base)
+{
+    const moment filled_at = history->entries.at[base].filled_at;
+    const struct call *call = call_of(history, write);
+    return filled_at != 0 && filled_at < call->began &&
+           call->client == call_of(history, base)->client;
+}
+
 static bool is_stale(const struct history *history, struct staleness staleness)
 {
     const struct entry *write = &history->entries.at[staleness.write];
+    const uint32_t base = history->versions.at[staleness.version].base;
     if (!has_outdated(write) ||
         call_of(history, staleness.write)->client != call_of(history, staleness.reader)->client ||
-        !precedes(history, history->versions.at[staleness.version].base, staleness.write) ||
+        !(precedes(history, base, staleness.write) ||
+          overtakes_fill(history, staleness.write, base)) ||
         !precedes(history, staleness.write, staleness.reader)) {
         return false;
     }
@@ -38,11 +50,12 @@ static enum breach breach_of(const struct history *history, struct staleness sta
     if (history->entries.at[staleness.reader].deed == DEED_HOLDING) {
         return BREACH_UNCLEAN_RETURN;
     }
-    const struct call *base = call_of(history, history->versions.at[staleness.version].base);
+    const uint32_t base = history->versions.at[staleness.version].base;
     const struct call *write = call_of(history, staleness.write);
     const struct call *read = call_of(history, staleness.reader);
-    return base->ended < write->began && write->ended < read->began ? BREACH_STALE_VALUE
-                                                                    : BREACH_ORDER;
+    const bool is_later = call_of(history, base)->ended < write->began ||
+                          overtakes_fill(history, staleness.write, base);
+    return is_later && write->ended < read->began ? BREACH_STALE_VALUE : BREACH_ORDER;
 }
 
 static void report(const struct history *history, struct staleness staleness,

@@ -80,6 +80,7 @@ enum deed {
 };
 
 struct entry {
+    moment filled_at; /* when a fetch began to compute its value; else 0 */
     uint32_t call;
     uint32_t key;
     uint32_t sent; /* the version that it stores or adds */

@@ -266,11 +266,13 @@ static ringmc_status compute(void *data, const void *key, size_t key_len, ringmc
     (void)key;
     (void)key_len;
     const struct filling *filling = data;
-    const struct terms *terms = &play_of(filling->request)->scenario.terms;
+    struct play *play = play_of(filling->request);
+    const struct terms *terms = &play->scenario.terms;
+    const struct order *order = &filling->order;
+    play->history.entries.at[order->entry].filled_at = play_stamp(play);
     const int64_t duration = sim_between(0, sim_one_in(16) ? terms->timeout : terms->round_trip);
     sim_sleep(duration);
     call_of_request(filling->request)->excused += duration;
-    const struct order *order = &filling->order;
     return ringmc_fill_set(fill, order->value.data, order->value.length, order->entry);
 }
 

@@ -1,4 +1,5 @@
 /* The checks of values can fail, and each exception ends where it should. */
+#include "history/query.h"
 #include "history/value.h"
 #include "tests/sample.h"
 
@@ -55,6 +56,17 @@ START_TEST(an_outdated_value_is_stale)
     call(outdating_ops[_i], STAND_IN);
     call(RINGMC_OP_GET, HOME);
     assert_breach(BREACH_STALE_VALUE);
+}
+
+START_TEST(a_delete_outdates_a_fill_that_began_before_it)
+{
+    const uint32_t fill = begin(RINGMC_OP_ADD);
+    const uint32_t removal = call(RINGMC_OP_DELETE, HOME);
+    run(fill, HOME);
+    end(fill, RINGMC_OK);
+    sample.entries.at[fill].filled_at = call_of(&sample, removal)->began + (_i ? -1 : 1);
+    call(RINGMC_OP_GET, HOME);
+    assert_breach(_i ? BREACH_STALE_VALUE : BREACH_KINDS);
 }
 
 START_TEST(a_write_that_failed_outdates_nothing)
@@ -265,6 +277,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, the_flags_of_another_write_are_wrong);
     tcase_add_test(tests, the_value_of_a_refused_add_is_wrong);
     add_table_test(tests, an_outdated_value_is_stale, outdating_ops);
+    tcase_add_loop_test(tests, a_delete_outdates_a_fill_that_began_before_it, 0, 2);
     tcase_add_test(tests, a_write_that_failed_outdates_nothing);
     tcase_add_test(tests, writes_that_race_may_end_either_way);
     tcase_add_test(tests, an_append_to_an_outdated_value_is_stale);
