@@ -92,7 +92,7 @@ RINGMC_API ringmc_status ringmc_fetch(const ringmc_fetcher *fetcher, const void 
  * and BEFORE the delete, invalidate or set. It costs one request, and leaves the item alone.
  *
  * A fill that was storing at that moment removes its value again, a round trip later. A fill by
- * release 1.0 is not stopped, nor without replicas one whose key changes its server meanwhile.
+ * release 1.0 is not stopped. RINGMC_OK also if there was nothing to cancel.
  */
 RINGMC_API ringmc_status ringmc_cancel_fill(ringmc_client *client, const void *key, size_t key_len,
                                             ringmc_error *error);

@@ -33,7 +33,7 @@ typedef struct ringmc_trace {
 /**
  * Called once for each request that is made for a call or a batch, when it has been answered or
  * has failed. Each replica that is asked and each attempt is a request. Probes, background
- * clean-ups, logins and discovery belong to no call, and are not reported.
+ * clean-ups, logins, discovery and the shared journal's own requests are not reported.
  *
  * It runs on the calling thread before the call returns, so perhaps on several threads at once. For
  * an event loop it runs in ringmc_channel_process() or ringmc_channel_free(), before the batch's
@@ -41,6 +41,9 @@ typedef struct ringmc_trace {
  * metrics and servers, but must not send requests, use the batch or its channel, or free anything.
  */
 typedef void ringmc_trace_fn(void *data, const ringmc_trace *trace);
+
+/** The command in lower case, such as "get". The text is static. */
+RINGMC_API const char *ringmc_op_text(ringmc_op op);
 
 /** Have clients that are made with `options` call `callback`; NULL undoes it. */
 RINGMC_API void ringmc_options_set_trace_callback(ringmc_options *options,

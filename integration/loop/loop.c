@@ -172,6 +172,7 @@ void loop_send(struct loop *loop)
 void add_tests(TCase *tests)
 {
     add_submit_tests(tests);
+    add_trace_tests(tests);
     add_callback_tests(tests);
     add_cancel_tests(tests);
     add_order_tests(tests);

@@ -114,5 +114,6 @@ void add_fault_tests(TCase *tests);
 void add_mix_tests(TCase *tests);
 void add_order_tests(TCase *tests);
 void add_submit_tests(TCase *tests);
+void add_trace_tests(TCase *tests);
 
 #endif

@@ -7,7 +7,7 @@ endif
 integration_tests += {'loop': files(
   'driver_libevent.c', 'driver_libuv.c', 'driver_poll.c', 'loop.c', 'test_allocations.c',
   'test_callbacks.c', 'test_cancel.c', 'test_faults.c', 'test_mix.c', 'test_order.c', 'test_submit.c',
-  'writes.c',
+  'test_trace.c', 'writes.c',
 )}
 test_dependencies += {'loop': [
   failover_support_dep, libuv_dep, libevent_dep,

@@ -5,7 +5,7 @@ if not libmemcached_headers.found()
 endif
 
 manual_examples = []
-foreach name : ['batch', 'cas', 'fetch', 'greeting', 'resize', 'ring', 'watch']
+foreach name : ['batch', 'cas', 'fetch', 'greeting', 'resize', 'ring', 'trace', 'watch']
   manual_examples += executable('example-' + name, '../../docs/examples' / name + '.c',
     c_args: strict_args,
     dependencies: ringmc_dep,

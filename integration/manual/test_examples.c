@@ -101,10 +101,21 @@ START_TEST(the_watcher_reports_an_ejection)
 }
 END_TEST
 
+START_TEST(the_tracer_reports_a_get)
+{
+    struct pool *pool = start_pool(1);
+    const struct outcome outcome = run_example("trace", pool);
+    assert_contains(outcome.out, textf("get greeting on %s: not found after ", pool->list));
+    ck_assert_int_eq(outcome.status, 0);
+    pool_stop(pool);
+}
+END_TEST
+
 void add_example_tests(TCase *tests)
 {
     tcase_add_test(tests, all_code_in_the_guide_is_from_its_example);
     add_table_test(tests, an_example_prints_what_the_guide_shows, with_output);
     add_table_test(tests, an_example_names_a_dead_server_and_the_cause, with_requests);
     tcase_add_test(tests, the_watcher_reports_an_ejection);
+    tcase_add_test(tests, the_tracer_reports_a_get);
 }

@@ -5,7 +5,7 @@
 #include <glob.h>
 #include <string.h>
 
-#define PAGES SOURCE_DIR "/docs/{api,libmemcached,limits,options}.md"
+#define PAGES SOURCE_DIR "/docs/{api,get-or-compute,libmemcached,limits,options}.md"
 #define OURS SOURCE_DIR "/include/ringmc/*.h"
 #define THEIRS LIBMEMCACHED_INCLUDE "/libmemcached{,util}-1.0/{*,types/*}.h"
 

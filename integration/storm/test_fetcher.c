@@ -1,8 +1,9 @@
 /* Get-or-compute in one process. What a rival does meanwhile is done inside the fill. */
 #include "storm/homes.h"
 
-/* The MD5 of "k". Processes of different releases must agree on this key. */
+/* The MD5 of "k". Processes of different releases must agree on these keys. */
 #define LEASE_KEY "ringmc:lease:8ce4b16b22b58894aa86c421e8759df3"
+#define NOTE_KEY "ringmc:fill:8ce4b16b22b58894aa86c421e8759df3"
 
 enum {
     TTL_S = 1000,
@@ -205,6 +206,82 @@ START_TEST(a_refresh_that_finds_no_such_thing_is_a_miss)
 }
 END_TEST
 
+static const struct way {
+    const char *server_flag;
+    const char *protocol;
+} ways[] = {{NULL, "text"}, {NULL, "binary"}, {"-C", "text"}};
+
+static void restart_in(const struct way *way)
+{
+    stop();
+    start_with(ARGS(way->server_flag), ARGS("protocol", way->protocol));
+}
+
+static void delete_the_key(void)
+{
+    assert_status(ringmc_delete(client, TEXT("k"), NULL), RINGMC_MISS);
+}
+
+static void cancel_from_elsewhere(void)
+{
+    ringmc_client *writer = make_client(pool->list, NULL);
+    assert_ok(ringmc_cancel_fill(writer, TEXT("k"), NULL));
+    ringmc_client_free(writer);
+}
+
+/* As the manual tells other clients to. */
+static void delete_the_note(void)
+{
+    ck_assert_str_eq(server_ask(pool->servers, "delete " NOTE_KEY "\r\n"), "DELETED");
+}
+
+START_TEST(a_fill_that_is_overtaken_or_cancelled_stores_nothing)
+{
+    restart_in(&ways[_i]);
+    void (*const writers[])(void) = {delete_the_key, cancel_from_elsewhere, delete_the_note};
+    for (size_t i = 0; i < COUNT_OF(writers); i++) {
+        during_fill = writers[i];
+        ck_assert_str_eq(fetch(), "new");
+        ck_assert_uint_eq(fills, i + 1);
+        assert_holds(pool->servers, "k", NULL);
+        assert_holds(pool->servers, LEASE_KEY, NULL);
+        assert_holds(pool->servers, NOTE_KEY, NULL);
+    }
+    assert_ok(ringmc_cancel_fill(client, TEXT("k"), NULL));
+    assert_status(ringmc_cancel_fill(client, TEXT("bad key"), NULL), RINGMC_EKEY);
+}
+END_TEST
+
+START_TEST(no_such_thing_is_remembered_beside_the_key)
+{
+    restart_in(&ways[_i]);
+    ringmc_fetcher_set_absent_s(fetcher, 500);
+    fill_status = RINGMC_MISS;
+    ck_assert_str_eq(fetch(), ringmc_status_text(RINGMC_MISS));
+    fill_status = RINGMC_OK;
+    ck_assert_str_eq(fetch(), ringmc_status_text(RINGMC_MISS));
+    ck_assert_uint_eq(fills, 1);
+    assert_holds(pool->servers, "k", NULL);
+    assert_holds(pool->servers, LEASE_KEY, NULL);
+
+    const struct held_item note = server_item(pool->servers, NOTE_KEY);
+    require(note.length == 40 && memcmp(note.value, "\1\2\0\0\0\0\0\0", 8) == 0);
+    assert_lifetime(note.ttl_s, 500);
+    cancel_from_elsewhere();
+    ck_assert_str_eq(fetch(), "new");
+}
+END_TEST
+
+START_TEST(a_note_that_cannot_be_read_is_replaced)
+{
+    ringmc_fetcher_set_absent_s(fetcher, 500);
+    server_put(pool->servers, NOTE_KEY, _i ? "\1\2" : textf("\2\2%038d", 0));
+    ck_assert_str_eq(fetch(), "new");
+    assert_holds(pool->servers, "k", "new");
+    assert_holds(pool->servers, NOTE_KEY, NULL);
+}
+END_TEST
+
 static void kill_the_server(void)
 {
     server_kill(pool->servers);
@@ -248,5 +325,8 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_refresh_that_finds_no_such_thing_is_a_miss);
     tcase_add_test(tests,
                    a_filler_keeps_its_value_when_the_server_dies_and_later_callers_compute_nothing);
+    add_table_test(tests, a_fill_that_is_overtaken_or_cancelled_stores_nothing, ways);
+    add_table_test(tests, no_such_thing_is_remembered_beside_the_key, ways);
+    tcase_add_loop_test(tests, a_note_that_cannot_be_read_is_replaced, 0, 2);
     tcase_add_loop_test(tests, long_and_binary_keys_have_a_lease_too, 0, 2);
 }

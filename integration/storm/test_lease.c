@@ -129,9 +129,25 @@ START_TEST(a_filler_that_dies_is_replaced_by_exactly_one)
 }
 END_TEST
 
+START_TEST(a_writer_cancels_the_fill_of_another_process)
+{
+    const enum setup setup = _i ? PROXY : REPLICAS;
+    start(setup, 1000);
+    bool hangs = false;
+    struct process filler = fork_child(fetch_in_child, &hangs);
+    wait_until(count("fills", 0) == 1);
+    assert_ok(ringmc_cancel_fill(client, TEXT("k"), NULL));
+    count("go", 1);
+    ck_assert_int_eq(process_wait(&filler), 0);
+    assert_reads(client, "k", NULL);
+    stop(setup);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, fifty_processes_run_one_fill_and_show_no_placeholder, 0,
                         SETUP_COUNT);
     tcase_add_loop_test(tests, a_filler_that_dies_is_replaced_by_exactly_one, 0, 2);
+    tcase_add_loop_test(tests, a_writer_cancels_the_fill_of_another_process, 0, 2);
 }

@@ -1,5 +1,22 @@
 #include "route/trace.h"
 
+const char *ringmc_op_text(ringmc_op op)
+{
+    static const char *const names[] = {
+        [RINGMC_OP_GET] = "get",         [RINGMC_OP_GETS] = "gets",
+        [RINGMC_OP_GAT] = "gat",         [RINGMC_OP_GATS] = "gats",
+        [RINGMC_OP_SET] = "set",         [RINGMC_OP_ADD] = "add",
+        [RINGMC_OP_REPLACE] = "replace", [RINGMC_OP_APPEND] = "append",
+        [RINGMC_OP_PREPEND] = "prepend", [RINGMC_OP_CAS] = "cas",
+        [RINGMC_OP_INCR] = "incr",       [RINGMC_OP_DECR] = "decr",
+        [RINGMC_OP_DELETE] = "delete",   [RINGMC_OP_TOUCH] = "touch",
+        [RINGMC_OP_INSPECT] = "inspect", [RINGMC_OP_INVALIDATE] = "invalidate",
+        [RINGMC_OP_VERSION] = "version", [RINGMC_OP_STATS] = "stats",
+        [RINGMC_OP_FLUSH] = "flush",
+    };
+    return (size_t)op < RINGMC_COUNT_OF(names) && names[op] ? names[op] : "unknown";
+}
+
 static ringmc_op op_of(enum ringmc_verb verb)
 {
     switch (verb) {
@@ -9,6 +26,8 @@ static ringmc_op op_of(enum ringmc_verb verb)
         return RINGMC_OP_ADD;
     case RINGMC_VERB_DELETE_CAS:
         return RINGMC_OP_DELETE;
+    case RINGMC_VERB_MARK:
+        return RINGMC_OP_SET;
     default:
         return verb < RINGMC_VERB_FIRST_INTERNAL ? (ringmc_op)verb : RINGMC_OP_STATS;
     }

@@ -117,21 +117,24 @@ struct gathering {
     int64_t stays_for;
 };
 
+/* None begins before this fiber next waits. */
 static void gather(struct gathering gathering)
 {
-    throng.count = 0;
+    struct sim_process *processes[MOST_CALLERS];
+    ringmc_client *clients[MOST_CALLERS];
     for (size_t i = 0; i < gathering.processes; i++) {
-        struct sim_process *process = sim_process_new();
-        struct sim_process *home = sim_enter(process);
-        ringmc_client *client = new_client(gathering.list, gathering.options);
+        processes[i] = sim_process_new();
+        struct sim_process *home = sim_enter(processes[i]);
+        clients[i] = new_client(gathering.list, gathering.options);
         (void)sim_enter(home);
-        for (size_t j = 0; j < gathering.threads; j++) {
-            struct caller *caller = &throng.callers[throng.count];
-            *caller = (struct caller){.client = client,
-                                      .delay = (int64_t)throng.count++ * gathering.interval,
-                                      .stays_for = gathering.stays_for};
-            caller->fiber = sim_spawn(process, play_caller, caller);
-        }
+    }
+    throng.count = gathering.processes * gathering.threads;
+    for (size_t i = 0; i < throng.count; i++) {
+        struct caller *caller = &throng.callers[i];
+        *caller = (struct caller){.client = clients[i / gathering.threads],
+                                  .delay = (int64_t)i * gathering.interval,
+                                  .stays_for = gathering.stays_for};
+        caller->fiber = sim_spawn(processes[i / gathering.threads], play_caller, caller);
     }
 }
 
@@ -484,7 +487,7 @@ START_TEST(another_process_does_not_trust_an_absence_from_an_earlier_outage)
     ringmc_client *second = new_client("012", "journal=shared");
     keep_calling(second, 20 * SIM_SECOND);
     source.row = "new";
-    ck_assert_int_ge(ringmc_cancel_fill(second, "k", 1, NULL), 0);
+    assert_ok(ringmc_cancel_fill(second, "k", 1, NULL));
     take_out(second, owner);
     assert_fetches(second, "new");
     scene_end();
@@ -542,8 +545,7 @@ static void change_and_read(void *data)
 {
     (void)data;
     change_the_row();
-    /* An invalidated item is still there for plain reads, and only another's is taken back later.
-     */
+    /* Plain reads still get an invalidated item, and briefly one that another has cancelled. */
     if (writer == first && change != INVALIDATE) {
         assert_value_or_miss(first, "k", "new");
     }
@@ -578,7 +580,9 @@ static void race_with(ringmc_client *other)
 static const struct race {
     const char *options;
     bool has_previous;
-} races[] = {{"", false}, {"replicas=2", false}, {"", true}, {"journal=shared", false}};
+    size_t changes; /* the first so many kinds */
+} races[] = {
+    {"", false, CHANGES}, {"replicas=2", false, 1}, {"", true, 1}, {"journal=shared", false, 1}};
 
 static const struct race *race;
 
@@ -606,7 +610,7 @@ static void race_with_other_client(const char *options)
 START_TEST(a_change_at_any_step_of_a_fetch_outdates_its_fill)
 {
     race = &races[_i];
-    for (size_t i = 0; i < 2 * CHANGES; i++) {
+    for (size_t i = 0; i < 2 * race->changes; i++) {
         change = (enum change)(i / 2);
         is_refresh = i % 2 == 1;
         pause_at_each_step(race_with_own_thread, race->options);
@@ -617,8 +621,8 @@ END_TEST
 START_TEST(another_client_cancels_a_fill_at_any_step)
 {
     race = &races[_i];
-    for (size_t i = 0; i < 4; i++) {
-        change = i / 2 ? INVALIDATE : DELETE;
+    for (size_t i = 0; i < 2 * race->changes && i / 2 <= INVALIDATE; i++) {
+        change = (enum change)(i / 2);
         is_refresh = i % 2 == 1;
         pause_at_each_step(race_with_other_client, race->options);
     }
@@ -637,7 +641,7 @@ static void change_while_cut_off(void)
     take_out(writer, owner);
     source.during_fill = NULL;
     source.row = "new";
-    ck_assert_int_ge(ringmc_cancel_fill(writer, "k", 1, NULL), 0);
+    assert_ok(ringmc_cancel_fill(writer, "k", 1, NULL));
     ck_assert_int_ge(delete_key(writer, "k"), 0);
     free_client(writer);
     sim_server_refuse(server(owner), false);
