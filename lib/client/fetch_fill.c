@@ -179,9 +179,7 @@ static ringmc_status store(const struct ringmc_fetch *fetch, ringmc_fill *fill)
                                                   : RINGMC_OP_SET;
     const ringmc_entry *entry = store_as(fetch, op, fill);
     const ringmc_status status = ringmc_entry_status(entry);
-    /* An add does no harm if the first did land, and spares the waiters another fill if not. */
-    if (status == RINGMC_EUNCERTAIN ||
-        (status == RINGMC_MISS && fetch->found && !was_deleted(fetch, fill, entry))) {
+    if (status == RINGMC_MISS && fetch->found && !was_deleted(fetch, fill, entry)) {
         return ringmc_entry_status(store_as(fetch, RINGMC_OP_ADD, fill));
     }
     return status;

@@ -26,8 +26,6 @@ static ringmc_op op_of(enum ringmc_verb verb)
         return RINGMC_OP_ADD;
     case RINGMC_VERB_DELETE_CAS:
         return RINGMC_OP_DELETE;
-    case RINGMC_VERB_MARK:
-        return RINGMC_OP_SET;
     default:
         return verb < RINGMC_VERB_FIRST_INTERNAL ? (ringmc_op)verb : RINGMC_OP_STATS;
     }

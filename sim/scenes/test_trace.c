@@ -31,6 +31,7 @@ static void begin(const char *list, const char *name, const char *value, bool ha
 {
     scene_begin(strlen(list));
     ringmc_options *options = ringmc_options_new(NULL);
+    assert_ok(ringmc_options_set(options, "namespace", text("%060d", 0), NULL));
     assert_ok(ringmc_options_set(options, name, value, NULL));
     ringmc_options_set_trace_callback(options, hear, sim_this_fiber());
     assert_ok(ringmc_client_new(list_of(list), options, &client, NULL));
@@ -168,6 +169,36 @@ START_TEST(each_replica_is_heard)
     assert_heard(0, RINGMC_OP_INCR, address(0), RINGMC_OK);
     assert_heard(1, RINGMC_OP_DELETE, address(1), RINGMC_OK);
     ck_assert(!heard[0].is_auxiliary && heard[1].is_auxiliary);
+    run_one(RINGMC_OP_DELETE, key, NULL);
+    ck_assert_uint_eq(heard_count, 2);
+    end();
+}
+END_TEST
+
+START_TEST(a_hedged_read_is_heard_on_both_servers)
+{
+    begin("01", "replicas", "2", _i);
+    const char *key = key_on(client, 0);
+    run_one(RINGMC_OP_SET, key, "v");
+    sim_server_limits(server(0))->command_time = 200 * SIM_MS;
+    run_one(RINGMC_OP_GET, key, NULL);
+    ck_assert_uint_eq(heard_count, 2);
+    assert_heard(0, RINGMC_OP_GET, address(1), RINGMC_OK);
+    assert_heard(1, RINGMC_OP_GET, address(0), RINGMC_ECANCELED);
+    end();
+}
+END_TEST
+
+START_TEST(a_checked_read_of_a_stand_in_is_heard_once)
+{
+    begin("012", "journal", "shared", _i);
+    const char *key = key_on(client, 0);
+    sim_server_kill(server(0));
+    run_one(RINGMC_OP_SET, key, "v");
+    const char *stand_in = heard[heard_count - 1].server;
+    run_one(RINGMC_OP_GET, key, NULL);
+    ck_assert_uint_eq(heard_count, 1);
+    assert_heard(0, RINGMC_OP_GET, stand_in, RINGMC_OK);
     end();
 }
 END_TEST
@@ -228,6 +259,8 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, each_attempt_of_a_failover_is_heard_and_no_probe, 0, 2);
     tcase_add_loop_test(tests, an_entry_for_a_server_that_is_out_is_heard_without_one, 0, 2);
     tcase_add_loop_test(tests, each_replica_is_heard, 0, 2);
+    tcase_add_loop_test(tests, a_hedged_read_is_heard_on_both_servers, 0, 2);
+    tcase_add_loop_test(tests, a_checked_read_of_a_stand_in_is_heard_once, 0, 2);
     tcase_add_test(tests, a_cancelled_request_is_heard_once);
     tcase_add_loop_test(tests, a_fetchers_own_items_are_auxiliary, 0, 2);
 }
