@@ -155,36 +155,40 @@ static bool may_go_bare(struct ringmc_router *router, ringmc_entry *entry,
     return is_bare;
 }
 
-__attribute__((always_inline)) static inline void
-start(struct ringmc_router *router, ringmc_entry *entry, uint32_t node, bool needs_care)
+/* Returns whether it needs a plan. */
+static inline bool make_ready(struct ringmc_router *router, ringmc_entry *entry,
+                              const struct ringmc_server *owner)
+{
+    const struct ringmc_view *view = router->view;
+    entry->request.command.exptime = entry->lifetime;
+    entry->generation = view->generation;
+    return view->has_copies ? !may_go_bare(router, entry, owner) : router->key_order.key_count > 0;
+}
+
+static inline void start(struct ringmc_router *router, ringmc_entry *entry, uint32_t node)
 {
     const struct ringmc_view *view = router->view;
     struct ringmc_server *owner = view->layout->current.servers[node];
     struct ringmc_request *request = &entry->request;
-    request->command.exptime = entry->lifetime;
-    entry->generation = view->generation;
-    const bool needs_plan =
-        view->has_copies ? !may_go_bare(router, entry, owner) : router->key_order.key_count > 0;
-    if (needs_care || needs_plan || entry->needs_check || view->out[node] || view->recomputed ||
-        owner->journal.is_dirty || view->named[node] || ringmc_sharing_may_list(owner) ||
-        !ringmc_command_is(&request->command, RINGMC_FOR_KEY) ||
+    if (make_ready(router, entry, owner) || entry->needs_check || view->out[node] ||
+        view->recomputed || owner->journal.is_dirty || view->named[node] ||
+        ringmc_sharing_may_list(owner) || !ringmc_command_is(&request->command, RINGMC_FOR_KEY) ||
         !ringmc_group_push(&router->group, owner, request)) {
         start_with_care(router, entry);
     }
 }
 
-/* While a fill is running or requests are traced. */
-__attribute__((noinline)) static void start_watched(struct ringmc_router *router,
-                                                    ringmc_entry *entry, uint32_t node)
+static void overtake_fills(struct ringmc_cluster *cluster, ringmc_entry *const *entries,
+                           size_t count)
 {
-    struct ringmc_cluster *cluster = router->cluster;
-    struct ringmc_command *command = &entry->request.command;
-    if (ringmc_command_is(command, RINGMC_WRITES | RINGMC_FOR_SERVER) &&
-        cluster->fills.running > 0 && !ringmc_entry_batch(entry)->is_fetch) {
-        command->exptime = ringmc_entry_exptime(entry);
-        ringmc_fills_overtake(cluster, command);
+    for (size_t i = 0; i < count; i++) {
+        struct ringmc_command *command = &entries[i]->request.command;
+        if (ringmc_command_is(command, RINGMC_WRITES | RINGMC_FOR_SERVER) &&
+            !ringmc_entry_batch(entries[i])->is_fetch) {
+            command->exptime = ringmc_entry_exptime(entries[i]);
+            ringmc_fills_overtake(cluster, command);
+        }
     }
-    start(router, entry, node, router->options->on_trace || cluster->fills.tainted > 0);
 }
 
 static void refuse_without_list(struct ringmc_router *router, ringmc_entry *const *entries,
@@ -214,15 +218,20 @@ void ringmc_dispatch(struct ringmc_router *router, ringmc_entry *const *entries,
     }
     ringmc_ring_hash_many(ring, keys, key_lens, count, hashes);
     ringmc_ring_locate_many(ring, hashes, count, nodes);
-    if (router->cluster->fills.running > 0 || router->options->on_trace) {
+    if (router->cluster->fills.running > 0) {
+        overtake_fills(router->cluster, entries, count);
+    }
+    /* A loop of its own, so that the usual one has no test for either. */
+    if (router->options->on_trace || router->cluster->fills.tainted > 0) {
         for (size_t i = 0; i < count; i++) {
             entries[i]->request.hash = hashes[i];
-            start_watched(router, entries[i], nodes[i]);
+            (void)make_ready(router, entries[i], router->view->layout->current.servers[nodes[i]]);
+            start_with_care(router, entries[i]);
         }
         return;
     }
     for (size_t i = 0; i < count; i++) {
         entries[i]->request.hash = hashes[i];
-        start(router, entries[i], nodes[i], false);
+        start(router, entries[i], nodes[i]);
     }
 }

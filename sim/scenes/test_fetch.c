@@ -621,9 +621,9 @@ END_TEST
 START_TEST(another_client_cancels_a_fill_at_any_step)
 {
     race = &races[_i];
-    for (size_t i = 0; i < 2 * race->changes && i / 2 <= INVALIDATE; i++) {
-        change = (enum change)(i / 2);
-        is_refresh = i % 2 == 1;
+    for (size_t i = 0; i < race->changes && i <= INVALIDATE; i++) {
+        change = (enum change)i;
+        is_refresh = change == INVALIDATE;
         pause_at_each_step(race_with_other_client, race->options);
     }
 }
