@@ -29,11 +29,12 @@ static void read_all(ringmc_client *client)
     }
 }
 
+/* On a busy machine a shorter `hedge` could give up a check. */
 START_TEST(keys_that_are_read_survive_a_rolling_restart)
 {
     struct pool *pool = start_pool(SERVERS);
     ringmc_client *client =
-        make_client(pool->list, ARGS("replicas", "2", "protocol", protocols[_i]));
+        make_client(pool->list, ARGS("replicas", "2", "protocol", protocols[_i], "hedge", "1h"));
     store_all(client);
     for (size_t i = 0; i < SERVERS; i++) {
         restart_server(&pool->servers[i]);

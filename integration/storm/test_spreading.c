@@ -28,7 +28,7 @@ static ringmc_client *open_client(const char *replicas, const char *factor)
 {
     const char *list =
         list_with(pool, ARGS(":1 a", ":1 b", ":1 c", ":1 d", ":1 e", ":1 f", ":1 g", ":1 h"));
-    return make_client(list, ARGS("dialect", "stable", "replicas", replicas,
+    return make_client(list, ARGS("dialect", "stable", "hedge", "off", "replicas", replicas,
                                   factor ? "load-factor" : NULL, factor));
 }
 

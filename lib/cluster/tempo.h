@@ -35,10 +35,15 @@ static inline bool ringmc_tempo_is_slow(const struct ringmc_tempo *tempo, int64_
     return now < tempo->slow_until;
 }
 
+static inline void ringmc_tempo_note_at_least(struct ringmc_tempo *tempo, int64_t round_trip)
+{
+    tempo->round_trip = ringmc_later(tempo->round_trip, round_trip);
+}
+
 /* A read has stopped waiting for it. */
 static inline void ringmc_tempo_note_late(struct ringmc_tempo *tempo, int64_t waited, int64_t now)
 {
-    tempo->round_trip = ringmc_later(tempo->round_trip, waited);
+    ringmc_tempo_note_at_least(tempo, waited);
     tempo->slow_until = now + RINGMC_SLOW_FOR;
 }
 
@@ -49,7 +54,8 @@ static inline void ringmc_tempo_note_reply(struct ringmc_tempo *tempo,
 {
     const int64_t before = tempo->round_trip;
     const bool is_quick = waited < ringmc_tempo_threshold(options);
-    const int64_t after = waited < RINGMC_MS ? 0 : is_quick ? waited : (before + waited) / 2;
+    const bool is_change = is_quick || before < ringmc_tempo_threshold(options);
+    const int64_t after = waited < RINGMC_MS ? 0 : is_change ? waited : (before + waited) / 2;
     if (after != before) {
         tempo->round_trip = after;
     }

@@ -96,13 +96,13 @@ void ringmc_conn_blame(struct ringmc_conn *conn, ringmc_status status)
     struct ringmc_desk *desk = conn->desk;
     ringmc_conn_end(conn, status);
     conn->strikes = 0;
-    ringmc_gaps_note_break(&conn->server->gaps);
     /* One that froze comes back as it was. Another may be started with other settings. */
     if (status != RINGMC_ETIMEOUT) {
         conn->server->rapport = RINGMC_STRANGER;
         conn->server->inquired_at = 0;
     }
     if (!conn->is_witness) {
+        ringmc_gaps_note_break(&conn->server->gaps);
         conn->blame = (struct ringmc_blame){.next = desk->blames,
                                             .server = conn->server,
                                             .epoch = conn->epoch,

@@ -49,7 +49,7 @@ static void count_reply(struct ringmc_conn *conn)
     if (lag->since == 0 || --lag->replies_due > 0) {
         return;
     }
-    if (desk->options->replicas > 1 && desk->counts_latency && conn->first->values) {
+    if (desk->counts_latency && conn->first->values) {
         ringmc_tempo_note_reply(&conn->server->tempo, desk->options, desk->now - lag->since,
                                 desk->now);
     }
@@ -64,7 +64,9 @@ static void complete(struct ringmc_conn *conn, struct tally *tally)
     if (conn->timed_from != 0) {
         stop_stopwatch(conn);
     }
-    count_reply(conn);
+    if (conn->lag.in_flight > 0) {
+        count_reply(conn);
+    }
     struct ringmc_command *last = first;
     for (;; last = last->next) {
         const ringmc_status status = last->status;

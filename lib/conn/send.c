@@ -112,7 +112,9 @@ static bool encode(struct ringmc_conn *conn, char *room)
         if (admission == SEND_IT) {
             conn->sent_get_last = !ringmc_command_is(command, RINGMC_WRITES);
             conn->unsent = conn->codec->encode(&encoder, command)->next;
-            count_in_flight(conn);
+            if (desk->options->replicas > 1) {
+                count_in_flight(conn);
+            }
             if (ringmc_command_is(command, RINGMC_HAS_VALUE) && !encoder.omits_value &&
                 !add_value(conn, &encoder, command)) {
                 break;

@@ -129,13 +129,21 @@ static bool may_be_foreign(const struct ringmc_conn *conn)
             conn->silence.since - server->inquired_at >= INQUIRY_INTERVAL);
 }
 
+/* A server that is known to be slow would otherwise get a second request with every other one. */
+static int64_t usual_silence(const struct ringmc_conn *conn)
+{
+    const int64_t round_trip = conn->server->tempo.round_trip;
+    return ringmc_later(timeout_of(conn) / 4,
+                        ringmc_earlier(round_trip + round_trip / 2, timeout_of(conn) * 3 / 4));
+}
+
 static int64_t time_for_witness(const struct ringmc_conn *conn)
 {
     if (conn->is_witness || conn->is_sideline || has_called_witness(conn)) {
         return RINGMC_NEVER;
     }
     if (may_be_forgotten(conn)) {
-        return conn->silence.since + timeout_of(conn) / 4;
+        return conn->silence.since + usual_silence(conn);
     }
     return may_be_foreign(conn) ? conn->silence.since + ringmc_conn_patience_with_stranger(conn)
                                 : RINGMC_NEVER;

@@ -3,6 +3,7 @@
 #include "cluster/sharing.h"
 #include "ring/routing.h"
 #include "route/guard.h"
+#include "route/heal.h"
 #include "route/parking.h"
 #include "route/plan.h"
 #include "route/purge.h"
@@ -147,7 +148,9 @@ static bool may_go_bare(struct ringmc_router *router, ringmc_entry *entry,
         return false;
     }
     entry->copies = RINGMC_COPIES_UNKNOWN;
-    ringmc_entry_batch(entry)->wants_review = true;
+    if (ringmc_heal_may_choose(&entry->request.command)) {
+        ringmc_entry_batch(entry)->wants_review = true;
+    }
     const bool is_bare = entry->request.command.verb == RINGMC_VERB_GET &&
                          router->writing_plans == 0 && router->options->load_factor == 0 &&
                          !ringmc_tempo_is_slow(&owner->tempo, ringmc_router_now(router));

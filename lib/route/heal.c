@@ -85,8 +85,7 @@ static bool is_chosen(struct ringmc_router *router, const ringmc_entry *entry, b
 {
     const struct ringmc_command *command = &entry->request.command;
     if (command->status != RINGMC_OK || entry->copies == RINGMC_COPIES_CHECKED ||
-        command->is_transient ||
-        !(ringmc_command_is(command, RINGMC_READS) || command->verb == RINGMC_VERB_TOUCH)) {
+        !ringmc_heal_may_choose(command)) {
         return false;
     }
     /* A touch or a gat has been to all copies. */

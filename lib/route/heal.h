@@ -13,6 +13,12 @@
 
 #include "route/router.h"
 
+static inline bool ringmc_heal_may_choose(const struct ringmc_command *command)
+{
+    return (ringmc_command_is(command, RINGMC_READS) || command->verb == RINGMC_VERB_TOUCH) &&
+           !command->is_transient;
+}
+
 /* Take the first batch of `to_review`. It ends, or comes back when some repairs have. */
 void ringmc_heal_review(struct ringmc_router *router);
 

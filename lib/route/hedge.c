@@ -22,8 +22,7 @@ static int64_t lateness_of(const struct ringmc_router *router, const struct ring
 static int64_t next_look(const struct ringmc_conn *conn)
 {
     const int64_t since = owed_since(conn);
-    const int64_t threshold =
-        ringmc_earlier(ringmc_tempo_threshold(conn->desk->options), RINGMC_CHECK_PATIENCE);
+    const int64_t threshold = ringmc_tempo_threshold(conn->desk->options);
     if (since == 0) {
         return RINGMC_NEVER;
     }
@@ -89,7 +88,7 @@ static void hurry(struct ringmc_plan *plan, const struct ringmc_request *late, i
                   bool may_hedge)
 {
     struct ringmc_router *router = plan->router;
-    if (plan->impatience == RINGMC_SKIPS && waited >= RINGMC_CHECK_PATIENCE &&
+    if (plan->impatience == RINGMC_SKIPS && waited >= ringmc_hedge_patience_with_checks(router) &&
         is_much_quicker(router, plan->entry->request.server, waited)) {
         plan->impatience = RINGMC_IS_DONE;
         router->has_outrun = true;
@@ -99,6 +98,7 @@ static void hurry(struct ringmc_plan *plan, const struct ringmc_request *late, i
     }
     struct ringmc_server *quicker = find_quicker(router, late, plan, waited);
     if (quicker) {
+        plan->late_since = ringmc_router_now(router) - waited;
         (void)ringmc_plan_prepare(plan, late->command.verb, true);
         ringmc_plan_send(plan, quicker);
     }
@@ -151,11 +151,20 @@ bool ringmc_hedge_has_left(struct ringmc_request *request)
     return plan && plan->impatience == RINGMC_IS_DONE;
 }
 
+/* A hedge that has lost shows that its server is no quicker, however late it was sent. */
+static void note_defeat(const struct ringmc_conn *conn, const struct ringmc_plan *plan)
+{
+    if (plan->late_since != 0) {
+        ringmc_tempo_note_at_least(&conn->server->tempo, conn->desk->now - plan->late_since);
+    }
+}
+
 static bool mark_unwanted(const struct ringmc_conn *conn)
 {
     bool has_any = false;
     for (struct ringmc_command *command = conn->first; command; command = command->next) {
         if (ringmc_hedge_has_left(ringmc_request_of(command))) {
+            note_defeat(conn, plan_of(command));
             ringmc_request_of(command)->fate = RINGMC_UNWANTED;
             has_any = true;
         }
@@ -171,8 +180,7 @@ void ringmc_hedge_withdraw(struct ringmc_router *router)
             continue;
         }
         const int64_t waited = lateness_of(router, conn);
-        if (waited >=
-            ringmc_earlier(ringmc_tempo_threshold(router->options), RINGMC_CHECK_PATIENCE)) {
+        if (waited >= ringmc_tempo_threshold(router->options)) {
             ringmc_tempo_note_late(&conn->server->tempo, waited, ringmc_router_now(router));
         }
         (void)ringmc_conn_withdraw(conn, RINGMC_EAGAIN);

@@ -10,7 +10,10 @@
 #include "route/router.h"
 
 /* How long a call waits at least for a check of another copy, which it does not need. */
-#define RINGMC_CHECK_PATIENCE (60 * RINGMC_MS)
+static inline int64_t ringmc_hedge_patience_with_checks(const struct ringmc_router *router)
+{
+    return ringmc_later(60 * RINGMC_MS, ringmc_tempo_threshold(router->options));
+}
 
 /* Whether to ask `server` before `other`, which would come first. */
 static inline bool ringmc_hedge_prefers(const struct ringmc_router *router,
@@ -28,7 +31,7 @@ static inline bool ringmc_hedge_is_worth_a_check(const struct ringmc_router *rou
 {
     const struct ringmc_conn *conn = ringmc_group_find(&router->group, server);
     const bool is_slow = ringmc_tempo_is_slow(&server->tempo, ringmc_router_now(router)) &&
-                         (server->tempo.round_trip >= RINGMC_CHECK_PATIENCE ||
+                         (server->tempo.round_trip >= ringmc_hedge_patience_with_checks(router) ||
                           (conn && ringmc_conn_has_leftovers(conn)));
     return !is_slow && !ringmc_view_is_out(router->view, server);
 }

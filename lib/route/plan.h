@@ -55,6 +55,7 @@ struct ringmc_plan {
     uint32_t waiting;
     bool is_parked;     /* it keeps its place in the key's order meanwhile */
     uint8_t impatience; /* enum ringmc_impatience, for the last step */
+    int64_t late_since; /* when the request went out that it has hedged; else 0 */
 
     enum ringmc_rank rank; /* of the result that the entry has so far */
 

@@ -138,8 +138,17 @@ static void after_repairing(struct ringmc_plan *plan)
     plan->next = repair_next;
 }
 
+/* A later read of the key must not take it for checked. */
+static void forget_if_given_up(const struct ringmc_command *reply, struct ringmc_server *server)
+{
+    if (reply->status == RINGMC_ECANCELED) {
+        server->gaps.era++;
+    }
+}
+
 static void after_reading(struct ringmc_plan *plan)
 {
+    forget_if_given_up(ringmc_plan_reply(plan, 0), plan->receiver);
     if (!read_again_without_meta(plan, after_reading) && ringmc_plan_keep_original(plan)) {
         copy_unless_deleted(plan, after_repairing);
     }
@@ -165,6 +174,7 @@ static void after_checking(struct ringmc_plan *plan)
     for (size_t i = 0; i < plan->replicas_tried; i++) {
         const struct ringmc_request *check = &plan->requests[i].request;
         const size_t place = ringmc_route_find(&homes, check->server);
+        forget_if_given_up(&check->command, check->server);
         if (check->command.status == RINGMC_MISS && place < homes.count) {
             plan->lacking |= (uint8_t)(1U << place);
         }

@@ -144,6 +144,25 @@ START_TEST(keys_that_are_read_survive_a_rolling_restart)
 }
 END_TEST
 
+START_TEST(a_check_that_was_given_up_is_made_again)
+{
+    scene_begin(2);
+    ringmc_client *client = new_client("01", "replicas=2");
+    const char *key = key_on(client, 0);
+    assert_ok(set(client, key, "v"));
+    sim_server_restart(server(1));
+    rest(client, SIM_SECOND);
+    struct trap trap = {.part = key, .delay = 100 * SIM_MS, .most = 1};
+    set_trap(1, &trap);
+    assert_value(client, key, "v");
+    ck_assert_str_eq(held_by(1, key), "(miss)");
+    rest(client, 2 * SIM_SECOND);
+    assert_value(client, key, "v");
+    ck_assert_str_eq(held_by(1, key), "v");
+    scene_end();
+}
+END_TEST
+
 /* An item that the first server lacks */
 
 static const struct {
@@ -333,6 +352,7 @@ END_TEST
 void add_tests(TCase *tests)
 {
     add_table_test(tests, keys_that_are_read_survive_a_rolling_restart, readers);
+    tcase_add_test(tests, a_check_that_was_given_up_is_made_again);
     add_table_test(tests, every_command_finds_the_last_copy, pools);
     add_table_test(tests, a_write_at_any_step_of_a_repair_stands, protocols);
     add_table_test(tests, a_repair_between_the_halves_of_a_write_undoes_neither, protocols);

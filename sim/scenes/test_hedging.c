@@ -90,25 +90,43 @@ START_TEST(without_hedging_it_delays_its_share)
 }
 END_TEST
 
+/* The polls of a shared journal have a bound of their own. */
 static void count_get(void *count, const struct mc_event *event)
 {
-    *(size_t *)count += event->verb == MC_GET && event->key.data[0] == 'k';
+    const char *key = text("%.*s", (int)event->key.length, event->key.data);
+    *(size_t *)count += event->verb == MC_GET && !strstr(key, "journal");
 }
+
+/* A slow network also delays connecting. A slow server, or a proxy before it, does not. */
+static const struct {
+    int64_t round_trip;
+    int64_t command_time;
+    bool was_quick;
+} paces[] = {
+    {100, 0, false},    {30 * SIM_MS, 0, false}, {SLOW, 0, false},          {SLOW, 0, true},
+    {100, SLOW, false}, {100, SLOW, true},       {100, 70 * SIM_MS, false},
+};
 
 START_TEST(an_even_pool_gets_few_more_requests)
 {
-    static const int64_t round_trips[] = {100, 30 * SIM_MS, SLOW};
-    for (size_t pace = 0; pace < COUNT_OF(round_trips); pace++) {
+    for (size_t pace = 0; pace < COUNT_OF(paces); pace++) {
+        if (paces[pace].command_time > 0 && readers[_i].batch > 1) {
+            continue;
+        }
         ringmc_client *client = begin(readers[_i].options);
+        if (paces[pace].was_quick) {
+            ck_assert_uint_eq(read_keys(client, KEYS, "v"), KEYS);
+        }
         size_t gets = 0;
         for (size_t i = 0; i < SERVERS; i++) {
-            path_to(i)->latency = round_trips[pace] / 2;
-            path_to(i)->jitter = round_trips[pace] / 10;
+            path_to(i)->latency = paces[pace].round_trip / 2;
+            path_to(i)->jitter = paces[pace].round_trip / 10;
+            sim_server_limits(server(i))->command_time = paces[pace].command_time;
             sim_server_observe(server(i), count_get, &gets);
         }
         (void)count_slow_calls(client, readers[_i].batch, readers[_i].pause);
         const size_t asked = KEYS * readers[_i].batch;
-        ck_assert_uint_le(gets, asked + asked / 20);
+        ck_assert_msg(gets <= asked + asked / 20, "%zu gets at pace %zu", gets, pace);
         scene_end();
     }
 }
