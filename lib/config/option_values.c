@@ -40,10 +40,13 @@ static const struct quantity duration_quantity = {"a time",
                                                    {"m", 60 * RINGMC_SECOND},
                                                    {"h", 3600 * RINGMC_SECOND}}};
 
-static const struct quantity delay_quantity = {
-    "auto, off or a time",
-    " ms, such as 20 or 20ms",
-    {{"", RINGMC_MS}, {"ms", RINGMC_MS}, {"s", RINGMC_SECOND}}};
+static const struct quantity delay_quantity = {"auto, off or a time",
+                                               " ms, such as 20 or 20ms",
+                                               {{"", RINGMC_MS},
+                                                {"ms", RINGMC_MS},
+                                                {"s", RINGMC_SECOND},
+                                                {"m", 60 * RINGMC_SECOND},
+                                                {"h", 3600 * RINGMC_SECOND}}};
 
 static const struct quantity seconds_quantity = {"a time",
                                                  " s, such as 600, 600s or 10m",
