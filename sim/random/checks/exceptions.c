@@ -164,7 +164,8 @@ static bool could_not_be_deleted(const struct suspicion *it)
 {
     const struct entry *reader = &it->history->entries.at[it->staleness.reader];
     const struct scope cleaning = {bit(reader->holder), it->read->client, span_of(it->read)};
-    return reader->deed == DEED_HOLDING && had_fault(it->history, cleaning, REFUSES_DELETES);
+    return reader->deed == DEED_HOLDING && (it->history->terms.refuses_some_keys ||
+                                            had_fault(it->history, cleaning, REFUSES_DELETES));
 }
 
 static enum exception excuse_landing(const struct suspicion *it)

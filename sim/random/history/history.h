@@ -45,6 +45,7 @@ struct terms {
     bool flushes_on_overflow;
     uint8_t twinned; /* the servers that have two addresses, at once or in turn */
     bool has_replicas;
+    bool refuses_some_keys; /* binary ones, on servers without meta commands */
     bool fails_over;
     bool recomputes;
     bool keeps_old_lists;   /* as discovery does, each as a previous one */

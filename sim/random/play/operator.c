@@ -110,7 +110,7 @@ static void work_through_faults(struct caller *operator)
 /* A key that a server cannot be asked to delete stays in its journal. */
 static bool can_delete_all(const struct scenario *scenario)
 {
-    return !scenario->has_binary_keys || !scenario->lacks_meta || scenario->is_binary;
+    return !scenario->terms.refuses_some_keys;
 }
 
 /* How long it took for all to be up, and in the clean phase also clean; or that it took too long.

@@ -105,6 +105,8 @@ static void draw_pool(struct draft *draft)
     scenario->item_size_max = one_in(draft, 8) ? 64 * 1024 : 0;
     scenario->is_binary = one_in(draft, 5);
     scenario->has_binary_keys = one_in(draft, 4);
+    scenario->terms.refuses_some_keys =
+        scenario->has_binary_keys && scenario->lacks_meta && !scenario->is_binary;
     scenario->terms.copies_moved_keys = !scenario->lacks_meta && !scenario->is_binary;
     if (scenario->is_binary) {
         set_option(draft, "protocol", "binary");
