@@ -150,7 +150,9 @@ static void send_to_all(struct ringmc_plan *plan, const struct ringmc_route *rou
     size_t count = 0;
     for (size_t i = 0; i < route->count && count < plan->router->options->replicas; i++) {
         if (!ringmc_plan_has_visited(plan, route->servers[i])) {
-            mark_if_removing(plan, verb, route->servers[i]);
+            if (verb == RINGMC_VERB_DELETE || plan->entry->is_absolute) {
+                mark_if_removing(plan, verb, route->servers[i]);
+            }
             (void)ringmc_plan_prepare(plan, verb, verb == verb_of(plan));
             ringmc_plan_send(plan, route->servers[i]);
             count++;
