@@ -25,7 +25,7 @@ typedef bool ringmc_key_fn(void *data, const ringmc_key_info *info);
  * for as long as keys keep coming: `deadline` limits only the wait for another crawl to end. A
  * crawler can be silent for seconds, and a silence past `timeout` ejects the server as any other
  * does, so give listings a patient client of their own. Before memcached 1.6.9, keys that are being
- * read may be missed.
+ * read may be missed. What ringmc stores for the shared journal, repairs and fills is left out.
  *
  * @retval RINGMC_ECANCELED `visit` stopped it.
  * @retval RINGMC_ENOTSUP   A proxy, the binary protocol, or a server that forbids listings.

@@ -1,5 +1,6 @@
 #include "base/bytes.h"
 #include "base/error.h"
+#include "base/memory.h"
 #include "client/channel.h"
 
 #include <ringmc/listing.h>
@@ -16,6 +17,19 @@ struct listing {
     bool has_begun;
 };
 
+/* These are not on the servers that their own keys lead to, and must not be moved there. */
+static bool is_internal(const char *key)
+{
+    static const char *const prefixes[] = {
+        "ringmc:journal:", "ringmc:gone:", "ringmc:fill:", "ringmc:offer:"};
+    for (size_t i = 0; i < RINGMC_COUNT_OF(prefixes); i++) {
+        if (strncmp(key, prefixes[i], strlen(prefixes[i])) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static bool visit_in_namespace(void *data, const ringmc_key_info *info)
 {
     struct listing *listing = data;
@@ -29,7 +43,8 @@ static bool visit_in_namespace(void *data, const ringmc_key_info *info)
     ringmc_key_info inside = *info;
     inside.key += prefix_len;
     inside.key_len -= prefix_len;
-    return listing->visit(listing->data, &inside);
+    return is_internal(info->key) || is_internal(inside.key) ||
+           listing->visit(listing->data, &inside);
 }
 
 static ringmc_status crawl(struct listing *listing, const char *mode, ringmc_error *error)

@@ -154,13 +154,14 @@ static void settle_unreached(const struct settling *settling, const struct ringm
         if (has_reached(write, server)) {
             continue;
         }
-        if (write->changed && concerns_others) {
+        /* One that is out may hold an item that would have made the write succeed. */
+        if (!write->changed && server->up) {
+            continue;
+        }
+        if (concerns_others) {
             share(settling, server, RINGMC_NEWS_CHANGE);
         }
-        /* One that is out may hold an item that would have made the write succeed. */
-        if (write->changed || !server->up) {
-            suspect(settling, server);
-        }
+        suspect(settling, server);
     }
 }
 

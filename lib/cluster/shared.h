@@ -29,7 +29,10 @@ struct ringmc_shared_server {
     int64_t next_claim;
     int64_t checked_at;
     int64_t check_took;
+    int64_t check_limit;
+    int64_t slow_answer;
     bool is_being_checked;
+    bool is_on_trial;
     bool had_records;      /* in a notice that has vanished */
     bool lost_last_record; /* and in no other */
     bool is_loss_reported;

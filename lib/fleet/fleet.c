@@ -28,7 +28,8 @@ static void begin_step(struct ringmc_fleet *fleet, struct ringmc_conn_group *gro
     if (fleet->chance == 0) {
         fleet->chance = ringmc_mix((uint64_t)getpid()) + (uint64_t)now;
     }
-    const bool has_slept = fleet->now == 0 || now - fleet->now > fleet->options->journal_interval;
+    const bool has_slept =
+        fleet->now == 0 || now - fleet->now > 2 * fleet->options->journal_interval;
     if (has_slept && now >= fleet->cluster->shared.trusted_until) {
         fleet->woke_at = now;
         fleet->first_answer = 0;
@@ -93,7 +94,7 @@ int64_t ringmc_fleet_step(struct ringmc_fleet *fleet, struct ringmc_conn_group *
     }
     end_rounds(fleet);
     ringmc_keepers_choose(fleet);
-    fleet->is_checking = ringmc_names_check(fleet);
+    fleet->is_checking = ringmc_hearsay_check(fleet);
     const bool is_in_doubt = ringmc_founding_step(fleet);
     const bool are_names_told = ringmc_names_publish(fleet);
     const int64_t trusted_until = ringmc_polling_assess(fleet);

@@ -59,13 +59,14 @@ struct ringmc_keeper {
     uint64_t saved;        /* the last that it really got */
     int64_t lone_wait_end; /* when readers have heard of that, if no other keeper has it */
     bool must_turn_page;
+    int64_t retried_at; /* while it was out, for the sake of the outbox */
 
     /* The round under way. */
     struct ringmc_errand errand;
     bool is_in_round;
     bool reads_pages; /* all that its last notice had */
     int64_t sent_at;
-    int64_t waited;
+    int64_t waited; /* or for that retry */
     const struct ringmc_command *change;
     const struct ringmc_command *look;
     struct ringmc_parcel *parcels;
@@ -138,9 +139,10 @@ struct ringmc_fleet {
     int64_t woke_at;      /* since when calls have been waiting after an idle time; or 0 */
     int64_t first_answer; /* how long that took then */
     int64_t stayed;       /* for how long they have waited since for work that they do not need */
-    bool is_checking;     /* a server that others have ejected: see names.c */
+    bool is_checking;     /* a server that others have ejected: see hearsay.c */
     bool has_news;        /* in this step */
     bool is_unheard;      /* no keeper takes its records, which has been reported */
+    bool has_told_of_cas;
     uint64_t chance;
 
     /* See founding.c. */
@@ -229,20 +231,24 @@ void ringmc_recall_amend(const struct ringmc_fleet *fleet, const struct ringmc_k
 
 void ringmc_recall_step(struct ringmc_fleet *fleet);
 
+/* hearsay.c: the servers that others have ejected */
+
+/* On waking, try them. True while an answer is awaited. */
+bool ringmc_hearsay_check(struct ringmc_fleet *fleet);
+
+void ringmc_hearsay_amend(const struct ringmc_fleet *fleet, struct ringmc_name *name);
+
 /* names.c: the servers that clients keep away from. A draft has room for all that it may get. */
 
 /* Find or add the server's name. NULL if the notice is full. */
 struct ringmc_name *ringmc_names_add(struct ringmc_fleet *fleet, struct ringmc_notice *draft,
-                                     const struct ringmc_server *server);
+                                     uint64_t label);
 
 void ringmc_names_amend(struct ringmc_fleet *fleet, const struct ringmc_keeper *keeper,
                         struct ringmc_notice *draft);
 
 /* Tell the routers which servers the notices name. False if out of memory. */
 bool ringmc_names_publish(const struct ringmc_fleet *fleet);
-
-/* On waking, try the servers that others have ejected. True while an answer is awaited. */
-bool ringmc_names_check(struct ringmc_fleet *fleet);
 
 /* founding.c: notices that are missing */
 
@@ -255,7 +261,8 @@ bool ringmc_founding_step(struct ringmc_fleet *fleet);
 /* Whether the keeper's notice may be changed, or made. */
 bool ringmc_founding_allows(const struct ringmc_fleet *fleet, const struct ringmc_keeper *keeper);
 
-void ringmc_founding_amend(const struct ringmc_fleet *fleet, struct ringmc_notice *draft);
+void ringmc_founding_amend(struct ringmc_fleet *fleet, const struct ringmc_keeper *keeper,
+                           struct ringmc_notice *draft);
 
 /* posting.c: from the outbox to the records */
 

@@ -1,6 +1,7 @@
 /*
  * A keeper without a notice may be new, or may have lost records. A server can be *vouched* for as
- * long as some other keeper has kept its notice, since a writer tells them all.
+ * long as some other keeper has kept its notice, since a writer tells them all. A notice that is
+ * made while a server has a record says so, and does not vouch for that one.
  *
  * If none of its keepers has one, a client surveys the other servers: the list may have changed.
  * Each is left a copy of the empty notice, so that a pool that has lost all three differs from a
@@ -61,13 +62,63 @@ void ringmc_founding_note_gone(struct ringmc_fleet *fleet, const struct ringmc_k
     }
 }
 
+static bool lacks_keys(const struct ringmc_keeper *keeper, uint64_t label)
+{
+    const struct ringmc_name *name = ringmc_notice_find(&keeper->notice, label);
+    return name && name->lacks_keys;
+}
+
+/* One that cannot be asked may do so. */
+static bool vouches(const struct ringmc_fleet *fleet, const struct ringmc_keeper *keeper,
+                    uint64_t label)
+{
+    const uint64_t own = keeper->server->shared.label;
+    return keeper->is_polled && own != label &&
+           (keeper->state == RINGMC_NOTICE_UNKNOWN
+                ? is_seated_anywhere(fleet, own)
+                : is_seated_in_own_notice(keeper) && !lacks_keys(keeper, label));
+}
+
+struct testimony {
+    bool is_vouched_for;
+    bool is_lacking; /* in some notice */
+    bool is_cleaned; /* as a keeper that vouches has no record, and no other has */
+};
+
+static struct testimony testimony_on(const struct ringmc_fleet *fleet, uint64_t label)
+{
+    struct testimony testimony = {0};
+    bool has_record = false;
+    for (const struct ringmc_keeper *keeper = fleet->keepers; keeper; keeper = keeper->next) {
+        const struct ringmc_name *name = ringmc_notice_find(&keeper->notice, label);
+        const bool is_voucher = vouches(fleet, keeper, label);
+        testimony.is_vouched_for |= is_voucher;
+        testimony.is_lacking |= name && name->lacks_keys;
+        testimony.is_cleaned |= is_voucher && keeper->state == RINGMC_NOTICE_PRESENT;
+        has_record |= name && ringmc_name_has_record(name);
+    }
+    testimony.is_cleaned &= !has_record;
+    return testimony;
+}
+
+/* As when the keepers that had a record have left the list. */
+static bool has_orphan(const struct ringmc_fleet *fleet, const struct ringmc_keeper *keeper)
+{
+    for (size_t i = 0; i < keeper->notice.name_count; i++) {
+        const struct ringmc_name *name = &keeper->notice.names[i];
+        if (name->lacks_keys && ringmc_keepers_member(fleet, name->label) &&
+            !testimony_on(fleet, name->label).is_vouched_for) {
+            return true;
+        }
+    }
+    return false;
+}
+
 /* What the notices that are left have to say. */
 struct evidence {
     bool has_vacancy;
     bool has_own_notice;
     bool had_keepers; /* several, as some notice recalls */
-    size_t vouchers;  /* one that cannot be asked may be one */
-    const struct ringmc_server *voucher;
 };
 
 static struct evidence gather(const struct ringmc_fleet *fleet)
@@ -77,16 +128,11 @@ static struct evidence gather(const struct ringmc_fleet *fleet)
         if (!keeper->is_polled) {
             continue;
         }
-        evidence.has_vacancy |= is_vacant(keeper);
+        evidence.has_vacancy |=
+            is_vacant(keeper) || (ringmc_keeper_is_own(keeper) && has_orphan(fleet, keeper));
         evidence.has_own_notice |=
             ringmc_keeper_is_own(keeper) && keeper->state == RINGMC_NOTICE_PRESENT;
         evidence.had_keepers |= keeper->notice.is_founded && keeper->notice.seat_count > 1;
-        if (keeper->state == RINGMC_NOTICE_UNKNOWN
-                ? is_seated_anywhere(fleet, keeper->server->shared.label)
-                : is_seated_in_own_notice(keeper)) {
-            evidence.vouchers++;
-            evidence.voucher = keeper->server;
-        }
     }
     return evidence;
 }
@@ -95,11 +141,11 @@ static struct evidence gather(const struct ringmc_fleet *fleet)
 static bool is_lost(const struct ringmc_fleet *fleet, const struct evidence *evidence,
                     const struct ringmc_server *server)
 {
-    const bool is_vouched_for = evidence->vouchers > (evidence->voucher == server);
+    const struct testimony testimony = testimony_on(fleet, server->shared.label);
     const bool was_watching = fleet->woke_at == 0 && !fleet->saw_eviction;
-    return server->shared.lost_last_record ||
-           (!is_vouched_for &&
-            (server->shared.had_records || (evidence->had_keepers && !was_watching)));
+    const bool had_records = server->shared.had_records || testimony.is_lacking ||
+                             (evidence->had_keepers && !was_watching);
+    return server->shared.lost_last_record || (had_records && !testimony.is_vouched_for);
 }
 
 static bool has_any_loss(const struct ringmc_fleet *fleet, const struct evidence *evidence)
@@ -268,8 +314,37 @@ static void add_seat(const struct ringmc_fleet *fleet, struct ringmc_notice *dra
     draft->seats[draft->seat_count++] = (struct ringmc_seat_entry){label, fleet->wall};
 }
 
-void ringmc_founding_amend(const struct ringmc_fleet *fleet, struct ringmc_notice *draft)
+static void note_older_records(struct ringmc_fleet *fleet, const struct ringmc_keeper *other,
+                               struct ringmc_notice *draft)
 {
+    for (size_t i = 0; i < other->notice.name_count; i++) {
+        const struct ringmc_name *old = &other->notice.names[i];
+        struct ringmc_name *name = ringmc_name_has_record(old) || old->lacks_keys
+                                       ? ringmc_names_add(fleet, draft, old->label)
+                                       : NULL;
+        if (name) {
+            name->lacks_keys = true;
+        }
+    }
+}
+
+static void amend_lacks(struct ringmc_fleet *fleet, const struct ringmc_keeper *keeper,
+                        struct ringmc_notice *draft)
+{
+    for (const struct ringmc_keeper *other = fleet->keepers; other && is_vacant(keeper);
+         other = other->next) {
+        note_older_records(fleet, other, draft);
+    }
+    for (struct ringmc_name *name = draft->names; name < draft->names + draft->name_count; name++) {
+        name->lacks_keys = name->lacks_keys && name->loss == RINGMC_NO_LOSS &&
+                           !testimony_on(fleet, name->label).is_cleaned;
+    }
+}
+
+void ringmc_founding_amend(struct ringmc_fleet *fleet, const struct ringmc_keeper *keeper,
+                           struct ringmc_notice *draft)
+{
+    amend_lacks(fleet, keeper, draft);
     const bool are_seated = are_own_seated(fleet);
     size_t kept = 0;
     for (size_t i = 0; i < draft->seat_count; i++) {
@@ -278,9 +353,9 @@ void ringmc_founding_amend(const struct ringmc_fleet *fleet, struct ringmc_notic
         }
     }
     draft->seat_count = kept;
-    for (const struct ringmc_keeper *keeper = fleet->keepers; keeper; keeper = keeper->next) {
-        if (deserves_seat(fleet, keeper)) {
-            add_seat(fleet, draft, keeper->server->shared.label);
+    for (const struct ringmc_keeper *other = fleet->keepers; other; other = other->next) {
+        if (deserves_seat(fleet, other)) {
+            add_seat(fleet, draft, other->server->shared.label);
         }
     }
     draft->is_founded |= are_seated;

@@ -7,6 +7,7 @@
 enum {
     MOST_SURVEYED = 32,
     PATIENCE_PER_TIMEOUT = 10,
+    PATIENCE_PER_DEADLINE = 4,
     PATIENCE_IN_ANSWERS = 8 /* a look-up, a handshake and a login may come first */
 };
 
@@ -156,7 +157,8 @@ void ringmc_keepers_choose(struct ringmc_fleet *fleet)
 
 int64_t ringmc_fleet_patience(const struct ringmc_fleet *fleet)
 {
-    return ringmc_later(fleet->options->timeout / PATIENCE_PER_TIMEOUT,
+    return ringmc_later(ringmc_earlier(fleet->options->timeout / PATIENCE_PER_TIMEOUT,
+                                       fleet->options->deadline / PATIENCE_PER_DEADLINE),
                         PATIENCE_IN_ANSWERS * fleet->first_answer);
 }
 

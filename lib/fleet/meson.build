@@ -3,6 +3,7 @@ lib_sources += files(
   'errand.c',
   'fleet.c',
   'founding.c',
+  'hearsay.c',
   'keepers.c',
   'names.c',
   'notice.c',

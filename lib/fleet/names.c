@@ -1,10 +1,8 @@
 /*
  * A client names each server that it has ejected, and renews that while it lasts. Others then also
- * delete on the stand-ins when they write. Nobody ejects a server for being named, but a client
- * that wakes tries it first, and gives it less time.
+ * delete on the stand-ins when they write. Nobody ejects a server for being named.
  */
 #include "base/hash.h"
-#include "cluster/recovery.h"
 #include "fleet/fleet.h"
 
 #define SHORTEST_TERM (5 * RINGMC_SECOND)
@@ -40,11 +38,11 @@ static bool make_room(const struct ringmc_fleet *fleet, struct ringmc_notice *dr
 }
 
 /* A keeper that has lost a name may take over its date from one that is sure to have it still. */
-static int64_t date_elsewhere(const struct ringmc_fleet *fleet, const struct ringmc_server *server)
+static int64_t date_elsewhere(const struct ringmc_fleet *fleet, uint64_t label)
 {
     int64_t since = 0;
     for (const struct ringmc_keeper *keeper = fleet->keepers; keeper; keeper = keeper->next) {
-        const struct ringmc_name *name = ringmc_keeper_name(keeper, server);
+        const struct ringmc_name *name = ringmc_notice_find(&keeper->notice, label);
         if (name && name->until > fleet->wall + fleet->options->journal_interval) {
             since = ringmc_later(since, name->since);
         }
@@ -53,24 +51,23 @@ static int64_t date_elsewhere(const struct ringmc_fleet *fleet, const struct rin
 }
 
 struct ringmc_name *ringmc_names_add(struct ringmc_fleet *fleet, struct ringmc_notice *draft,
-                                     const struct ringmc_server *server)
+                                     uint64_t label)
 {
-    struct ringmc_name *name = ringmc_notice_find(draft, server->shared.label);
+    struct ringmc_name *name = ringmc_notice_find(draft, label);
     if (name || (draft->name_count == RINGMC_MOST_NAMES && !make_room(fleet, draft))) {
         return name;
     }
     fleet->chance = ringmc_mix(fleet->chance + (uint64_t)fleet->wall);
     name = &draft->names[draft->name_count++];
-    *name = (struct ringmc_name){.label = server->shared.label,
-                                 .record = fleet->chance,
-                                 .since = date_elsewhere(fleet, server)};
+    *name = (struct ringmc_name){
+        .label = label, .record = fleet->chance, .since = date_elsewhere(fleet, label)};
     return name;
 }
 
 static void renew(struct ringmc_fleet *fleet, struct ringmc_notice *draft,
                   const struct ringmc_server *server)
 {
-    struct ringmc_name *name = ringmc_names_add(fleet, draft, server);
+    struct ringmc_name *name = ringmc_names_add(fleet, draft, server->shared.label);
     if (name && name->until < fleet->wall + term_of(fleet) / 2) {
         name->until = fleet->wall + term_of(fleet);
     }
@@ -92,8 +89,9 @@ void ringmc_names_amend(struct ringmc_fleet *fleet, const struct ringmc_keeper *
     for (size_t i = draft->name_count; i > 0; i--) {
         struct ringmc_name *name = &draft->names[i - 1];
         ringmc_recall_amend(fleet, keeper, name);
+        ringmc_hearsay_amend(fleet, name);
         if (ringmc_later(name->until, name->guests_until) < fleet->wall &&
-            name->kept == name->first && !ringmc_name_has_record(name)) {
+            name->kept == name->first && !name->lacks_keys && !ringmc_name_has_record(name)) {
             remove_name(draft, name);
         }
     }
@@ -105,7 +103,6 @@ struct naming {
     bool is_named;
     bool is_on_all;
     int64_t since;
-    bool was_ejected;
 };
 
 static struct naming naming_of(const struct ringmc_fleet *fleet, const struct ringmc_server *server)
@@ -114,7 +111,6 @@ static struct naming naming_of(const struct ringmc_fleet *fleet, const struct ri
     for (const struct ringmc_keeper *keeper = fleet->keepers; keeper; keeper = keeper->next) {
         const struct ringmc_name *name = ringmc_keeper_name(keeper, server);
         naming.is_named |= name != NULL;
-        naming.was_ejected |= name && name->until != 0;
         if (ringmc_keeper_is_own(keeper) && keeper->state != RINGMC_NOTICE_UNKNOWN &&
             !ringmc_keeper_is_late(fleet, keeper)) {
             naming.is_on_all &= name && name->since != 0;
@@ -141,61 +137,4 @@ bool ringmc_names_publish(const struct ringmc_fleet *fleet)
     const bool is_told = !differs || ringmc_cluster_publish(cluster, view->layout, false);
     ringmc_cluster_unlock(cluster);
     return is_told;
-}
-
-/* The check on waking */
-
-static bool has_answered_as_keeper(const struct ringmc_fleet *fleet,
-                                   const struct ringmc_server *server)
-{
-    const struct ringmc_keeper *keeper = fleet->keepers;
-    while (keeper && keeper->server != server) {
-        keeper = keeper->next;
-    }
-    return keeper && keeper->state != RINGMC_NOTICE_UNKNOWN && keeper->notice_at >= fleet->woke_at;
-}
-
-static void begin_check(const struct ringmc_fleet *fleet, struct ringmc_server *server)
-{
-    struct ringmc_shared_server *shared = &server->shared;
-    shared->checked_at = fleet->now;
-    shared->check_took = 0;
-    shared->is_being_checked = true;
-    server->doubted = true;
-    ringmc_cluster_lock(fleet->cluster);
-    server->recovery.next_attempt = 0;
-    ringmc_cluster_unlock(fleet->cluster);
-}
-
-static void go_on_checking(const struct ringmc_fleet *fleet, struct ringmc_server *server)
-{
-    struct ringmc_shared_server *shared = &server->shared;
-    shared->check_took += fleet->since_last_step;
-    shared->is_being_checked =
-        server->up && server->doubted && !has_answered_as_keeper(fleet, server);
-    if (shared->is_being_checked && shared->check_took >= ringmc_fleet_patience(fleet)) {
-        struct ringmc_blame blame = {.server = server,
-                                     .epoch = server->epoch,
-                                     .is_silence = true,
-                                     .cause = "another client has ejected it, and it is silent"};
-        (void)ringmc_recovery_eject(fleet->cluster, &blame, fleet->now);
-        shared->is_being_checked = false;
-    }
-}
-
-bool ringmc_names_check(struct ringmc_fleet *fleet)
-{
-    bool is_awaited = false;
-    for (size_t i = 0; i < fleet->layout->member_count; i++) {
-        struct ringmc_server *server = fleet->ranked[i];
-        if (server->shared.is_being_checked) {
-            go_on_checking(fleet, server);
-        } else if (fleet->has_news && fleet->first_answer != 0 && server->up &&
-                   server->shared.checked_at < fleet->woke_at &&
-                   naming_of(fleet, server).was_ejected && !has_answered_as_keeper(fleet, server)) {
-            begin_check(fleet, server);
-        }
-        is_awaited |= server->shared.is_being_checked;
-    }
-    return is_awaited;
 }

@@ -21,6 +21,9 @@ enum field {
     LOSS,
     KEPT,
     GUESTS_UNTIL,
+    LACKS,
+    NEXT_TRIAL,
+    ANSWER_TIME,
     MOST_FIELDS
 };
 
@@ -161,7 +164,8 @@ static bool parse_seat(struct ringmc_notice *notice, struct line line)
 static bool are_sound(const uint64_t *field)
 {
     return field[SINCE] <= LATEST_TIME && field[UNTIL] <= LATEST_TIME &&
-           field[GUESTS_UNTIL] <= LATEST_TIME && field[KEPT] <= field[FIRST] &&
+           field[GUESTS_UNTIL] <= LATEST_TIME && field[NEXT_TRIAL] <= LATEST_TIME &&
+           field[ANSWER_TIME] <= LATEST_TIME && field[LACKS] <= 1 && field[KEPT] <= field[FIRST] &&
            field[FIRST] <= field[END] && field[END] <= LAST_PAGE &&
            field[END] - field[KEPT] <= MOST_PAGES && field[OPEN] <= (field[FIRST] < field[END]) &&
            field[LOSS] <= RINGMC_LOSS_IN_HAND;
@@ -185,6 +189,9 @@ static bool parse_name(struct ringmc_notice *notice, struct line line)
         .loss = (enum ringmc_loss)field[LOSS],
         .kept = (uint32_t)field[KEPT],
         .guests_until = (int64_t)field[GUESTS_UNTIL],
+        .lacks_keys = field[LACKS] != 0,
+        .next_trial = (int64_t)field[NEXT_TRIAL],
+        .answer_time = (int64_t)field[ANSWER_TIME],
     };
     return true;
 }
@@ -242,16 +249,21 @@ size_t ringmc_notice_print(const struct ringmc_notice *notice, char *text)
     }
     for (size_t i = 0; i < notice->name_count; i++) {
         const struct ringmc_name *name = &notice->names[i];
-        const uint64_t fields[] = {name->label,
-                                   name->record,
-                                   (uint64_t)name->since,
-                                   (uint64_t)name->until,
-                                   name->first,
-                                   name->end,
-                                   name->is_open,
-                                   name->loss,
-                                   name->kept,
-                                   (uint64_t)name->guests_until};
+        const uint64_t fields[MOST_FIELDS] = {
+            [LABEL] = name->label,
+            [RECORD] = name->record,
+            [SINCE] = (uint64_t)name->since,
+            [UNTIL] = (uint64_t)name->until,
+            [FIRST] = name->first,
+            [END] = name->end,
+            [OPEN] = name->is_open,
+            [LOSS] = name->loss,
+            [KEPT] = name->kept,
+            [GUESTS_UNTIL] = (uint64_t)name->guests_until,
+            [LACKS] = name->lacks_keys,
+            [NEXT_TRIAL] = (uint64_t)name->next_trial,
+            [ANSWER_TIME] = (uint64_t)name->answer_time,
+        };
         out = print_line(out, "server", fields, RINGMC_COUNT_OF(fields));
     }
     return (size_t)(out - text);

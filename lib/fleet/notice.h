@@ -43,6 +43,9 @@ struct ringmc_name {
     enum ringmc_loss loss;
     uint32_t kept; /* pages from here to `first` are cleaned, but not recalled: see recall.c */
     int64_t guests_until; /* stand-ins may hold copies until then that no page lists */
+    bool lacks_keys;      /* the notice is younger than the record, whose start others have */
+    int64_t next_trial;   /* from then on a client that wakes waits for the server in full */
+    int64_t answer_time;  /* that such a trial has found */
     struct ringmc_bookmark bookmark;
 };
 

@@ -129,7 +129,7 @@ void ringmc_posting_pack(struct ringmc_fleet *fleet, struct ringmc_keeper *keepe
     take_letters(fleet, keeper);
     keeper->parcels = keeper->errand.lacks_memory ? NULL : keeper->parcels;
     for (struct ringmc_parcel *parcel = keeper->parcels; parcel; parcel = parcel->next) {
-        struct ringmc_name *name = ringmc_names_add(fleet, draft, parcel->server);
+        struct ringmc_name *name = ringmc_names_add(fleet, draft, parcel->server->shared.label);
         parcel->has_no_name = !name;
         if (name) {
             address(fleet, keeper, parcel, name);
@@ -211,6 +211,36 @@ static uint64_t larger(uint64_t a, uint64_t b)
     return a > b ? a : b;
 }
 
+/*
+ * A keeper that this client has ejected may be back long before its next probe. So when two are
+ * out, letters wait a moment while those are tried. With the lock.
+ */
+static bool retries_keepers(const struct ringmc_fleet *fleet)
+{
+    size_t out = 0;
+    for (const struct ringmc_keeper *keeper = fleet->keepers; keeper; keeper = keeper->next) {
+        out += ringmc_keeper_is_own(keeper) && !ringmc_keeper_is_asked(keeper);
+    }
+    bool is_awaited = false;
+    for (struct ringmc_keeper *keeper = fleet->keepers; keeper; keeper = keeper->next) {
+        struct ringmc_recovery *recovery = &keeper->server->recovery;
+        if (!ringmc_keeper_is_own(keeper) || ringmc_keeper_is_asked(keeper)) {
+            continue;
+        }
+        const int64_t tried_at = ringmc_later(recovery->failed_at, keeper->retried_at);
+        if (out >= 2 && !recovery->asking &&
+            fleet->now - tried_at > fleet->options->journal_interval / 2) {
+            recovery->is_hurried = true;
+            keeper->retried_at = fleet->now;
+            keeper->waited = 0;
+        }
+        is_awaited |= (recovery->is_hurried || recovery->asking) &&
+                      recovery->failed_at < keeper->retried_at &&
+                      keeper->waited < ringmc_fleet_patience(fleet);
+    }
+    return is_awaited;
+}
+
 struct progress {
     size_t takers;   /* keepers that are taking letters */
     uint64_t at_all; /* of those */
@@ -276,6 +306,10 @@ bool ringmc_posting_settle(struct ringmc_fleet *fleet)
     struct ringmc_shared *shared = &fleet->cluster->shared;
     ringmc_cluster_lock(fleet->cluster);
     const uint64_t last = ringmc_sharing_last_ticket(fleet->cluster);
+    if (shared->recorded < last && retries_keepers(fleet)) {
+        ringmc_cluster_unlock(fleet->cluster);
+        return true;
+    }
     const struct progress progress = survey(fleet, last);
     /* With no keeper the letters are kept for later, but no call waits for that. */
     uint64_t recorded = larger(progress.at_all, smaller(progress.at_punctual, progress.at_two));

@@ -43,12 +43,15 @@ static void send_if_changed(struct ringmc_keeper *keeper, const struct ringmc_no
 static void tell(struct ringmc_fleet *fleet, struct ringmc_keeper *keeper)
 {
     const bool has_letters = fleet->cluster->shared.has_letters && ringmc_keeper_is_own(keeper);
+    size_t more_names = fleet->view->out_count + (has_letters ? RINGMC_MOST_PARCELS : 0);
+    for (const struct ringmc_keeper *other = fleet->keepers; other; other = other->next) {
+        more_names += other->notice.name_count;
+    }
     struct ringmc_notice draft;
-    if (!copy_notice(keeper, fleet->view->out_count + (has_letters ? RINGMC_MOST_PARCELS : 0),
-                     &draft)) {
+    if (!copy_notice(keeper, more_names, &draft)) {
         return;
     }
-    ringmc_founding_amend(fleet, &draft);
+    ringmc_founding_amend(fleet, keeper, &draft);
     ringmc_cleaner_amend(fleet, keeper, &draft);
     ringmc_names_amend(fleet, keeper, &draft);
     if (has_letters) {
@@ -195,7 +198,11 @@ void ringmc_round_end(struct ringmc_fleet *fleet, struct ringmc_keeper *keeper)
     } else if (keeper->reads_pages) {
         keeper->read_at = ringmc_later(keeper->read_at, last_notice_at);
     }
-    /* A server that was started with -C has no CAS values. */
+    if (keeper->has_item && keeper->cas == 0 && !fleet->has_told_of_cas) {
+        fleet->has_told_of_cas = true;
+        ringmc_cluster_tell(fleet->cluster, RINGMC_EVENT_JOURNAL_OVERFLOW, keeper->server,
+                            "it cannot keep the shared journal, as it has no CAS values (-C)");
+    }
     if (!ringmc_posting_confirm(fleet, keeper) || (keeper->change && keeper->change->status < 0) ||
         (keeper->change && keeper->has_item && keeper->cas == 0)) {
         rest(fleet, keeper);

@@ -565,6 +565,97 @@ START_TEST(an_evicted_record_is_an_overflow)
 }
 END_TEST
 
+static void make_one_call(void)
+{
+    ringmc_client *client = start("");
+    assert_miss(client, "none");
+    free_client(client);
+}
+
+/* No process lives to see both the record and its loss. */
+START_TEST(keepers_that_lose_a_record_in_turn_are_an_overflow)
+{
+    for (size_t lost = 0; lost < SERVERS; lost++) {
+        begin("flush-on-overflow=on");
+        store_old();
+        sim_server_refuse(server(lost), true);
+        change_and_die(start(""));
+        for (size_t i = 1; i < SERVERS; i++) {
+            sim_server_restart(server((lost + i) % SERVERS));
+            make_one_call();
+            sim_sleep(3 * INTERVAL);
+        }
+        sim_server_refuse(server(lost), false);
+        assert_none_stale(start(""));
+        scene_end();
+    }
+}
+END_TEST
+
+START_TEST(a_record_that_was_cleaned_is_not_missed_later)
+{
+    for (size_t lost = 0; lost < SERVERS; lost++) {
+        begin("flush-on-overflow=on");
+        count_flushes();
+        store_old();
+        sim_server_refuse(server(lost), true);
+        change_and_die(start(""));
+        sim_server_restart(server((lost + 1) % SERVERS));
+        make_one_call();
+        sim_server_refuse(server(lost), false);
+        for (size_t i = 0; i < 2 * SERVERS; i++) {
+            sim_sleep(3 * INTERVAL);
+            make_one_call();
+            sim_server_restart(server(i % SERVERS));
+        }
+        ck_assert_uint_eq(flushes, 0);
+        scene_end();
+    }
+}
+END_TEST
+
+START_TEST(keepers_that_are_back_get_the_record_before_their_next_probe)
+{
+    for (size_t pair = 0; pair < SERVERS * (SERVERS - 1); pair++) {
+        const size_t owner = pair % SERVERS;
+        const size_t back = (owner + 1 + pair / SERVERS) % SERVERS;
+        begin("retry=60s");
+        ringmc_client *writer = start("");
+        const char *key = key_on(writer, owner);
+        assert_ok(set(writer, key, "old"));
+        take_out(writer, owner);
+        take_out(writer, back);
+        sim_server_refuse(server(back), false);
+        sim_sleep(INTERVAL);
+        assert_ok(set(writer, key, "new"));
+        free_client(writer);
+        sim_server_kill(
+            server((back + 1) % SERVERS == owner ? (back + 2) % SERVERS : (back + 1) % SERVERS));
+        sim_server_refuse(server(owner), false);
+        assert_value_or_miss(start(""), key, "new");
+        scene_end();
+    }
+}
+END_TEST
+
+/* Its caller takes it that nothing is cached. */
+START_TEST(a_change_that_finds_nothing_on_the_stand_in_is_recorded)
+{
+    static const ringmc_op changes[] = {RINGMC_OP_INVALIDATE, RINGMC_OP_REPLACE, RINGMC_OP_INCR};
+    begin("");
+    ringmc_client *writer = start("");
+    const char *key = key_on(writer, 1);
+    assert_ok(set(writer, key, "1"));
+    take_out(writer, 1);
+    const ringmc_op op = changes[_i];
+    ck_assert_int_gt(call(writer, op, key, op == RINGMC_OP_REPLACE ? "2" : NULL), RINGMC_OK);
+    free_client(writer);
+    sim_server_refuse(server(1), false);
+    assert_miss(start(""), key);
+    scene_end();
+}
+END_TEST
+
 static void work_through_outage(void *unused)
 {
     (void)unused;
@@ -647,12 +738,14 @@ START_TEST(new_processes_are_spared_a_timeout_that_others_have_had)
         const char *key = key_on(first, frozen);
         assert_miss(first, key);
         free_client(first);
+        size_t trials = 0;
         for (size_t i = 0; i < 20; i++) {
             sim_sleep(INTERVAL);
             ringmc_client *client = start("");
             const int64_t began = sim_now();
             assert_miss(client, key);
-            ck_assert_int_le(sim_now() - began, 60 * SIM_MS);
+            trials += sim_now() - began > 60 * SIM_MS;
+            ck_assert_uint_le(trials, (i + 1) / 9);
             free_client(client);
         }
         scene_end();
@@ -672,6 +765,43 @@ START_TEST(one_cut_off_client_ejects_nothing_for_others)
         assert_rest_hit(other);
         keep_calling(other, 3 * INTERVAL);
         ck_assert_uint_eq(events(other, RINGMC_EVENT_EJECTED), 0);
+        scene_end();
+    }
+}
+END_TEST
+
+START_TEST(a_slow_server_does_not_stay_out_on_hearsay)
+{
+    for (size_t slow = 0; slow < SERVERS; slow++) {
+        begin("");
+        ringmc_client *client = start("");
+        const char *key = key_on(client, slow);
+        assert_ok(set(client, key, "v"));
+        cut(slow, true);
+        assert_miss(client, key);
+        free_client(client);
+        sim_server_limits(server(slow))->command_time = 100 * SIM_MS;
+        for (size_t i = 0; i < 30; i++) {
+            sim_sleep(INTERVAL / 2);
+            client = start("");
+            ck_assert(strcmp(get(client, key), "v") == 0 || i < 20);
+            free_client(client);
+        }
+        scene_end();
+    }
+}
+END_TEST
+
+START_TEST(a_short_deadline_leaves_time_for_healthy_servers)
+{
+    for (size_t frozen = 0; frozen < SERVERS; frozen++) {
+        begin("");
+        ringmc_client *first = start("");
+        const char *key = key_on(first, (frozen + 1) % SERVERS);
+        assert_ok(set(first, key, "v"));
+        sim_server_freeze(server(frozen));
+        assert_miss(first, key_on(first, frozen));
+        assert_value(start("deadline=40ms"), key, "v");
         scene_end();
     }
 }
@@ -768,6 +898,12 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, short_lived_processes_clean_once);
     tcase_add_test(tests, a_long_record_is_cleaned_in_parts);
     tcase_add_loop_test(tests, an_evicted_record_is_an_overflow, 0, 4);
+    tcase_add_test(tests, keepers_that_lose_a_record_in_turn_are_an_overflow);
+    tcase_add_test(tests, a_record_that_was_cleaned_is_not_missed_later);
+    tcase_add_test(tests, keepers_that_are_back_get_the_record_before_their_next_probe);
+    tcase_add_loop_test(tests, a_change_that_finds_nothing_on_the_stand_in_is_recorded, 0, 3);
+    tcase_add_test(tests, a_slow_server_does_not_stay_out_on_hearsay);
+    tcase_add_test(tests, a_short_deadline_leaves_time_for_healthy_servers);
     add_table_test(tests, a_fleet_flushes_once, ways);
     tcase_add_test(tests, a_first_start_and_a_rolling_restart_lose_no_record);
     add_table_test(tests, new_processes_are_spared_a_timeout_that_others_have_had, ways);

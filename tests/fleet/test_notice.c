@@ -6,7 +6,7 @@
 
 #define KEEPER "keeper ab 5\n"
 
-static const char stored[] = "founded\n" KEEPER "server c1 d2 10 20 3 5 1 2 1 30\n";
+static const char stored[] = "founded\n" KEEPER "server c1 d2 10 20 3 5 1 2 1 30 1 40 50\n";
 
 static struct ringmc_name names[4];
 static struct ringmc_notice notice = {.names = names};
@@ -25,6 +25,7 @@ START_TEST(a_notice_is_read_and_written_as_documented)
     ck_assert_ptr_nonnull(name);
     ck_assert(name->since == 0x10 && name->until == 0x20 && name->guests_until == 0x30);
     ck_assert(name->kept == 1 && name->first == 3 && name->end == 5 && name->is_open);
+    ck_assert(name->lacks_keys && name->next_trial == 0x40 && name->answer_time == 0x50);
     ck_assert_int_eq(name->loss, RINGMC_LOSS_IN_HAND);
     ck_assert_str_eq(ringmc_page_key(name, 26).text, "ringmc:journal:1:page:c1:d2:1a");
     ck_assert_str_eq(ringmc_claim_key(0xc1).text, "ringmc:journal:1:claim:c1");
@@ -37,7 +38,7 @@ END_TEST
 
 START_TEST(later_releases_may_add_lines_and_fields)
 {
-    ck_assert(parses("novelty x\nkeeper ab 5 7\nserver 1 2 0 0 0 0 0 0 0 0 more\n"));
+    ck_assert(parses("novelty x\nkeeper ab 5 7\nserver 1 2 0 0 0 0 0 0 0 0 0 0 0 more\n"));
     ck_assert_uint_eq(notice.seat_count + notice.name_count, 2);
 }
 END_TEST
@@ -47,14 +48,14 @@ static const char *const damaged[] = {
     "somebody else's value",
     "keeper ab\n",
     "keeper ab 12345678901234567\n",
-    KEEPER "server 1 2 0 0 0 0 0 0 0\n",
-    KEEPER "server 1 2 0 0 2 1 0 0 0 0\n",
-    KEEPER "server 1 2 0 0 1 1 0 0 2 0\n",
-    KEEPER "server 1 2 0 0 1 1 1 0 0 0\n",
-    KEEPER "server 1 2 0 0 0 0 0 3 0 0\n",
-    KEEPER "server 1 2 0 0 0 ffffff 0 0 0 0\n",
-    KEEPER "server 1 2 0 ffffffffffffffff 0 0 0 0 0 0\n",
-    KEEPER "server 1 2 0 0 0 0 0 0 0 0\nserver 1 3 0 0 0 0 0 0 0 0\n",
+    KEEPER "server 1 2 0 0 0 0 0 0 0 0 0 0\n",
+    KEEPER "server 1 2 0 0 2 1 0 0 0 0 0 0 0\n",
+    KEEPER "server 1 2 0 0 1 1 0 0 2 0 0 0 0\n",
+    KEEPER "server 1 2 0 0 1 1 1 0 0 0 0 0 0\n",
+    KEEPER "server 1 2 0 0 0 0 0 3 0 0 0 0 0\n",
+    KEEPER "server 1 2 0 0 0 ffffff 0 0 0 0 0 0 0\n",
+    KEEPER "server 1 2 0 ffffffffffffffff 0 0 0 0 0 0 0 0 0\n",
+    KEEPER "server 1 2 0 0 0 0 0 0 0 0 0 0 0\nserver 1 3 0 0 0 0 0 0 0 0 0 0 0\n",
 };
 
 START_TEST(a_damaged_notice_counts_as_none)
