@@ -20,7 +20,7 @@ struct fleet {
 };
 
 /* Node names keep a server's keys the same when its address is another. */
-static ringmc_client *join(const struct fleet *fleet, bool is_cut_off)
+static const char *list_for(const struct fleet *fleet, bool is_cut_off)
 {
     const char *list = "";
     for (size_t i = 0; i < SERVERS; i++) {
@@ -28,11 +28,16 @@ static ringmc_client *join(const struct fleet *fleet, bool is_cut_off)
             is_cut_off && i == fleet->lost ? &fleet->nowhere : &fleet->pool->servers[i].endpoint;
         list = textf("%s%s:1 node%zu\n", list, at->address, i);
     }
+    return list;
+}
+
+static ringmc_client *join(const struct fleet *fleet, bool is_cut_off)
+{
     ringmc_options *options = make_options(ARGS("dialect", "twemproxy", "journal", "shared",
                                                 "journal-interval", textf("%dms", INTERVAL_MS)));
     change_options(options, fleet->settings);
     ringmc_client *client = NULL;
-    assert_ok(ringmc_client_new(list, options, &client, NULL));
+    assert_ok(ringmc_client_new(list_for(fleet, is_cut_off), options, &client, NULL));
     ringmc_options_free(options);
     return client;
 }
@@ -224,6 +229,35 @@ START_TEST(a_reader_cleans_for_clients_that_share_nothing)
 }
 END_TEST
 
+#define TOOL(list, ...)                                                                            \
+    run_command(&(struct command){.argv = ARGS(RINGMC_TOOL, "--servers", list, "--dialect",        \
+                                               "twemproxy", "--timeout", "60s", "--deadline",      \
+                                               "60s", "--journal", "shared", __VA_ARGS__)})
+
+START_TEST(the_tool_leaves_its_change_on_record)
+{
+    struct fleet fleet;
+    begin(&fleet, 1, NULL);
+    const char *key = key_on(fleet.client, fleet.lost, 0);
+    const struct outcome write = TOOL(list_for(&fleet, true), "set", key, "new");
+    ck_assert_int_eq(write.status, 0);
+    assert_contains(write.err, "goes into the shared journal");
+    ck_assert_int_eq(TOOL(list_for(&fleet, false), "get", key).status, 1);
+    const char *keys = TOOL(list_for(&fleet, false), "keys").out;
+    assert_contains(keys, "key:");
+    ck_assert_ptr_null(strstr(keys, "ringmc:"));
+    end(&fleet);
+}
+END_TEST
+
+START_TEST(servers_without_cas_values_are_reported)
+{
+    struct pool *pool = start_pool_with(1, &(struct server_config){.args = ARGS("-C")});
+    assert_contains(TOOL(pool->list, "set", "k", "v").err, "no CAS values");
+    pool_stop(pool);
+}
+END_TEST
+
 START_TEST(recomputed_rings_are_refused)
 {
     ringmc_options *options = make_options(ARGS("journal", "shared", "failover", "recompute"));
@@ -244,5 +278,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, with_local_journals_each_key_of_that_server_is_stale);
     tcase_add_test(tests, a_frozen_server_thaws_after_the_writer_has_died);
     tcase_add_test(tests, a_reader_cleans_for_clients_that_share_nothing);
+    tcase_add_test(tests, the_tool_leaves_its_change_on_record);
+    tcase_add_test(tests, servers_without_cas_values_are_reported);
     tcase_add_test(tests, recomputed_rings_are_refused);
 }

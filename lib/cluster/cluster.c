@@ -66,6 +66,9 @@ void ringmc_cluster_lose_suspect(struct ringmc_cluster *cluster, struct ringmc_s
         if (!server->overflowed) {
             ringmc_sharing_post(cluster, server, RINGMC_NEWS_LOSS, (struct ringmc_key){0});
         }
+        if (server->shared.lost_at == 0 && options->flush_on_overflow) {
+            server->shared.lost_at = ringmc_now();
+        }
         ringmc_sharing_doubt(cluster, server);
     } else if (options->flush_on_overflow) {
         ringmc_journal_suspect_all(&server->journal);

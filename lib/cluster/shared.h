@@ -22,6 +22,8 @@ struct ringmc_shared_server {
     bool owes_loss;               /* the outbox had no room for one of its keys */
     int64_t unread_since;         /* RINGMC_NEVER until the outbox is recorded up to the next */
     uint64_t unread_ticket;
+    _Atomic int64_t
+        lost_at; /* since when only the pool knows of some of this client's suspects; or 0 */
 
     /* The fleet's own. */
     int64_t ignored_at;  /* when its record was last not being read */

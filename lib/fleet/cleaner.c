@@ -215,21 +215,43 @@ static bool take_deletes(const struct ringmc_fleet *fleet)
     return are_done;
 }
 
+/* The notice as it is once its pages are gone. Other servers stay named. */
+static bool strip(const struct ringmc_fleet *fleet, struct ringmc_errand *errand,
+                  struct ringmc_notice *notice)
+{
+    const uint64_t own = errand->server->shared.label;
+    const struct ringmc_notice old = *notice;
+    notice->names = ringmc_errand_take(errand, old.name_count * sizeof *old.names);
+    notice->name_count = 0;
+    for (size_t i = 0; notice->names && i < old.name_count; i++) {
+        struct ringmc_name name = old.names[i];
+        name.lacks_keys = name.label != own && (name.lacks_keys || name.first < name.end);
+        name.loss = name.label != own ? name.loss : RINGMC_NO_LOSS;
+        name.first = name.end;
+        name.is_open = false;
+        notice->names[notice->name_count++] = name;
+    }
+    for (size_t i = 0; i < notice->seat_count; i++) {
+        notice->seats[i].since = notice->seats[i].label == own ? fleet->wall : old.seats[i].since;
+    }
+    return notice->names != NULL;
+}
+
 /* If it is a keeper it gets its notice back at once, which would otherwise count as lost. */
 static void restore_notice(struct ringmc_fleet *fleet)
 {
     struct ringmc_errand *errand = &fleet->cleaner.errand;
     for (const struct ringmc_keeper *keeper = fleet->keepers; keeper; keeper = keeper->next) {
-        struct ringmc_notice empty = keeper->notice;
-        empty.name_count = 0;
-        char *text = keeper->server == errand->server && keeper->state == RINGMC_NOTICE_PRESENT
-                         ? ringmc_errand_take(errand, ringmc_notice_room(&empty))
+        struct ringmc_notice notice = keeper->notice;
+        char *text = keeper->server == errand->server && keeper->state == RINGMC_NOTICE_PRESENT &&
+                             strip(fleet, errand, &notice)
+                         ? ringmc_errand_take(errand, ringmc_notice_room(&notice))
                          : NULL;
         if (text) {
             struct ringmc_command *add =
                 ringmc_errand_ask(errand, RINGMC_VERB_ADD, RINGMC_NOTICE_KEY);
             add->value = text;
-            add->value_len = (uint32_t)ringmc_notice_print(&empty, text);
+            add->value_len = (uint32_t)ringmc_notice_print(&notice, text);
         }
     }
 }

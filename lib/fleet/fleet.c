@@ -3,8 +3,6 @@
 #include "base/hash.h"
 #include "base/memory.h"
 
-#include <unistd.h>
-
 /* A longer time between two steps was a pause of this process, or nobody was waiting. */
 #define LONGEST_STEP (5 * RINGMC_MS)
 
@@ -26,7 +24,7 @@ static void begin_step(struct ringmc_fleet *fleet, struct ringmc_conn_group *gro
     fleet->wall = ringmc_wall_clock();
     fleet->has_news = fleet->layout != view->layout;
     if (fleet->chance == 0) {
-        fleet->chance = ringmc_mix((uint64_t)getpid()) + (uint64_t)now;
+        fleet->chance = ringmc_mix((uint64_t)fleet->wall) + (uint64_t)now;
     }
     const bool has_slept =
         fleet->now == 0 || now - fleet->now > 2 * fleet->options->journal_interval;
@@ -55,8 +53,11 @@ static int64_t begin_rounds(struct ringmc_fleet *fleet, bool *is_at_work)
     int64_t next = RINGMC_NEVER;
     for (struct ringmc_keeper *keeper = fleet->keepers; keeper; keeper = keeper->next) {
         if (!keeper->is_in_round && ringmc_keeper_is_asked(keeper)) {
-            ringmc_round_begin_if_needed(fleet, keeper);
-            next = ringmc_earlier(next, ringmc_polling_due(fleet, keeper));
+            if (fleet->now >= keeper->next_round) {
+                ringmc_round_begin_if_needed(fleet, keeper);
+            }
+            next = ringmc_earlier(
+                next, ringmc_later(ringmc_polling_due(fleet, keeper), keeper->next_round));
         }
         if (keeper->is_in_round) {
             next = ringmc_earlier(next, fleet->now + RINGMC_MS);

@@ -53,6 +53,8 @@ struct ringmc_keeper {
 
     bool has_failed;      /* in its last round */
     bool was_interrupted; /* since its last notice, so it may have been restarted */
+    int64_t next_round;   /* after this side's own trouble */
+    int64_t intact_since; /* it has had its notice from then on, and has answered; or 0 */
     int64_t rests_until;  /* after it has refused to store */
 
     uint64_t posted;       /* the ticket up to which it has the outbox, or has been spared it */

@@ -56,6 +56,13 @@ static bool has_answered_as_keeper(const struct ringmc_fleet *fleet,
     return keeper && keeper->state != RINGMC_NOTICE_UNKNOWN && keeper->notice_at >= fleet->woke_at;
 }
 
+/* Its silence may then be that of a firewall which has forgotten the connection. */
+static bool has_old_connection(const struct ringmc_fleet *fleet, const struct ringmc_server *server)
+{
+    const struct ringmc_conn *conn = ringmc_group_find(fleet->group, server);
+    return conn && conn->has_heard;
+}
+
 static void begin_check(const struct ringmc_fleet *fleet, struct ringmc_server *server,
                         struct hearsay hearsay)
 {
@@ -107,7 +114,8 @@ bool ringmc_hearsay_check(struct ringmc_fleet *fleet)
         } else if (fleet->has_news && fleet->first_answer != 0 && server->up &&
                    server->shared.checked_at < fleet->woke_at) {
             const struct hearsay hearsay = hearsay_on(fleet, server);
-            if (hearsay.was_ejected && !has_answered_as_keeper(fleet, server)) {
+            if (hearsay.was_ejected && !has_old_connection(fleet, server) &&
+                !has_answered_as_keeper(fleet, server)) {
                 begin_check(fleet, server, hearsay);
             }
         }

@@ -63,6 +63,7 @@ void ringmc_keeper_forget(const struct ringmc_fleet *fleet, struct ringmc_keeper
     ringmc_release(&fleet->options->allocator, keeper->notice.names);
     keeper->notice = (struct ringmc_notice){0};
     keeper->state = RINGMC_NOTICE_UNKNOWN;
+    keeper->intact_since = 0;
 }
 
 void ringmc_keeper_free(const struct ringmc_fleet *fleet, struct ringmc_keeper *keeper)

@@ -86,14 +86,14 @@ struct ringmc_name *ringmc_notice_find(const struct ringmc_notice *notice, uint6
     return NULL;
 }
 
-bool ringmc_notice_seats(const struct ringmc_notice *notice, uint64_t label)
+int64_t ringmc_notice_seat_time(const struct ringmc_notice *notice, uint64_t label)
 {
     for (size_t i = 0; i < notice->seat_count; i++) {
         if (notice->seats[i].label == label) {
-            return true;
+            return ringmc_later(notice->seats[i].since, 1);
         }
     }
-    return false;
+    return 0;
 }
 
 /* Reading */

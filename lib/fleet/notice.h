@@ -86,7 +86,13 @@ static inline bool ringmc_name_has_record(const struct ringmc_name *name)
 /* NULL if there is none. */
 struct ringmc_name *ringmc_notice_find(const struct ringmc_notice *notice, uint64_t label);
 
-bool ringmc_notice_seats(const struct ringmc_notice *notice, uint64_t label);
+/* Since when the server has had its seat, or 0 if it has none. */
+int64_t ringmc_notice_seat_time(const struct ringmc_notice *notice, uint64_t label);
+
+static inline bool ringmc_notice_seats(const struct ringmc_notice *notice, uint64_t label)
+{
+    return ringmc_notice_seat_time(notice, label) != 0;
+}
 
 /* How many names ringmc_notice_parse() needs room for. */
 size_t ringmc_notice_count_lines(const char *text, size_t length);

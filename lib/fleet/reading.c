@@ -206,6 +206,35 @@ static void judge(struct ringmc_fleet *fleet, struct ringmc_server *server, bool
     shared->is_unread = shared->is_unread && fleet->known_as_of < shared->unread_since;
 }
 
+/*
+ * A client whose own journal has overflowed leaves the flush to the fleet, as long as some keeper
+ * is sure to have all that it was told since. Otherwise it flushes the server itself, as it does
+ * one that others may have at another address. With the lock. False while that keeper is awaited.
+ */
+static bool follow_own_loss(const struct ringmc_fleet *fleet, struct ringmc_server *server)
+{
+    struct ringmc_shared_server *shared = &server->shared;
+    bool has_witness = false;
+    bool has_heard = false;
+    for (const struct ringmc_keeper *keeper = fleet->keepers; keeper; keeper = keeper->next) {
+        if (ringmc_keeper_is_own(keeper) && keeper->server != server && keeper->intact_since != 0 &&
+            keeper->intact_since <= shared->lost_at && fleet->now >= keeper->rests_until) {
+            has_witness = true;
+            has_heard |=
+                keeper->saved >= shared->unread_ticket &&
+                keeper->read_at >= ringmc_earlier(shared->unread_since, fleet->known_as_of);
+        }
+    }
+    if (!has_witness || server->where.left_count > 0) {
+        ringmc_journal_suspect_all(&server->journal);
+        ringmc_cluster_want_upkeep(fleet->cluster, 0);
+        shared->lost_at = 0;
+    } else if (server->up && !ringmc_sharing_may_list(server)) {
+        shared->lost_at = 0;
+    }
+    return shared->lost_at == 0 || has_heard;
+}
+
 static void review(struct ringmc_fleet *fleet, struct ringmc_server *server)
 {
     struct ringmc_shared_server *shared = &server->shared;
@@ -213,6 +242,7 @@ static void review(struct ringmc_fleet *fleet, struct ringmc_server *server)
     const bool is_incomplete = standing.has_loss || standing.has_gap;
     ringmc_cluster_lock(fleet->cluster);
     const bool is_read = ringmc_fleet_answers(server);
+    const bool is_witnessed = shared->lost_at == 0 || follow_own_loss(fleet, server);
     /* While a notice is missing, so may be pages that nobody has cleaned. */
     if (!is_read || (standing.has_passed_checkpoint && !shared->had_records)) {
         set_checkpoint(fleet, server, is_read);
@@ -220,6 +250,7 @@ static void review(struct ringmc_fleet *fleet, struct ringmc_server *server)
     judge(fleet, server,
           is_read && !standing.is_unreadable &&
               !(is_incomplete && fleet->options->flush_on_overflow));
+    shared->is_unread = shared->is_unread || !is_witnessed;
     shared->is_loss_reported = is_incomplete ? shared->is_loss_reported || server->overflowed
                                              : shared->is_loss_reported && shared->is_unread;
     ringmc_cluster_unlock(fleet->cluster);
@@ -236,7 +267,7 @@ void ringmc_reading_review(struct ringmc_fleet *fleet)
         struct ringmc_server *server = fleet->ranked[i];
         const bool is_named = server->shared.is_named || !server->is_current;
         if (is_named || !server->up || ringmc_sharing_may_list(server) ||
-            !server->shared.may_return) {
+            !server->shared.may_return || server->shared.lost_at != 0) {
             review(fleet, server);
         }
     }

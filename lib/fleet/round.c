@@ -139,8 +139,13 @@ static bool take_notice(struct ringmc_fleet *fleet, struct ringmc_keeper *keeper
         ringmc_founding_note_gone(fleet, keeper);
     }
     carry_over(keeper, &notice);
+    const int64_t seated = ringmc_notice_seat_time(&notice, keeper->server->shared.label);
+    const bool is_same =
+        seated == ringmc_notice_seat_time(&keeper->notice, keeper->server->shared.label);
+    const int64_t intact_since = is_same ? keeper->intact_since : fleet->now;
     ringmc_keeper_forget(fleet, keeper);
     keeper->notice = notice;
+    keeper->intact_since = seated != 0 ? intact_since : 0;
     keeper->state = is_present ? RINGMC_NOTICE_PRESENT : RINGMC_NOTICE_MISSING;
     keeper->has_item = look->status == RINGMC_OK;
     keeper->cas = item.cas;
@@ -162,6 +167,7 @@ static void fail(const struct ringmc_fleet *fleet, struct ringmc_keeper *keeper,
     keeper->was_interrupted = true;
     if (status == RINGMC_EAGAIN || status == RINGMC_ECANCELED || status == RINGMC_ENOMEM ||
         status == RINGMC_ESYSTEM) {
+        keeper->next_round = status == RINGMC_EAGAIN ? 0 : fleet->now + RINGMC_MS;
         return;
     }
     ringmc_keeper_forget(fleet, keeper);

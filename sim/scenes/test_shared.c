@@ -694,6 +694,33 @@ START_TEST(a_fleet_flushes_once)
 }
 END_TEST
 
+/* The only other keeper is gone when the server returns, so nobody can tell it to flush. */
+START_TEST(a_client_that_has_overflowed_is_as_safe_as_alone)
+{
+    begin("journal-max=3 flush-on-overflow=on");
+    pool = "01";
+    ringmc_client *client = start("");
+    write_keys(client, KEYS, "old");
+    take_out(client, 1);
+    write_keys(client, KEYS, "new");
+    sim_server_refuse(server(0), true);
+    bring_back(client, 1);
+    assert_none_stale(client);
+    scene_end();
+}
+END_TEST
+
+START_TEST(a_lack_of_descriptors_is_waited_out_calmly)
+{
+    begin("deadline=10s");
+    ringmc_client *client = start("");
+    sim_process_limit_descriptors(sim_this_process(), 0);
+    ck_assert_int_lt(set(client, "k", "v"), RINGMC_OK);
+    ck_assert_uint_eq(events(client, RINGMC_EVENT_EJECTED), 0);
+    scene_end();
+}
+END_TEST
+
 static void start_and_call(void *unused)
 {
     (void)unused;
@@ -905,6 +932,8 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_slow_server_does_not_stay_out_on_hearsay);
     tcase_add_test(tests, a_short_deadline_leaves_time_for_healthy_servers);
     add_table_test(tests, a_fleet_flushes_once, ways);
+    tcase_add_test(tests, a_client_that_has_overflowed_is_as_safe_as_alone);
+    tcase_add_test(tests, a_lack_of_descriptors_is_waited_out_calmly);
     tcase_add_test(tests, a_first_start_and_a_rolling_restart_lose_no_record);
     add_table_test(tests, new_processes_are_spared_a_timeout_that_others_have_had, ways);
     tcase_add_test(tests, one_cut_off_client_ejects_nothing_for_others);

@@ -60,6 +60,8 @@ static bool apply_setting(struct invocation *invocation, const char *name, const
         invocation->max_value = size_of(value);
     } else if (strcmp(name, "auth") == 0) {
         invocation->logs_in = strcmp(value, "none") != 0;
+    } else if (strcmp(name, "journal") == 0) {
+        invocation->shares_journal = strcmp(value, "shared") == 0;
     } else if (strcmp(name, "discover") == 0) {
         invocation->discovers = *value != '\0';
     }
@@ -284,7 +286,19 @@ static void log_event(ringmc_event event, const char *server, const char *cause)
              ringmc_event_text(event), *cause ? ": " : "", cause);
 }
 
-/* An item command's journal ends with the process, so the operator has to know. */
+/* An item command's own journal ends with the process, so the operator has to know. */
+static const char *consequence_of_ejection(const struct invocation *invocation)
+{
+    const ringmc_op op = invocation->command->op;
+    const bool only_reads = op == RINGMC_OP_GET || op == RINGMC_OP_GETS || op == RINGMC_OP_INSPECT;
+    if (invocation->shares_journal) {
+        return only_reads ? "for its keys, a miss may be false"
+                          : "what it has missed goes into the shared journal";
+    }
+    return only_reads ? "for its keys, a miss may be false and a value outdated"
+                      : "it may have missed this change, and serve the old item when it is back";
+}
+
 static void warn_of_ejection(struct invocation *invocation, const char *server, const char *cause)
 {
     for (size_t i = 0; i < invocation->ejected_count; i++) {
@@ -296,11 +310,7 @@ static void warn_of_ejection(struct invocation *invocation, const char *server, 
         must_have(realloc(invocation->ejected, (invocation->ejected_count + 1) * sizeof *ejected));
     ejected[invocation->ejected_count++] = must_have(strdup(server));
     invocation->ejected = ejected;
-    const ringmc_op op = invocation->command->op;
-    const bool only_reads = op == RINGMC_OP_GET || op == RINGMC_OP_GETS || op == RINGMC_OP_INSPECT;
-    complain("%s failed (%s); %s", server, cause,
-             only_reads ? "for its keys, a miss may be false and a value outdated"
-                        : "it may have missed this change, and serve the old item when it is back");
+    complain("%s failed (%s); %s", server, cause, consequence_of_ejection(invocation));
 }
 
 static void report_event(void *data, ringmc_event event, const char *server, const char *cause)
@@ -311,6 +321,9 @@ static void report_event(void *data, ringmc_event event, const char *server, con
     }
     if (event == RINGMC_EVENT_EJECTED && invocation->command->run == run_item) {
         warn_of_ejection(invocation, server, cause);
+    }
+    if (event == RINGMC_EVENT_JOURNAL_OVERFLOW && invocation->shares_journal) {
+        complain("%s%sold values may be read: %s", server, *server ? ": " : "", cause);
     }
 }
 

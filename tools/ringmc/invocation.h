@@ -14,6 +14,7 @@ struct invocation {
     ringmc_options *options;
     size_t max_value;
     bool logs_in;
+    bool shares_journal;
     bool has_password;
     bool discovers;
     enum format format;

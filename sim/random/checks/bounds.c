@@ -10,6 +10,7 @@ enum {
     BYTES_PER_CLIENT = 1024 * 1024,
     BYTES_PER_CHANNEL = 256 * 1024,
     BYTES_PER_KEY = 1024,
+    BYTES_FOR_SHARING = 4 * 1024 * 1024,
     COPIES_OF_A_BATCH = 4
 };
 
@@ -128,9 +129,10 @@ static void check_descriptors(const struct history *history, unsigned client,
 static void check_memory(const struct history *history, unsigned client, struct verdict *verdict)
 {
     const struct account *account = &history->accounts[client];
-    const size_t allowed = BYTES_PER_CLIENT + (size_t)BYTES_PER_CHANNEL * account->channels +
-                           (size_t)BYTES_PER_KEY * history->terms.keys +
-                           COPIES_OF_A_BATCH * account->most_batch_bytes;
+    const size_t allowed =
+        BYTES_PER_CLIENT + (history->terms.journal_interval != 0 ? (size_t)BYTES_FOR_SHARING : 0) +
+        (size_t)BYTES_PER_CHANNEL * account->channels +
+        (size_t)BYTES_PER_KEY * history->terms.keys + COPIES_OF_A_BATCH * account->most_batch_bytes;
     if (account->peak_bytes > allowed || account->bytes_left > 0) {
         verdict_find(verdict, BREACH_MEMORY, finding_at_end(history, client, EVERY),
                      "the client had %zu bytes, and may have %zu; it left %zu allocated",

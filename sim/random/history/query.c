@@ -131,6 +131,25 @@ bool had_note(const struct history *history, struct scope scope, unsigned kinds)
 }
 
 /* By counting, as a paused thread can tell of an ejection after another has told of its end. */
+/* A pause holds up the other threads, and a write that was given up goes on record. */
+static bool was_interrupted(const struct history *history, struct span when)
+{
+    for (uint32_t id = 1; id <= history->faults.last; id++) {
+        const struct fault *fault = &history->faults.at[id];
+        if ((fault_traits(fault->kind) & PAUSES) && overlap(fault->when, when)) {
+            return true;
+        }
+    }
+    for (uint32_t id = 1; id <= history->calls.last; id++) {
+        const struct call *call = &history->calls.at[id];
+        if ((call->was_cancelled || has_run_out(call)) && call->ended > when.from &&
+            call->ended < when.to) {
+            return true;
+        }
+    }
+    return false;
+}
+
 bool was_sharing(const struct history *history, struct span when)
 {
     const unsigned events = bit(NOTE_EJECTED) | bit(NOTE_OVERFLOW) | bit(NOTE_MOVED);
@@ -140,13 +159,12 @@ bool was_sharing(const struct history *history, struct span when)
     for (unsigned client = 0; history->terms.journal_interval && client < history->terms.clients;
          client++) {
         const struct scope scope = {EVERY, client, when};
-        if (had_fault(history, scope, MAY_FAIL | MAY_LOSE | PAUSES) ||
-            had_note(history, scope, events) || servers_out(history, scope) ||
-            count_lists(history, client, when) > 1) {
+        if (had_fault(history, scope, MAY_FAIL | MAY_LOSE) || had_note(history, scope, events) ||
+            servers_out(history, scope) || count_lists(history, client, when) > 1) {
             return true;
         }
     }
-    return false;
+    return history->terms.journal_interval != 0 && was_interrupted(history, when);
 }
 
 unsigned servers_out(const struct history *history, struct scope scope)
