@@ -69,13 +69,17 @@ static bool is_forbidden(const struct ringmc_plan *plan, const struct ringmc_com
     return tombstone->status != RINGMC_MISS;
 }
 
+/* It may have passed the receiver, and not yet the giver. */
+static bool has_met_flush(const struct ringmc_plan *plan)
+{
+    return plan->router->cluster->flushes_begun != plan->flushes_before;
+}
+
 static void after_check(struct ringmc_plan *plan)
 {
     const struct ringmc_command *check = last_command(plan);
-    /* A flush may have passed the receiver, and not yet the giver. */
     const bool is_true = check->status == RINGMC_OK && check->item.cas == plan->original.cas &&
-                         !is_forbidden(plan, ringmc_plan_reply(plan, 1)) &&
-                         plan->router->cluster->flushes_begun == plan->flushes_before;
+                         !is_forbidden(plan, ringmc_plan_reply(plan, 1)) && !has_met_flush(plan);
     /* A clean-up may yet delete the copy, and a read can then still turn to the source. */
     plan->source = is_true && !plan->ticket.writes ? plan->source : NULL;
     if (is_true) {
@@ -117,6 +121,12 @@ static void after_add(struct ringmc_plan *plan)
 
 void ringmc_plan_copy(struct ringmc_plan *plan)
 {
+    if (has_met_flush(plan)) {
+        plan->source = NULL;
+        plan->visit_count = 0;
+        plan->next = plan->after_copy;
+        return;
+    }
     struct ringmc_command *add = ringmc_plan_prepare(plan, RINGMC_VERB_ADD_CAS, false);
     add->value = plan->original.value;
     add->value_len = plan->original.length;
