@@ -11,7 +11,24 @@
 #include "route/trace.h"
 #include "route/vet.h"
 
-static void route(struct ringmc_router *router, ringmc_entry *entry)
+/* False for an entry that is sent again when later ones have plans, as it would land behind them.
+ */
+static bool start_vetted(struct ringmc_router *router, ringmc_entry *entry, bool is_resent)
+{
+    const struct ringmc_command *command = &entry->request.command;
+    struct ringmc_ticket *last = ringmc_key_order_last(&router->key_order, command);
+    if (last && !last->is_resent) {
+        return false;
+    }
+    ringmc_plan_start(router, entry);
+    last = ringmc_key_order_last(&router->key_order, command);
+    if (last) {
+        last->is_resent = is_resent;
+    }
+    return true;
+}
+
+static void route(struct ringmc_router *router, ringmc_entry *entry, bool is_resent)
 {
     const struct ringmc_view *view = router->view;
     struct ringmc_request *request = &entry->request;
@@ -31,8 +48,7 @@ static void route(struct ringmc_router *router, ringmc_entry *entry)
     struct ringmc_server *server = targets.servers[0];
     ringmc_view_homes(view, request->hash, &homes);
     const bool is_home = server == homes.servers[0];
-    if (ringmc_vet_is_needed(router, server, request)) {
-        ringmc_plan_start(router, entry);
+    if (ringmc_vet_is_needed(router, server, request) && start_vetted(router, entry, is_resent)) {
         return;
     }
     entry->generation = is_home ? view->generation : 0;
@@ -85,7 +101,7 @@ void ringmc_dispatch_ended(struct ringmc_router *router, ringmc_entry *entry)
         ringmc_plan_take_over(router, entry);
     } else if (ringmc_request_may_move(request)) {
         ringmc_settle_attempt(router, request);
-        route(router, entry);
+        route(router, entry, true);
     } else {
         ringmc_recording_await(router, entry, ringmc_settle_request(router, request, true));
         ringmc_end_entry(router, entry, request->cause);
@@ -99,7 +115,7 @@ void ringmc_dispatch_ended(struct ringmc_router *router, ringmc_entry *entry)
 static bool must_take_turns(const struct ringmc_router *router,
                             const struct ringmc_request *request)
 {
-    if (ringmc_key_order_has(&router->key_order, &request->command)) {
+    if (ringmc_key_order_last(&router->key_order, &request->command)) {
         return true;
     }
     if (!ringmc_command_is(&request->command, RINGMC_HAS_VALUE) || router->view->has_copies) {
@@ -136,7 +152,7 @@ static void start_with_care(struct ringmc_router *router, ringmc_entry *entry)
     } else if (entry->has_stand_ins || must_take_turns(router, request)) {
         ringmc_plan_start(router, entry);
     } else {
-        route(router, entry);
+        route(router, entry, false);
     }
 }
 

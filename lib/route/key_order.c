@@ -74,12 +74,14 @@ static uint32_t hash_of(const struct ringmc_command *command)
     return (uint32_t)ringmc_hash_bytes(command->key, command->key_len);
 }
 
-bool ringmc_key_order_has(const struct ringmc_key_order *order,
-                          const struct ringmc_command *command)
+struct ringmc_ticket *ringmc_key_order_last(const struct ringmc_key_order *order,
+                                            const struct ringmc_command *command)
 {
-    return order->key_count > 0 &&
-           *find_link(order, &(struct ringmc_ticket){.command = command,
-                                                     .key_hash = hash_of(command)}) != NULL;
+    if (order->key_count == 0) {
+        return NULL;
+    }
+    return *find_link(order,
+                      &(struct ringmc_ticket){.command = command, .key_hash = hash_of(command)});
 }
 
 bool ringmc_key_order_enter(struct ringmc_key_order *order, struct ringmc_ticket *ticket,

@@ -16,6 +16,7 @@ struct ringmc_ticket {
     struct ringmc_ticket *next_admitted;
     uint32_t key_hash;
     bool writes;
+    bool is_resent; /* its entry began as a single request */
     bool is_admitted;
     bool has_left;
 };
@@ -34,9 +35,9 @@ struct ringmc_key_order {
 bool ringmc_key_order_enter(struct ringmc_key_order *order, struct ringmc_ticket *ticket,
                             const ringmc_allocator *allocator);
 
-/* Whether any ticket is for the command's key. */
-bool ringmc_key_order_has(const struct ringmc_key_order *order,
-                          const struct ringmc_command *command);
+/* The last ticket for the command's key, or NULL. */
+struct ringmc_ticket *ringmc_key_order_last(const struct ringmc_key_order *order,
+                                            const struct ringmc_command *command);
 
 void ringmc_key_order_leave(struct ringmc_key_order *order, struct ringmc_ticket *ticket);
 

@@ -79,13 +79,9 @@ static void miss_unasked(struct ringmc_router *router, struct ringmc_server *ser
     ringmc_queue_push(&router->group.desk.ended, request);
 }
 
-bool ringmc_push_unless_suspect(struct ringmc_router *router, struct ringmc_server *server,
-                                struct ringmc_request *request)
+bool ringmc_push_as_suspect(struct ringmc_router *router, struct ringmc_server *server,
+                            struct ringmc_request *request, struct ringmc_suspicion suspicion)
 {
-    struct ringmc_suspicion suspicion;
-    if (!ringmc_needs_purge(router, server, request, &suspicion)) {
-        return ringmc_group_push(&router->group, server, request);
-    }
     if (!suspicion.is_own && !ringmc_command_is(&request->command, RINGMC_WRITES)) {
         miss_unasked(router, server, request);
         return true;
@@ -103,6 +99,15 @@ bool ringmc_push_unless_suspect(struct ringmc_router *router, struct ringmc_serv
         return true;
     }
     return ringmc_group_push(&router->group, server, request);
+}
+
+bool ringmc_push_unless_suspect(struct ringmc_router *router, struct ringmc_server *server,
+                                struct ringmc_request *request)
+{
+    struct ringmc_suspicion suspicion;
+    return ringmc_needs_purge(router, server, request, &suspicion)
+               ? ringmc_push_as_suspect(router, server, request, suspicion)
+               : ringmc_group_push(&router->group, server, request);
 }
 
 void ringmc_answer_in_place(struct ringmc_request *follower, const struct ringmc_request *sent)

@@ -30,6 +30,10 @@ bool ringmc_needs_purge(const struct ringmc_router *router, struct ringmc_server
 /* The answer when there is no item; RINGMC_OK if the command has work to do even then. */
 ringmc_status ringmc_answer_without_item(const struct ringmc_command *command);
 
+/* Have a keyed request find no item on the server, whatever is there. False without memory. */
+bool ringmc_push_as_suspect(struct ringmc_router *router, struct ringmc_server *server,
+                            struct ringmc_request *request, struct ringmc_suspicion suspicion);
+
 /* Queue a keyed request, behind a delete if its key is a suspect there. False without memory. */
 bool ringmc_push_unless_suspect(struct ringmc_router *router, struct ringmc_server *server,
                                 struct ringmc_request *request);

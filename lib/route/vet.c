@@ -122,6 +122,9 @@ bool ringmc_vet_begin(struct ringmc_router *router, struct ringmc_server *server
     if (request->command.verb == RINGMC_VERB_DELETE) {
         return ringmc_push_unless_suspect(router, server, request);
     }
+    if (request->sender == RINGMC_SENT_BY_ENTRY && !is_blind(&request->command)) {
+        return ringmc_push_as_suspect(router, server, request, (struct ringmc_suspicion){0});
+    }
     const ringmc_allocator *allocator = &router->options->allocator;
     struct vet *vet = ringmc_allocate_zeroed(allocator, 1, sizeof *vet);
     if (!vet) {

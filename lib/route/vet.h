@@ -23,7 +23,10 @@ static inline bool ringmc_vet_is_needed(const struct ringmc_router *router,
            ringmc_copies_stands_in(router->view, server, request->hash);
 }
 
-/* The request is a plan's, as it may be sent after later ones. False without memory. */
+/*
+ * A plan's request may be sent after later ones. An entry's own has to keep its place, and so finds
+ * no item. False without memory.
+ */
 bool ringmc_vet_begin(struct ringmc_router *router, struct ringmc_server *server,
                       struct ringmc_request *request);
 

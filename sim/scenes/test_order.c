@@ -136,8 +136,30 @@ START_TEST(a_batch_keeps_order_across_a_readmission)
 }
 END_TEST
 
+/* The second write has a plan, as it also deletes on the stand-in. The first has none. */
+START_TEST(order_holds_when_a_server_is_named_between_two_writes)
+{
+    scene_begin(3);
+    ringmc_client *other = new_client("012", "journal=shared");
+    ringmc_client *client = new_client("012", "loop journal=shared timeout=5s");
+    const char *key = key_on(client, _i);
+    assert_miss(client, key);
+    struct trap lose_sets = {.part = "value", .verdict = SIM_SWALLOW};
+    set_trap(_i, &lose_sets);
+    submit_set(client, key, "first value");
+    rest(client, SIM_MS);
+    assert_ok(set(other, key_on(client, _i), "other value"));
+    rest(client, 2 * SIM_SECOND);
+    submit_set(client, key, "second value");
+    sim_loop_drain(loop_of(client));
+    assert_value_or_miss(client, key, "second value");
+    scene_end();
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
+    tcase_add_loop_test(tests, order_holds_when_a_server_is_named_between_two_writes, 0, 3);
     add_table_test(tests, a_channel_keeps_order_across_two_ejections, channels);
     add_table_test(tests, a_batch_keeps_order_across_an_ejection, ways);
     add_table_test(tests, a_batch_keeps_order_across_a_readmission, ways);

@@ -2,6 +2,8 @@
 #include "checks/checks.h"
 #include "history/query.h"
 
+#include <string.h>
+
 enum {
     LONGEST_BACK_OFF_S = 5,
     CALLS_TO_RETURN = 24,
@@ -57,7 +59,9 @@ void check_ejections(const struct history *history, struct verdict *verdict)
         const struct span lately = {note->when.to - moments(age), note->when.to};
         const struct scope scope = {bit(note->server), note->client,
                                     with_pauses(history, note->client, lately)};
-        if (!had_fault(history, scope, MAY_EJECT)) {
+        /* A server that others have ejected gets less time, which a slow link may not leave it. */
+        const bool is_hearsay = strstr(note->cause, "another client") != NULL;
+        if (!had_fault(history, scope, is_hearsay ? MAY_FAIL : MAY_EJECT)) {
             const struct finding finding = {.when = scope.when,
                                             .key = NO_KEY,
                                             .servers = scope.servers,
