@@ -89,7 +89,8 @@ RINGMC_API ringmc_status ringmc_fetch(const ringmc_fetcher *fetcher, const void 
 /**
  * For writers in other processes: keep the fills of `key` that are under way from storing their
  * values, and forget that there was no such thing. Call it after changing the source of the data,
- * and BEFORE the delete, invalidate or set. It costs one request, and leaves the item alone.
+ * and BEFORE the delete, invalidate or set. It costs a request for each replica, and leaves the
+ * item alone.
  *
  * A fill that was storing at that moment removes its value again, a round trip later. A fill by
  * release 1.0 is not stopped. RINGMC_OK also if there was nothing to cancel.

@@ -2,6 +2,7 @@
 #include "base/error.h"
 #include "client/fetch.h"
 #include "client/item.h"
+#include "route/vet.h"
 
 enum {
     /* A copy whose lifetime was capped is fresh for all but this part of it, if it is young enough.
@@ -38,6 +39,15 @@ static bool is_fresh_under_cap(const struct ringmc_fetch *fetch, int64_t left_s,
            left_s > ringmc_earlier(window_s, cap_s / SHARE_FOR_REFRESH) && is_on_stand_in(fetch);
 }
 
+/* Early in an outage a shared journal shortens lifetimes, but also shows only the newest copies. */
+static bool was_just_stored(const struct ringmc_fetch *fetch)
+{
+    struct ringmc_view *view = ringmc_cluster_view(&fetch->fetcher->client->cluster);
+    const bool is_early = ringmc_vet_is_early(view, fetch->found_on, fetch->hash);
+    ringmc_view_release(view);
+    return is_early;
+}
+
 static bool is_fresh(const struct ringmc_fetch *fetch)
 {
     const ringmc_fetcher *fetcher = fetch->fetcher;
@@ -48,7 +58,8 @@ static bool is_fresh(const struct ringmc_fetch *fetch)
     const int64_t left_s = item->details.ttl_s;
     const int64_t window_s = (int64_t)fetcher->refresh_s + fetcher->stale_s;
     return !item->details.is_stale &&
-           (left_s < 0 || left_s > window_s || is_fresh_under_cap(fetch, left_s, window_s));
+           (left_s < 0 || left_s > window_s || is_fresh_under_cap(fetch, left_s, window_s) ||
+            was_just_stored(fetch));
 }
 
 static ringmc_status learn(struct ringmc_fetch *fetch, const ringmc_entry *entry,

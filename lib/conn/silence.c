@@ -214,6 +214,13 @@ static void excuse_if_late(struct ringmc_conn *conn)
     }
 }
 
+/* Nobody has looked for a whole timeout, so a new connection has to tell how the server is now. */
+static bool is_old_news(const struct ringmc_conn *conn)
+{
+    return conn->has_heard && conn->silence.due != 0 &&
+           conn->desk->now - conn->silence.due > timeout_of(conn);
+}
+
 void ringmc_conn_time_out(struct ringmc_conn *conn)
 {
     if (ringmc_link_has_other_way(&conn->link) && !conn->is_witness) {
@@ -223,8 +230,8 @@ void ringmc_conn_time_out(struct ringmc_conn *conn)
     ringmc_server_count(conn->server, RINGMC_METRIC_TIMEOUTS, !conn->is_witness);
     ringmc_describe(&conn->decoder.cause, "timed out after %" PRId64 " ms waiting for %s",
                     timeout_of(conn) / RINGMC_MS, ringmc_link_awaited(&conn->link));
-    if (conn->is_witness && was_idle(conn)) {
-        /* Between rare calls it may have been forgotten itself. */
+    /* Between rare calls a witness may have been forgotten itself. */
+    if (conn->is_witness ? was_idle(conn) : is_old_news(conn)) {
         ringmc_conn_end(conn, RINGMC_EAGAIN);
     } else if (witness_clears_server(conn)) {
         conn->desk->wiring->forgotten_at = conn->desk->now;

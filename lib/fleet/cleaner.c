@@ -228,6 +228,7 @@ static bool strip(const struct ringmc_fleet *fleet, struct ringmc_errand *errand
         name.lacks_keys = name.label != own && (name.lacks_keys || name.first < name.end);
         name.loss = name.label != own ? name.loss : RINGMC_NO_LOSS;
         name.first = name.end;
+        name.kept = name.end;
         name.is_open = false;
         notice->names[notice->name_count++] = name;
     }

@@ -61,17 +61,36 @@ static bool add_to_outage(const void *data, uint32_t node)
     return server == way->stand_in;
 }
 
+static struct outage outage_of(const struct ringmc_view *view, const struct ringmc_server *stand_in,
+                               uint32_t hash)
+{
+    struct outage outage = {0};
+    const struct way way = {view, stand_in, &outage};
+    (void)ringmc_ring_first(view->layout->current.ring, hash, add_to_outage, &way);
+    return outage;
+}
+
+static bool is_known_to_all(struct outage outage, const ringmc_options *options, int64_t wall)
+{
+    return wall - INTERVALS_UNTIL_KNOWN * options->journal_interval >= outage.named_since;
+}
+
+bool ringmc_vet_is_early(const struct ringmc_view *view, const struct ringmc_server *server,
+                         uint32_t hash)
+{
+    const ringmc_options *options = view->layout->options;
+    return ringmc_is_sharing(options) && ringmc_copies_stands_in(view, server, hash) &&
+           !is_known_to_all(outage_of(view, server, hash), options, ringmc_wall_clock());
+}
+
 /* Returns their lifetime. The second is empty if there is only one. */
 static uint32_t name_markers(struct vet *vet, const struct ringmc_router *router,
                              const struct ringmc_server *stand_in)
 {
     const int64_t interval = router->options->journal_interval;
     const int64_t wall = ringmc_wall_clock();
-    struct outage outage = {0};
-    const struct way way = {router->view, stand_in, &outage};
-    (void)ringmc_ring_first(router->view->layout->current.ring, vet->follower->hash, add_to_outage,
-                            &way);
-    if (wall - INTERVALS_UNTIL_KNOWN * interval >= outage.named_since) {
+    const struct outage outage = outage_of(router->view, stand_in, vet->follower->hash);
+    if (is_known_to_all(outage, router->options, wall)) {
         (void)snprintf(vet->markers[0], MARKER_SIZE, RINGMC_SHARED_PREFIX ":outage:%" PRIx64,
                        outage.id);
         return RINGMC_LONGEST_RELATIVE_S;

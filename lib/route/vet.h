@@ -23,6 +23,10 @@ static inline bool ringmc_vet_is_needed(const struct ringmc_router *router,
            ringmc_copies_stands_in(router->view, server, request->hash);
 }
 
+/* Whether the server stands in, and its items still count for under an interval. */
+bool ringmc_vet_is_early(const struct ringmc_view *view, const struct ringmc_server *server,
+                         uint32_t hash);
+
 /*
  * A plan's request may be sent after later ones. An entry's own has to keep its place, and so finds
  * no item. False without memory.

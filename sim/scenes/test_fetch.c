@@ -336,6 +336,20 @@ START_TEST(a_copy_on_a_stand_in_is_fresh_by_its_age)
 }
 END_TEST
 
+START_TEST(early_copies_under_a_shared_journal_are_not_taken_for_stale)
+{
+    begin(2, "01", "journal=shared");
+    source.stale_s = 60;
+    take_out(first, owner_of(first, "k"));
+    for (size_t i = 0; i < 80; i++) {
+        assert_fetches(first, "old");
+        sim_sleep(50 * SIM_MS);
+    }
+    ck_assert_uint_le(source.fills, 5);
+    scene_end();
+}
+END_TEST
+
 /* Fills that leave nothing */
 
 static const struct gathering throngs[] = {
@@ -749,6 +763,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, waiters_get_a_value_that_is_gone_before_they_look);
     tcase_add_test(tests, a_slow_fill_is_stored_although_others_have_taken_over);
     add_table_test(tests, a_copy_on_a_stand_in_is_fresh_by_its_age, capped);
+    tcase_add_test(tests, early_copies_under_a_shared_journal_are_not_taken_for_stale);
     add_table_test(tests, waiters_learn_that_there_is_no_such_thing, throngs);
     add_table_test(tests, waiters_share_the_second_failure, throngs);
     add_table_test(tests, one_failure_is_its_callers_alone, throngs);
