@@ -161,12 +161,23 @@ static const ringmc_entry *store_as(const struct ringmc_fetch *fetch, ringmc_op 
     return entry;
 }
 
+/* A cas that misses has looked on all of the key's targets. */
+static bool has_looked_where_found(const struct ringmc_fetch *fetch, const ringmc_entry *cas)
+{
+    struct ringmc_view *view = ringmc_cluster_view(cluster_of(fetch));
+    struct ringmc_route targets;
+    ringmc_view_targets(view, fetch->hash, &targets);
+    ringmc_view_release(view);
+    return cas->request.server == fetch->found_on ||
+           (targets.count > 1 && ringmc_route_has(&targets, fetch->found_on));
+}
+
 /* The old item is gone from its server before its time, so someone has deleted it. */
 static bool was_deleted(const struct ringmc_fetch *fetch, const ringmc_fill *fill,
                         const ringmc_entry *cas)
 {
     const int64_t left_s = fetch->found->details.ttl_s;
-    return cas->request.server == fetch->found_on &&
+    return has_looked_where_found(fetch, cas) &&
            (left_s < 0 || ringmc_now() - fill->began < (left_s - 2) * RINGMC_SECOND);
 }
 

@@ -89,6 +89,8 @@ ringmc_status ringmc_fetch_look(struct ringmc_fetch *fetch, unsigned sights, rin
     const ringmc_op op = watches_age(fetch->fetcher) ? RINGMC_OP_INSPECT : RINGMC_OP_GET;
     const bool sees_fills = (sights & RINGMC_SEE_FILLS) != 0;
     ringmc_batch_clear(batch);
+    /* A fill is stored by the CAS value from a later look, under the lease. */
+    batch->ignores_cas = !sees_fills;
     const ringmc_entry *item =
         sights & RINGMC_SEE_ITEM ? ringmc_batch_add(batch, op, fetch->key, fetch->key_len) : NULL;
     const ringmc_entry *note = sees_fills ? ringmc_note_ask(fetch->note, batch) : NULL;

@@ -32,7 +32,7 @@ enum ringmc_verb {
 
     RINGMC_VERB_FIRST_INTERNAL = 48,
     RINGMC_VERB_CHECK_META = RINGMC_VERB_FIRST_INTERNAL, /* OK, or ENOTSUP from an old server */
-    RINGMC_VERB_READ_CAS,                                /* the CAS value alone */
+    RINGMC_VERB_READ_CAS,                                /* and the lifetime, without the value */
     RINGMC_VERB_ADD_CAS,    /* add, answered with the new item's CAS value */
     RINGMC_VERB_DELETE_CAS, /* delete, if the item still has the CAS value */
     RINGMC_VERB_MARK,       /* a set of a key of our own, which may land at any time */

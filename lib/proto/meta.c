@@ -32,7 +32,7 @@ static const struct spelling {
     [RINGMC_VERB_TOUCH] = {"mg", "", WITH_TTL},
     [RINGMC_VERB_INSPECT] = {"mg", " v f c t l", 0},
     [RINGMC_VERB_INVALIDATE] = {"md", " I", WITH_ANY_TTL},
-    [RINGMC_VERB_READ_CAS] = {"mg", " c", 0},
+    [RINGMC_VERB_READ_CAS] = {"mg", " c t", 0},
     [RINGMC_VERB_ADD_CAS] = {"ms", " ME c", WITH_TTL},
     [RINGMC_VERB_DELETE_CAS] = {"md", "", WITH_CAS},
 };

@@ -60,6 +60,7 @@ struct ringmc_batch {
     size_t request_bytes;       /* roughly, for all entries */
     bool lacks_entries;         /* for want of memory */
     bool is_fetch;              /* its writes overtake no fill */
+    bool ignores_cas;           /* so any copy can answer an inspect */
     int64_t allowance;          /* its own deadline, or 0 */
     int64_t ends_by;            /* for one that is a part of a call; else 0 */
     struct ringmc_arena keys;   /* until a clear */

@@ -14,6 +14,12 @@ static size_t most_visits(const struct ringmc_plan *plan)
     return (size_t)plan->router->options->replicas * RINGMC_VISITS_PER_REPLICA;
 }
 
+/* A copy's last step needs three, even without replicas. */
+static size_t most_requests(const ringmc_options *options)
+{
+    return (size_t)options->replicas * RINGMC_REQUESTS_PER_REPLICA + 1;
+}
+
 /* From the batch's arena, so a batch that is run again allocates none. */
 static struct ringmc_plan *take_plan(ringmc_batch *batch)
 {
@@ -23,11 +29,11 @@ static struct ringmc_plan *take_plan(ringmc_batch *batch)
         return plan;
     }
     const ringmc_options *options = batch->options;
-    const size_t per_replica = RINGMC_REQUESTS_PER_REPLICA * sizeof(struct ringmc_plan_request) +
-                               RINGMC_VISITS_PER_REPLICA * sizeof(struct ringmc_copy);
+    const size_t size =
+        sizeof *plan + most_requests(options) * sizeof(struct ringmc_plan_request) +
+        (size_t)options->replicas * RINGMC_VISITS_PER_REPLICA * sizeof(struct ringmc_copy);
     const size_t alignment = alignof(struct ringmc_plan);
-    char *bytes = ringmc_arena_take(&batch->values, &options->allocator,
-                                    sizeof *plan + options->replicas * per_replica + alignment);
+    char *bytes = ringmc_arena_take(&batch->values, &options->allocator, size + alignment);
     return bytes ? (void *)(bytes + alignment - (uintptr_t)bytes % alignment) : NULL;
 }
 
@@ -39,8 +45,7 @@ static void rewind_plan(struct ringmc_plan *plan, struct ringmc_router *router, 
         .entry = entry,
         .ticket = ticket,
         .next = ringmc_plan_begin,
-        .visits = (void *)(plan->requests +
-                           (size_t)router->options->replicas * RINGMC_REQUESTS_PER_REPLICA),
+        .visits = (void *)(plan->requests + most_requests(router->options)),
     };
 }
 
@@ -223,8 +228,9 @@ static bool outdates_other_copies(const struct ringmc_plan *plan,
         !ringmc_command_is(command, RINGMC_HAS_TTL)) {
         return false;
     }
-    /* A delete that misses has still made them outdated. */
-    return command->status <= RINGMC_OK || command->verb == RINGMC_VERB_DELETE;
+    /* These have made them outdated even if they miss. */
+    return command->status <= RINGMC_OK || command->verb == RINGMC_VERB_DELETE ||
+           command->verb == RINGMC_VERB_INVALIDATE;
 }
 
 static void take_result(const struct ringmc_plan_request *ended)

@@ -90,6 +90,7 @@ struct ringmc_plan {
     bool is_pull;    /* from a previous home; else between replicas */
     int64_t wants_news_as_of;
     struct ringmc_plan *next_awaiting_news;
+    bool is_on_trial; /* the copy has a short lifetime at first */
     bool has_copied;
     uint64_t copy_cas;
     struct ringmc_copy copy;
@@ -195,6 +196,17 @@ static inline bool ringmc_plan_only_sets_lifetime(const struct ringmc_plan *plan
 {
     const enum ringmc_verb verb = plan->entry->request.command.verb;
     return verb == RINGMC_VERB_TOUCH || verb == RINGMC_VERB_GAT || verb == RINGMC_VERB_GATS;
+}
+
+/* A server may pad one with spaces. */
+static inline bool ringmc_item_is_counter(const struct ringmc_item *item)
+{
+    size_t i = 0;
+    while (i < item->length &&
+           (item->value[i] == ' ' || (item->value[i] >= '0' && item->value[i] <= '9'))) {
+        i++;
+    }
+    return i > 0 && i == item->length;
 }
 
 static inline const struct ringmc_command *ringmc_plan_reply(const struct ringmc_plan *plan,

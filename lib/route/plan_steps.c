@@ -1,8 +1,8 @@
 /*
  * What each command does to a key's copies.
  *
- *     get, inspect            each target in turn, until one hits
- *     gets                    the first target, as a CAS value is good on one server only
+ *     get                     each target in turn, until one hits
+ *     gets, inspect           the first target, as a CAS value is good on one server only
  *     set, touch, invalidate  all targets at once
  *     delete                  the old homes, then all targets
  *     add                     get on the others; if none hits, as replace
@@ -87,13 +87,18 @@ static bool removes_item(const struct ringmc_plan *plan)
            (exptime > RINGMC_LONGEST_RELATIVE_S && exptime <= ringmc_unix_time());
 }
 
+static bool voids_item(enum ringmc_verb verb)
+{
+    return verb == RINGMC_VERB_DELETE || verb == RINGMC_VERB_INVALIDATE;
+}
+
 /* Before `verb`, on the same connection. */
 static void mark_if_removing(struct ringmc_plan *plan, enum ringmc_verb verb,
                              struct ringmc_server *server)
 {
     const ringmc_options *options = plan->router->options;
     const bool removes = removes_item(plan);
-    if ((!removes && verb != RINGMC_VERB_DELETE) || !plan->router->view->has_copies ||
+    if ((!removes && !voids_item(verb)) || !plan->router->view->has_copies ||
         is_transient(plan) || !ringmc_plan_is_home(plan, server)) {
         return;
     }
@@ -150,7 +155,7 @@ static void send_to_all(struct ringmc_plan *plan, const struct ringmc_route *rou
     size_t count = 0;
     for (size_t i = 0; i < route->count && count < plan->router->options->replicas; i++) {
         if (!ringmc_plan_has_visited(plan, route->servers[i])) {
-            if (verb == RINGMC_VERB_DELETE || plan->entry->is_absolute) {
+            if (voids_item(verb) || plan->entry->is_absolute) {
                 mark_if_removing(plan, verb, route->servers[i]);
             }
             (void)ringmc_plan_prepare(plan, verb, verb == verb_of(plan));
@@ -184,6 +189,12 @@ static bool ask_decider(struct ringmc_plan *plan, ringmc_step *then)
     return false;
 }
 
+static bool gives_cas(const struct ringmc_plan *plan)
+{
+    return verb_of(plan) == RINGMC_VERB_GETS || verb_of(plan) == RINGMC_VERB_GATS ||
+           (verb_of(plan) == RINGMC_VERB_INSPECT && !ringmc_entry_batch(plan->entry)->ignores_cas);
+}
+
 /* After that has succeeded. Those that missed before are other copies like the rest. */
 static void note_decider(struct ringmc_plan *plan)
 {
@@ -194,7 +205,7 @@ static void note_decider(struct ringmc_plan *plan)
     }
     plan->visits[0] = plan->visits[plan->visit_count - 1];
     plan->visit_count = 1;
-    if (verb_of(plan) == RINGMC_VERB_GETS || verb_of(plan) == RINGMC_VERB_GATS) {
+    if (gives_cas(plan)) {
         result->command.item.cas = disguise(result->command.item.cas, result->server);
     }
 }
@@ -210,6 +221,16 @@ static void note_gaps(const struct ringmc_plan *plan)
 }
 
 /* Reads */
+
+/* The previous home, if its item could not be pulled. */
+static struct ringmc_server *last_resort(const struct ringmc_plan *plan)
+{
+    struct ringmc_server *source = plan->source;
+    return source && !ringmc_view_is_out(plan->router->view, source) &&
+                   !ringmc_plan_has_visited(plan, source)
+               ? source
+               : NULL;
+}
 
 static struct ringmc_server *next_to_read(struct ringmc_plan *plan)
 {
@@ -228,20 +249,25 @@ static struct ringmc_server *next_to_read(struct ringmc_plan *plan)
             next = server;
         }
     }
-    if (next) {
-        return next;
+    return next ? next : last_resort(plan);
+}
+
+static bool ask_for_cas(struct ringmc_plan *plan)
+{
+    if (ask_decider(plan, ringmc_plan_read)) {
+        return true;
     }
-    struct ringmc_server *source = plan->source;
-    return source && !ringmc_view_is_out(router->view, source) &&
-                   !ringmc_plan_has_visited(plan, source)
-               ? source
-               : NULL;
+    struct ringmc_server *source = verb_of(plan) == RINGMC_VERB_INSPECT ? last_resort(plan) : NULL;
+    if (source) {
+        send_own(plan, source, ringmc_plan_read);
+    }
+    return source != NULL;
 }
 
 static bool ask_next(struct ringmc_plan *plan)
 {
-    if (verb_of(plan) == RINGMC_VERB_GETS) {
-        return ask_decider(plan, ringmc_plan_read);
+    if (gives_cas(plan)) {
+        return ask_for_cas(plan);
     }
     struct ringmc_server *server = next_to_read(plan);
     if (server) {
@@ -255,7 +281,7 @@ void ringmc_plan_read(struct ringmc_plan *plan)
 {
     if (has_succeeded(plan)) {
         note_gaps(plan);
-        if (verb_of(plan) == RINGMC_VERB_GETS) {
+        if (gives_cas(plan)) {
             note_decider(plan);
         }
         return;
@@ -325,11 +351,51 @@ static ringmc_step *step_after_write(const struct ringmc_plan *plan)
     return plan->changed || missed_it ? retire_old_homes : NULL;
 }
 
+static void after_repeating(struct ringmc_plan *plan)
+{
+    ringmc_plan_settle_from(plan, plan->visits_before_reread);
+    plan->next = step_after_write(plan);
+}
+
+/* Whether the write has left the server without an item, while another still had the old one. */
+static bool has_left_gap(const struct ringmc_plan *plan, const struct ringmc_copy *visit)
+{
+    const ringmc_status status = plan->entry->request.command.status;
+    if (verb_of(plan) == RINGMC_VERB_SET) {
+        return visit->state == RINGMC_COPY_UNKNOWN &&
+               (status == RINGMC_ETOOBIG || status == RINGMC_ESERVER);
+    }
+    return verb_of(plan) != RINGMC_VERB_DELETE && visit->state == RINGMC_COPY_NONE &&
+           status == RINGMC_OK;
+}
+
+/* A repair may have filled such a gap meanwhile. One that comes later finds its original changed. */
+static void repeat_at_gaps(struct ringmc_plan *plan)
+{
+    const enum ringmc_verb verb =
+        verb_of(plan) == RINGMC_VERB_SET ? RINGMC_VERB_DELETE : verb_of(plan);
+    struct ringmc_route targets;
+    find_targets(plan, &targets);
+    plan->visits_before_reread = plan->visit_count;
+    for (size_t i = 0; i < plan->visits_before_reread && plan->sent < targets.count; i++) {
+        const struct ringmc_copy *visit = &plan->visits[i];
+        if (has_left_gap(plan, visit) && ringmc_route_has(&targets, visit->server) &&
+            ringmc_plan_is_home(plan, visit->server)) {
+            (void)ringmc_plan_prepare(plan, verb, false);
+            ringmc_plan_send(plan, visit->server);
+        }
+    }
+    plan->next = plan->sent > 0 ? after_repeating : step_after_write(plan);
+}
+
 static void write_all(struct ringmc_plan *plan)
 {
     struct ringmc_route targets;
     find_targets(plan, &targets);
-    send_to_all(plan, &targets, verb_of(plan), write_all, step_after_write(plan));
+    const bool may_have_gaps = targets.count > 1 && !is_transient(plan) &&
+                               (verb_of(plan) != RINGMC_VERB_SET || !has_succeeded(plan));
+    send_to_all(plan, &targets, verb_of(plan), write_all,
+                may_have_gaps ? repeat_at_gaps : step_after_write(plan));
     if (verb_of(plan) == RINGMC_VERB_TOUCH) {
         note_gaps(plan);
     }

@@ -35,7 +35,7 @@ START_TEST(requests_that_only_meta_commands_can_make)
     assert_meta_sends(INSPECT, "mg k v f c t l O@\r\n");
     assert_meta_sends(TEXT(COMMAND(INVALIDATE, "k")), "md k I O@\r\n");
     assert_meta_sends(TEXT(COMMAND(INVALIDATE, "k", .exptime = 30)), "md k I T30 O@\r\n");
-    assert_meta_sends(TEXT(COMMAND(READ_CAS, "k")), "mg k c O@\r\n");
+    assert_meta_sends(TEXT(COMMAND(READ_CAS, "k")), "mg k c t O@\r\n");
     assert_meta_sends(TEXT(COMMAND(ADD_CAS, "k", ABC, .exptime = 5)),
                       "ms k 3 F0 ME c T5 O@\r\nabc\r\n");
     assert_meta_sends(TEXT(COMMAND(DELETE_CAS, "k", .number = 7)), "md k C7 O@\r\n");
