@@ -1,6 +1,7 @@
 /*
  * A client that wakes tries the servers that others have ejected before it makes its calls, and
- * gives them less time than a timeout.
+ * gives them less time than a timeout. One that is awake probes them at its leisure: it would
+ * otherwise read their records and offer to clean them, for as long as it has no key there.
  *
  * Each that gives up renews the name, so a server that is only slow would never come back. Now and
  * then one client therefore holds a *trial*: it waits in full, and notes how long an answer took.
@@ -63,20 +64,25 @@ static bool has_old_connection(const struct ringmc_fleet *fleet, const struct ri
     return conn && conn->has_heard;
 }
 
-static void begin_check(const struct ringmc_fleet *fleet, struct ringmc_server *server,
-                        struct hearsay hearsay)
+static void probe(const struct ringmc_fleet *fleet, struct ringmc_server *server)
 {
-    struct ringmc_shared_server *shared = &server->shared;
-    shared->checked_at = fleet->now;
-    shared->check_took = 0;
-    shared->slow_answer = 0;
-    shared->is_being_checked = true;
-    shared->is_on_trial = hearsay.next_trial != 0 && hearsay.next_trial < fleet->wall;
-    shared->check_limit = shared->is_on_trial ? fleet->options->timeout : 2 * hearsay.answer_time;
+    server->shared.checked_at = fleet->now;
+    server->shared.slow_answer = 0;
     server->doubted = true;
     ringmc_cluster_lock(fleet->cluster);
     server->recovery.next_attempt = 0;
     ringmc_cluster_unlock(fleet->cluster);
+}
+
+static void begin_check(const struct ringmc_fleet *fleet, struct ringmc_server *server,
+                        struct hearsay hearsay)
+{
+    struct ringmc_shared_server *shared = &server->shared;
+    shared->check_took = 0;
+    shared->is_being_checked = true;
+    shared->is_on_trial = hearsay.next_trial != 0 && hearsay.next_trial < fleet->wall;
+    shared->check_limit = shared->is_on_trial ? fleet->options->timeout : 2 * hearsay.answer_time;
+    probe(fleet, server);
 }
 
 static void go_on_checking(const struct ringmc_fleet *fleet, struct ringmc_server *server)
@@ -104,6 +110,22 @@ static void go_on_checking(const struct ringmc_fleet *fleet, struct ringmc_serve
     shared->is_on_trial &= shared->is_being_checked;
 }
 
+static void consider(const struct ringmc_fleet *fleet, struct ringmc_server *server)
+{
+    const struct hearsay hearsay = hearsay_on(fleet, server);
+    const int64_t checked_at = server->shared.checked_at;
+    if (!hearsay.was_ejected || has_answered_as_keeper(fleet, server)) {
+        return;
+    }
+    if (checked_at < fleet->woke_at && !has_old_connection(fleet, server)) {
+        begin_check(fleet, server, hearsay);
+    } else if (fleet->woke_at == 0 && !server->doubted &&
+               (checked_at == 0 || fleet->now - checked_at > TIME_BETWEEN_TRIALS)) {
+        probe(fleet, server);
+        ringmc_cluster_want_upkeep(fleet->cluster, 0);
+    }
+}
+
 bool ringmc_hearsay_check(struct ringmc_fleet *fleet)
 {
     bool is_awaited = false;
@@ -111,13 +133,8 @@ bool ringmc_hearsay_check(struct ringmc_fleet *fleet)
         struct ringmc_server *server = fleet->ranked[i];
         if (server->shared.is_being_checked) {
             go_on_checking(fleet, server);
-        } else if (fleet->has_news && fleet->first_answer != 0 && server->up &&
-                   server->shared.checked_at < fleet->woke_at) {
-            const struct hearsay hearsay = hearsay_on(fleet, server);
-            if (hearsay.was_ejected && !has_old_connection(fleet, server) &&
-                !has_answered_as_keeper(fleet, server)) {
-                begin_check(fleet, server, hearsay);
-            }
+        } else if (fleet->has_news && fleet->first_answer != 0 && server->up) {
+            consider(fleet, server);
         }
         is_awaited |= server->shared.is_being_checked;
     }
