@@ -77,7 +77,7 @@ enum ringmc_rapport {
 struct ringmc_crowd {
     _Atomic int32_t open;
     _Atomic int32_t yielding;
-    _Atomic uint64_t closings;
+    _Atomic uint64_t stirrings; /* closings of connections that served, and reads from fences */
     _Atomic int64_t refused_at;
     _Atomic uint64_t signs_seen;
     _Atomic int64_t in_vain_for;

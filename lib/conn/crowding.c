@@ -4,7 +4,8 @@
  *
  * A call or a step of the upkeep is sure to end. An event loop may never take another turn, and
  * others may take the room that was made. So without the first kind, dialling goes on only for a
- * while after the last sign of life: an answer, or the closing of a connection that had one.
+ * while after the last sign of life: an answer, also to a fence, or the closing of a connection
+ * that had one.
  */
 #include "conn/conn.h"
 
@@ -16,7 +17,7 @@
 
 static uint64_t signs_of_life(const struct ringmc_server *server)
 {
-    return server->crowd.closings + server->totals[RINGMC_METRIC_REQUESTS] -
+    return server->crowd.stirrings + server->totals[RINGMC_METRIC_REQUESTS] -
            server->totals[RINGMC_METRIC_ERRORS];
 }
 
@@ -43,7 +44,7 @@ void ringmc_conn_uncount(struct ringmc_conn *conn)
 {
     if (conn->seat != RINGMC_SEAT_NONE) {
         /* First, as whoever sees the seat empty must also see why. */
-        conn->server->crowd.closings += conn->has_served;
+        conn->server->crowd.stirrings += conn->has_served;
         take_seat(conn, RINGMC_SEAT_NONE);
     }
 }
@@ -74,7 +75,8 @@ static bool may_get_room(const struct ringmc_conn *conn)
     struct ringmc_crowd *crowd = &conn->server->crowd;
     const int64_t timeout = conn->desk->options->timeout;
     const bool will_yield = crowd->yielding > 0;
-    const bool has_seats = crowd->open > 0;
+    /* A fence keeps its seat until the server has sent all that was asked of it. */
+    const bool has_seats = crowd->open > 0 || conn->server->fences > 0;
     const uint64_t signs = signs_of_life(conn->server);
     const int64_t in_vain_for = note_refusal(crowd, signs, conn->desk->now, timeout);
     /* The server takes a moment to notice that one was closed. */

@@ -34,7 +34,9 @@ static bool has_socket(struct ringmc_fence *fence)
 
 static enum ringmc_io drain(struct ringmc_fence *fence)
 {
-    return has_socket(fence) ? ringmc_socket_drain(fence->fd) : RINGMC_IO_WAIT;
+    const enum ringmc_io io = has_socket(fence) ? ringmc_socket_drain(fence->fd) : RINGMC_IO_WAIT;
+    fence->server->crowd.stirrings += io != RINGMC_IO_WAIT;
+    return io;
 }
 
 static void take_down(const struct ringmc_upkeep *upkeep, struct ringmc_fence **link,
