@@ -33,7 +33,7 @@ typedef struct ringmc_trace {
 /**
  * Called once for each request that is made for a call or a batch, when it has been answered or
  * has failed. Each replica that is asked and each attempt is a request. Probes, background
- * clean-ups, logins, discovery, tombstones and the shared journal's own items are not reported.
+ * clean-ups, logins, discovery and the items for repairs and the shared journal are not reported.
  *
  * It runs on the calling thread before the call returns, so perhaps on several threads at once. For
  * an event loop it runs in ringmc_channel_process() or ringmc_channel_free(), before the batch's

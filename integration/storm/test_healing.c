@@ -73,6 +73,23 @@ START_TEST(a_server_that_speaks_only_binary_is_read_in_place)
 }
 END_TEST
 
+/* Without them, nothing could tell that the original has changed under a copy. */
+START_TEST(servers_without_cas_values_are_not_repaired)
+{
+    struct pool *pool = start_pool_with(2, &(struct server_config){.args = ARGS("-C")});
+    ringmc_client *client =
+        make_client(pool->list, ARGS("replicas", "2", "protocol", protocols[_i], "hedge", "1h"));
+    store_all(client);
+    restart_server(&pool->servers[0]);
+    read_all(client);
+    for (size_t i = 0; i < KEYS; i++) {
+        assert_holds(&pool->servers[0], key_number(i), NULL);
+    }
+    ringmc_client_free(client);
+    pool_stop(pool);
+}
+END_TEST
+
 START_TEST(gets_pass_a_server_that_withholds_its_replies)
 {
     struct pool *pool = start_pool(2);
@@ -102,5 +119,6 @@ void add_tests(TCase *tests)
 {
     add_table_test(tests, keys_that_are_read_survive_a_rolling_restart, protocols);
     tcase_add_test(tests, a_server_that_speaks_only_binary_is_read_in_place);
+    add_table_test(tests, servers_without_cas_values_are_not_repaired, protocols);
     add_table_test(tests, gets_pass_a_server_that_withholds_its_replies, protocols);
 }

@@ -21,7 +21,7 @@ struct listing {
 static bool is_internal(const char *key)
 {
     static const char *const prefixes[] = {
-        "ringmc:journal:", "ringmc:gone:", "ringmc:fill:", "ringmc:offer:"};
+        "ringmc:journal:", "ringmc:gone:", "ringmc:healing:", "ringmc:fill:", "ringmc:offer:"};
     for (size_t i = 0; i < RINGMC_COUNT_OF(prefixes); i++) {
         if (strncmp(key, prefixes[i], strlen(prefixes[i])) == 0) {
             return true;

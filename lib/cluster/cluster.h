@@ -33,6 +33,7 @@ struct ringmc_cluster {
     _Atomic uint32_t flushes_ended;
 
     struct ringmc_shared shared;
+    struct ringmc_pool_gaps gaps;
 
     pthread_mutex_t lock;
     struct ringmc_view *view;

@@ -62,7 +62,9 @@ void ringmc_cluster_take_over(struct ringmc_cluster *cluster)
     for (struct ringmc_server *server = cluster->registry.first; server;
          server = server->next_known) {
         ringmc_kin_inherit(server);
+        server->gaps.vouched_until = 0;
     }
+    cluster->gaps.has_read_alarm = false;
     cluster->shared.trusted_until = 0;
     cluster->flushes_ended = cluster->flushes_begun;
     ringmc_fills_forget(&cluster->fills);

@@ -56,11 +56,20 @@ static void count_reply(struct ringmc_conn *conn)
     lag->since = 0;
 }
 
+/* Clients put those back at once, so one is no sign that its server has kept its items. */
+static bool is_for_own_item(const struct ringmc_command *command)
+{
+    static const char prefix[] = "ringmc:";
+    return command->key_len >= sizeof prefix &&
+           memcmp(command->key, prefix, sizeof prefix - 1) == 0;
+}
+
 /* End the commands of the first request. */
 static void complete(struct ringmc_conn *conn, struct tally *tally)
 {
     struct ringmc_command *const first = conn->first;
     const bool reads = ringmc_command_is(first, RINGMC_READS);
+    const uint64_t hits_before = tally->hits;
     if (conn->timed_from != 0) {
         stop_stopwatch(conn);
     }
@@ -86,7 +95,10 @@ static void complete(struct ringmc_conn *conn, struct tally *tally)
         }
     }
     conn->first = last->next;
-    conn->has_shown_item |= tally->hits > 0;
+    if (!conn->has_shown_item && tally->hits > hits_before && !is_for_own_item(first)) {
+        conn->has_shown_item = true;
+        ringmc_gaps_vouch(&conn->server->gaps, conn->desk->now);
+    }
     if (first == &conn->greeting.command) {
         ringmc_conn_learn_from_greeting(conn);
         return;

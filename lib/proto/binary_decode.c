@@ -151,7 +151,7 @@ static enum ringmc_decoded decode_read(struct ringmc_decoder *decoder, struct ri
 /* As the text protocol answers. */
 static ringmc_status answer_for(enum ringmc_verb verb, uint16_t code)
 {
-    if (verb == RINGMC_VERB_CAS) {
+    if (verb == RINGMC_VERB_CAS || verb == RINGMC_VERB_DELETE_CAS) {
         return code == EXISTS ? RINGMC_CHANGED : RINGMC_MISS;
     }
     return (ringmc_verb_traits[verb] & RINGMC_HAS_VALUE) ? RINGMC_NOT_STORED : RINGMC_MISS;

@@ -55,7 +55,8 @@ void ringmc_feed(struct ringmc_router *router)
 {
     router->routing = router->view->routing;
     const size_t most = ringmc_turn_allowance(router->view);
-    for (size_t started = 0; router->feeding && started < most && !ringmc_router_awaits_poll(router);) {
+    for (size_t started = 0;
+         router->feeding && started < most && !ringmc_router_awaits_poll(router);) {
         started += start_some(router, router->feeding);
     }
 }

@@ -1,5 +1,7 @@
 #include "route/heal.h"
 
+#include "base/hash.h"
+#include "route/alarm.h"
 #include "route/batches.h"
 #include "route/hedge.h"
 #include "route/plan.h"
@@ -26,16 +28,24 @@ static void peek(struct ringmc_conn *conn, int64_t now)
     }
 }
 
-static bool is_in_doubt(struct ringmc_router *router, const struct ringmc_server *server)
+/* Whether this client would have noticed a restart. One connection that it watches will do. */
+static bool is_watched(const struct ringmc_conn *conn, struct ringmc_server *server, int64_t now)
+{
+    if (conn && conn->has_shown_item) {
+        ringmc_gaps_vouch(&server->gaps, now);
+    }
+    return now < server->gaps.vouched_until;
+}
+
+static bool is_in_doubt(struct ringmc_router *router, struct ringmc_server *server)
 {
     struct ringmc_conn *conn = ringmc_group_find(&router->group, server);
-    if (!ringmc_hedge_is_worth_a_check(router, server)) {
-        return false;
-    }
+    const int64_t now = ringmc_router_now(router);
     if (conn) {
-        peek(conn, ringmc_router_now(router));
+        peek(conn, now);
     }
-    return !conn || !conn->has_shown_item || server->gaps.checks_owed > 0;
+    return ringmc_hedge_is_worth_a_check(router, server) &&
+           (!is_watched(conn, server, now) || server->gaps.checks_owed > 0);
 }
 
 static bool is_any_in_doubt(struct ringmc_router *router)
@@ -54,9 +64,12 @@ static bool takes_check(struct ringmc_router *router, const ringmc_entry *entry,
                         struct ringmc_server *server)
 {
     struct ringmc_conn *conn = ringmc_group_find(&router->group, server);
-    conn = conn ? conn : ringmc_group_add_conn(&router->group, server);
-    const bool is_first = conn && !conn->has_shown_item;
+    const bool is_first = !is_watched(conn, server, ringmc_router_now(router));
     if (is_first) {
+        ringmc_gaps_vouch(&server->gaps, ringmc_router_now(router));
+        conn = conn ? conn : ringmc_group_add_conn(&router->group, server);
+    }
+    if (is_first && conn) {
         conn->has_shown_item = true;
     }
     if (server->gaps.checks_owed <= 0 ||
@@ -81,21 +94,53 @@ static bool has_home_to_check(struct ringmc_router *router, const ringmc_entry *
     return has_any;
 }
 
+static bool was_thinned(struct ringmc_router *router, const struct ringmc_command *command)
+{
+    struct ringmc_pool_gaps *pool = &router->cluster->gaps;
+    return pool->thinned_count > 0 &&
+           ringmc_gaps_take_thinned(pool, ringmc_hash_bytes(command->key, command->key_len));
+}
+
+static bool is_open(const ringmc_entry *entry)
+{
+    const struct ringmc_command *command = &entry->request.command;
+    return command->status == RINGMC_OK && entry->copies != RINGMC_COPIES_CHECKED &&
+           ringmc_heal_may_choose(command);
+}
+
+/* Before the first hit is let go unchecked. */
+static bool takes_alarm(struct ringmc_router *router, const ringmc_entry *entry)
+{
+    _Atomic bool *has_read = &router->cluster->gaps.has_read_alarm;
+    return !*has_read && !ringmc_command_is(&entry->request.command, RINGMC_WRITES) &&
+           ringmc_plan_can_inspect(router) && !atomic_exchange(has_read, true);
+}
+
 static bool is_chosen(struct ringmc_router *router, const ringmc_entry *entry, bool has_doubts)
 {
     const struct ringmc_command *command = &entry->request.command;
-    if (command->status != RINGMC_OK || entry->copies == RINGMC_COPIES_CHECKED ||
-        !ringmc_heal_may_choose(command)) {
-        return false;
-    }
     /* A touch or a gat has been to all copies. */
     if (ringmc_command_is(command, RINGMC_WRITES)) {
         return entry->copies == RINGMC_COPIES_LACKING;
     }
     return ringmc_plan_can_inspect(router) &&
-           (entry->copies == RINGMC_COPIES_LACKING ||
+           (was_thinned(router, command) || entry->copies == RINGMC_COPIES_LACKING ||
             (has_doubts && has_home_to_check(router, entry)) ||
-            ringmc_samples_draw(&router->samples, ringmc_router_now(router)));
+            ringmc_samples_draw(&router->samples, router->options->replicas - 1,
+                                ringmc_router_now(router)));
+}
+
+static void review(struct ringmc_router *router, ringmc_entry *entry, bool has_doubts)
+{
+    if (!is_open(entry)) {
+        return;
+    }
+    if (is_chosen(router, entry, has_doubts)) {
+        entry->copies = RINGMC_COPIES_CHECKED;
+        ringmc_plan_start_aftermath(router, entry, ringmc_plan_repair);
+    } else if (takes_alarm(router, entry)) {
+        ringmc_plan_start_aftermath(router, entry, ringmc_alarm_read);
+    }
 }
 
 static void start_repairs(struct ringmc_router *router, ringmc_batch *batch)
@@ -109,10 +154,7 @@ static void start_repairs(struct ringmc_router *router, ringmc_batch *batch)
         ringmc_entry *entry = ringmc_batch_stretch(batch, batch->reviewed, &count);
         for (; count > 0 && batch->in_flight < MOST_REPAIRS_AT_ONCE; count--, entry++) {
             batch->reviewed++;
-            if (is_chosen(router, entry, has_doubts)) {
-                entry->copies = RINGMC_COPIES_CHECKED;
-                ringmc_plan_start_repair(router, entry);
-            }
+            review(router, entry, has_doubts);
         }
     }
 }

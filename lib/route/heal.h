@@ -5,8 +5,12 @@
  *
  * - its entry has seen a server without it;
  * - another home is owed checks (see cluster/gaps.h), and has not had this key's;
- * - another home has shown no item on this channel's connection, or has closed that;
+ * - another home has shown this client no item on a connection that is still open;
+ * - a write of this client has left it with one copy;
  * - or it is drawn as a sample.
+ *
+ * A new client may meet only copies that others have repaired. So before it lets a hit go
+ * unchecked, it reads the alarm once: see alarm.h.
  */
 #ifndef RINGMC_ROUTE_HEAL_H
 #define RINGMC_ROUTE_HEAL_H

@@ -84,11 +84,20 @@ static struct ringmc_plan *plan_of(struct ringmc_command *command)
                : NULL;
 }
 
+/* The call's earlier waits count too, such as for a hedge or for the shared journal. */
+static bool is_out_of_patience(const struct ringmc_plan *plan, int64_t waited)
+{
+    const struct ringmc_router *router = plan->router;
+    return waited >= ringmc_tempo_threshold(router->options) &&
+           ringmc_router_now(router) - ringmc_entry_batch(plan->entry)->began >=
+               ringmc_hedge_patience_with_checks(router);
+}
+
 static void hurry(struct ringmc_plan *plan, const struct ringmc_request *late, int64_t waited,
                   bool may_hedge)
 {
     struct ringmc_router *router = plan->router;
-    if (plan->impatience == RINGMC_SKIPS && waited >= ringmc_hedge_patience_with_checks(router) &&
+    if (plan->impatience == RINGMC_SKIPS && is_out_of_patience(plan, waited) &&
         is_much_quicker(router, plan->entry->request.server, waited)) {
         plan->impatience = RINGMC_IS_DONE;
         router->has_outrun = true;

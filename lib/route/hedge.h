@@ -9,7 +9,7 @@
 
 #include "route/router.h"
 
-/* How long a call waits at least for a check of another copy, which it does not need. */
+/* How long a call may last before it gives up a check of another copy, which it does not need. */
 static inline int64_t ringmc_hedge_patience_with_checks(const struct ringmc_router *router)
 {
     return ringmc_later(60 * RINGMC_MS, ringmc_tempo_threshold(router->options));
@@ -33,7 +33,7 @@ static inline bool ringmc_hedge_is_worth_a_check(const struct ringmc_router *rou
     const bool is_slow = ringmc_tempo_is_slow(&server->tempo, ringmc_router_now(router)) &&
                          (server->tempo.round_trip >= ringmc_hedge_patience_with_checks(router) ||
                           (conn && ringmc_conn_has_leftovers(conn)));
-    return !is_slow && !ringmc_view_is_out(router->view, server);
+    return (!is_slow || server->gaps.patience > 0) && !ringmc_view_is_out(router->view, server);
 }
 
 /* When a connection is next late. Call it after they have begun their wait. */

@@ -33,7 +33,7 @@ struct ringmc_plan_request {
     struct ringmc_request request;
     struct ringmc_plan *plan;
     bool speaks_for_entry; /* its result may become the entry's */
-    bool is_aside;         /* it is for the key's tombstone */
+    bool is_aside;         /* it is for the key's tombstone, or the alarm */
 };
 
 /* What a plan that only waits for reads does about a server that is late. See hedge.h. */
@@ -78,6 +78,7 @@ struct ringmc_plan {
     uint8_t lacking;     /* by place among the key's homes */
     bool has_searched;   /* so the first has missed */
     bool works_in_place; /* should the first still have no item, the others are asked */
+    bool is_patient;     /* its checks wait for a slow server */
     bool is_repair;      /* its entry has ended already, and keeps its result */
 
     /* A copy from one server to another. */
@@ -111,8 +112,9 @@ void ringmc_plan_take_over(struct ringmc_router *router, ringmc_entry *entry);
 /* Likewise for the bare gets that are still on `conn`. False if out of memory. */
 bool ringmc_plan_adopt(struct ringmc_router *router, struct ringmc_conn *conn);
 
-/* Likewise to repair the copies of what an entry has found. It ends the entry once more. */
-void ringmc_plan_start_repair(struct ringmc_router *router, ringmc_entry *entry);
+/* Likewise to see to the copies of what an entry has found. It ends the entry once more. */
+void ringmc_plan_start_aftermath(struct ringmc_router *router, ringmc_entry *entry,
+                                 ringmc_step *first);
 
 /* Begin the plans whose turn has come. Call it after each of those above and the next two. */
 void ringmc_plan_begin_admitted(struct ringmc_router *router);
@@ -125,14 +127,23 @@ void ringmc_plan_check_news(struct ringmc_router *router);
 /* For a plan that is parked. */
 void ringmc_plan_give_up(struct ringmc_request *waiter);
 
-/* For the steps. */
+/* plan_requests.c */
+
+/* Queue a request that is ready. If it cannot be, its result is taken at once. */
+void ringmc_plan_push(struct ringmc_plan_request *prepared, struct ringmc_server *server);
+
+void ringmc_plan_take_result(const struct ringmc_plan_request *ended);
 
 /* The step's next request: the entry's key and arguments under `verb`. Adjust it, then send it. */
 struct ringmc_command *ringmc_plan_prepare(struct ringmc_plan *plan, enum ringmc_verb verb,
                                            bool speaks_for_entry);
 void ringmc_plan_send(struct ringmc_plan *plan, struct ringmc_server *server);
 
-/* A request for the key's tombstone. No journal lists that, so it needs no guard. */
+/* A request for an item of the library's own. No journal lists those, so it needs no guard. */
+void ringmc_plan_send_for_own_key(struct ringmc_plan *plan, struct ringmc_server *server,
+                                  struct ringmc_command command);
+
+/* The same for the key's tombstone. */
 void ringmc_plan_send_aside(struct ringmc_plan *plan, struct ringmc_server *server,
                             enum ringmc_tombstone kind);
 
@@ -155,7 +166,10 @@ void ringmc_plan_settle_from(struct ringmc_plan *plan, uint32_t first);
 
 /* plan_steps.c */
 ringmc_step ringmc_plan_begin;
+
+/* plan_read.c and plan_write.c: the steps that follow it. */
 ringmc_step ringmc_plan_read;
+ringmc_step ringmc_plan_write;
 
 /* plan_pull.c: if the key has moved, copy it to its new home before `then`. False if it has not. */
 bool ringmc_plan_pull(struct ringmc_plan *plan, ringmc_step *then);
@@ -163,7 +177,7 @@ bool ringmc_plan_pull(struct ringmc_plan *plan, ringmc_step *then);
 /* The same, but `then` comes next even if it has not. */
 void ringmc_plan_pull_then(struct ringmc_plan *plan, ringmc_step *then);
 
-/* Read the item on `giver`, to copy it. */
+/* plan_copy.c: read the item on `giver`, to copy it. */
 void ringmc_plan_read_original(struct ringmc_plan *plan, struct ringmc_server *giver,
                                ringmc_step *then);
 
@@ -176,6 +190,9 @@ ringmc_step ringmc_plan_copy;
 /* plan_mend.c: after a miss on the first target, bring the item there from another, if one has it.
  */
 void ringmc_plan_search(struct ringmc_plan *plan, ringmc_step *then);
+
+/* Going on would answer as if there were no item, though it is this machine that fell short. */
+void ringmc_plan_give_up_if_local(struct ringmc_plan *plan, ringmc_status status);
 
 /* The first step of a repair. */
 ringmc_step ringmc_plan_repair;

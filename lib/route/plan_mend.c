@@ -1,5 +1,5 @@
 /*
- * Copies an item between its replicas, by way of plan_pull.c:
+ * Copies an item between its replicas, by way of plan_copy.c:
  *
  *     a search   the first target has missed, and a command needs the item there
  *     a repair   an entry has found the item, and another home may lack it
@@ -7,11 +7,12 @@
  * The receiver's tombstone is looked at before the add as well as after it. A delete under way is
  * the usual reason why copies differ, and its item must not be seen again even for a moment.
  */
+#include "route/alarm.h"
 #include "route/hedge.h"
 #include "route/plan.h"
 
 /* Its other keys are then checked too. If this one has been before, they all are once more. */
-static void note_gap(const struct ringmc_plan *plan)
+static void note_gap(struct ringmc_plan *plan)
 {
     struct ringmc_router *router = plan->router;
     ringmc_gaps_note_missing(&plan->receiver->gaps);
@@ -20,6 +21,7 @@ static void note_gap(const struct ringmc_plan *plan)
                                      &plan->entry->request, plan->receiver)) {
         plan->receiver->gaps.era++;
     }
+    ringmc_alarm_raise(plan);
 }
 
 static void after_tombstone(struct ringmc_plan *plan)
@@ -138,11 +140,12 @@ static void after_repairing(struct ringmc_plan *plan)
     plan->next = repair_next;
 }
 
-/* A later read of the key must not take it for checked. */
+/* The check is still owed, and a later read of the key must not take it for made. */
 static void forget_if_given_up(const struct ringmc_command *reply, struct ringmc_server *server)
 {
     if (reply->status == RINGMC_ECANCELED) {
         server->gaps.era++;
+        server->gaps.checks_owed += server->gaps.checks_owed <= 0;
     }
 }
 
@@ -175,6 +178,10 @@ static void after_checking(struct ringmc_plan *plan)
         const struct ringmc_request *check = &plan->requests[i].request;
         const size_t place = ringmc_route_find(&homes, check->server);
         forget_if_given_up(&check->command, check->server);
+        if (plan->is_patient && check->server->gaps.patience > 0) {
+            ringmc_gaps_note_patient_check(&check->server->gaps,
+                                           check->command.status == RINGMC_MISS);
+        }
         if (check->command.status == RINGMC_MISS && place < homes.count) {
             plan->lacking |= (uint8_t)(1U << place);
         }
@@ -195,10 +202,11 @@ void ringmc_plan_repair(struct ringmc_plan *plan)
             ringmc_hedge_is_worth_a_check(plan->router, homes.servers[i])) {
             (void)ringmc_plan_prepare(plan, RINGMC_VERB_GET, false);
             ringmc_plan_send(plan, homes.servers[i]);
+            plan->is_patient |= homes.servers[i]->gaps.patience > 0;
         }
     }
     plan->entry->generation = plan->router->view->generation;
     plan->replicas_tried = plan->sent;
-    plan->impatience = RINGMC_SKIPS;
+    plan->impatience = plan->is_patient ? RINGMC_WAITS : RINGMC_SKIPS;
     plan->next = after_checking;
 }

@@ -4,23 +4,23 @@
 #include "base/memory.h"
 
 enum {
-    HITS_PER_SAMPLE = 200,
+    HITS_PER_CHECK = 200,
     REMEMBERED = 8192,
     /* The low bits of a fingerprint. */
     CHECKED = 1,
     REPAIRED = 2
 };
 
-bool ringmc_samples_draw(struct ringmc_samples *samples, int64_t now)
+bool ringmc_samples_draw(struct ringmc_samples *samples, uint32_t checks, int64_t now)
 {
     if (samples->hits_left > 1) {
         samples->hits_left--;
         return false;
     }
+    const uint32_t usual = HITS_PER_CHECK * checks;
     const bool is_first = samples->hits_left == 0;
     samples->draws = ringmc_mix(samples->draws + (uint64_t)now);
-    samples->hits_left =
-        (uint32_t)(samples->draws % HITS_PER_SAMPLE) + (is_first ? 1 : HITS_PER_SAMPLE / 2);
+    samples->hits_left = (uint32_t)(samples->draws % usual) + (is_first ? 1 : usual / 2);
     return !is_first;
 }
 

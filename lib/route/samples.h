@@ -10,9 +10,11 @@ struct ringmc_samples {
     uint32_t *checked; /* fingerprints of copies; a new one pushes an old one out */
 };
 
-/* Count a hit. True for a few, at random, so that short-lived processes do not all take the same.
+/*
+ * Count a hit. True for a few, at random, so that short-lived processes do not all take the same.
+ * The more `checks` a sample takes, at least 1, the fewer there are.
  */
-bool ringmc_samples_draw(struct ringmc_samples *samples, int64_t now);
+bool ringmc_samples_draw(struct ringmc_samples *samples, uint32_t checks, int64_t now);
 
 /* Note a check of the request's key on `server`. False if there has been one in the server's era.
  */

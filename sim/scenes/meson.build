@@ -32,6 +32,7 @@ scenes = [
   'pauses',
   'peers',
   'probes',
+  'repair',
   'return',
   'services',
   'shared',

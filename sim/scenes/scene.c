@@ -290,15 +290,24 @@ bool is_up(ringmc_client *client, size_t index)
     return metric(client, index, RINGMC_METRIC_UP) == 1;
 }
 
-const char *held_by(size_t index, const char *key)
+bool item_held_by(size_t index, const char *key, struct mc_item *item)
 {
     const struct mc_server *memcached = sim_server_memcached(server(index));
+    return memcached &&
+           mc_server_peek(memcached, (struct mc_bytes){key, strlen(key)}, sim_unix_time(), item);
+}
+
+const char *held_by(size_t index, const char *key)
+{
     struct mc_item item;
-    if (!memcached ||
-        !mc_server_peek(memcached, (struct mc_bytes){key, strlen(key)}, sim_unix_time(), &item)) {
-        return "(miss)";
-    }
-    return text("%.*s", (int)item.value.length, item.value.data);
+    return item_held_by(index, key, &item) ? text("%.*s", (int)item.value.length, item.value.data)
+                                           : "(miss)";
+}
+
+void evict(size_t index, const char *key)
+{
+    ck_assert(
+        mc_server_evict(sim_server_memcached(server(index)), (struct mc_bytes){key, strlen(key)}));
 }
 
 int64_t waited(void)

@@ -76,6 +76,12 @@ size_t events(ringmc_client *client, ringmc_event event);
 /* What the server itself holds, or "(miss)". */
 const char *held_by(size_t index, const char *key);
 
+/* The same in full. False if it holds nothing. */
+bool item_held_by(size_t index, const char *key, struct mc_item *item);
+
+/* The server must hold the item. */
+void evict(size_t index, const char *key);
+
 /* The time, less all that the calling fiber could not help: see sim_excused(). */
 int64_t waited(void);
 

@@ -733,6 +733,23 @@ START_TEST(a_refresh_notices_another_clients_plain_delete)
 }
 END_TEST
 
+START_TEST(a_refresh_is_stored_beside_a_slow_server)
+{
+    begin(2, "01", "replicas=2");
+    source.refresh_s = 100;
+    /* The servers' CAS values must differ. */
+    assert_ok(set(new_client("0", ""), "other", "v"));
+    assert_fetches(first, "old");
+    sim_sleep(250 * SIM_SECOND);
+    path_to(owner_of(first, "k"))->latency = 50 * SIM_MS;
+    source.row = "new";
+    assert_fetches(first, "new");
+    ck_assert_str_eq(held_by(0, "k"), "new");
+    ck_assert_str_eq(held_by(1, "k"), "new");
+    scene_end();
+}
+END_TEST
+
 static void write_other_keys(void)
 {
     const uint64_t before = sim_server_counts(server(0))->commands;
@@ -780,5 +797,6 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_lifetime_that_is_over_counts_as_a_delete);
     tcase_add_loop_test(tests, an_overtaken_fill_never_reaches_a_server, 0, 2);
     tcase_add_test(tests, a_refresh_notices_another_clients_plain_delete);
+    tcase_add_test(tests, a_refresh_is_stored_beside_a_slow_server);
     tcase_add_test(tests, other_writes_cost_nothing_and_leave_a_fill_alone);
 }

@@ -1,4 +1,4 @@
-/* Reads restore the copies that a server has lost, and never an item that should be gone. */
+/* Reads restore the copies that a server has lost. */
 #include "scenes/scene.h"
 
 #include <string.h>
@@ -9,16 +9,6 @@ enum {
     FLAGS = 7,
     LIFETIME_S = 5000
 };
-
-static struct mc_bytes bytes_of(const char *key)
-{
-    return (struct mc_bytes){key, strlen(key)};
-}
-
-static void evict(size_t index, const char *key)
-{
-    ck_assert(mc_server_evict(sim_server_memcached(server(index)), bytes_of(key)));
-}
 
 /* Rolling restarts */
 
@@ -107,8 +97,7 @@ static size_t check_copies(int64_t expiry_s)
     size_t copies = 0;
     for (size_t i = 0; i < (size_t)KEYS * SERVERS; i++) {
         struct mc_item item;
-        if (mc_server_peek(sim_server_memcached(server(i % SERVERS)),
-                           bytes_of(text("k%zu", i / SERVERS)), sim_unix_time(), &item)) {
+        if (item_held_by(i % SERVERS, text("k%zu", i / SERVERS), &item)) {
             copies++;
             ck_assert_uint_eq(item.flags, FLAGS);
             ck_assert_int_ge(item.expires_s, expiry_s - 2);
@@ -144,14 +133,98 @@ START_TEST(keys_that_are_read_survive_a_rolling_restart)
 }
 END_TEST
 
+static size_t count_copies(void)
+{
+    size_t copies = 0;
+    for (size_t i = 0; i < (size_t)KEYS * SERVERS; i++) {
+        struct mc_item item;
+        copies += item_held_by(i % SERVERS, text("k%zu", i / SERVERS), &item);
+    }
+    return copies;
+}
+
+static void roll_restarts(ringmc_client *client, void (*read)(ringmc_client *client))
+{
+    for (size_t i = 0; i < SERVERS; i++) {
+        sim_server_restart(server(i));
+        rest(client, 10 * SIM_SECOND);
+        read(client);
+        ck_assert_uint_eq(count_copies(), (size_t)2 * KEYS);
+    }
+}
+
+/* As pages do: the keys that all of them need, which are soon whole again, and then their own. */
+static void serve_pages(ringmc_client *client)
+{
+    (void)client;
+    for (size_t i = 20; i < KEYS; i++) {
+        ringmc_client *page = new_client("0123", "replicas=2");
+        ck_assert_uint_eq(call_for_keys(page, RINGMC_OP_GET, 0, 20), 20);
+        ck_assert_uint_eq(call_for_keys(page, RINGMC_OP_GET, i, 1), 1);
+        free_client(page);
+    }
+}
+
+START_TEST(so_do_those_that_new_clients_read_after_common_ones)
+{
+    scene_begin(SERVERS);
+    ringmc_client *client = new_client("0123", "replicas=2");
+    write_keys(client, KEYS, "v");
+    roll_restarts(client, serve_pages);
+    scene_end();
+}
+END_TEST
+
+static void read_singly(ringmc_client *client)
+{
+    for (size_t i = 0; i < KEYS; i++) {
+        ck_assert_uint_eq(call_for_keys(client, RINGMC_OP_GET, i, 1), 1);
+    }
+}
+
+static const int64_t far_round_trips[] = {30 * SIM_MS, 80 * SIM_MS, 200 * SIM_MS};
+
+START_TEST(so_do_those_of_a_slow_server)
+{
+    for (size_t slow = 0; slow < SERVERS; slow++) {
+        scene_begin(SERVERS);
+        ringmc_client *client = new_client("0123", "replicas=2");
+        path_to(slow)->latency = far_round_trips[_i] / 2;
+        write_keys(client, KEYS, "v");
+        read_singly(client);
+        roll_restarts(client, read_singly);
+        scene_end();
+    }
+}
+END_TEST
+
+static void count_and_read(ringmc_client *client)
+{
+    read_singly(client);
+    ck_assert_uint_eq(call_for_keys(client, RINGMC_OP_INCR, 0, KEYS), KEYS);
+    read_singly(client);
+}
+
+START_TEST(so_do_counters)
+{
+    scene_begin(SERVERS);
+    ringmc_client *client = new_client("0123", "replicas=2");
+    write_keys(client, KEYS, "0");
+    count_and_read(client);
+    roll_restarts(client, count_and_read);
+    ck_assert_uint_eq(read_keys(client, KEYS, "5"), KEYS);
+    scene_end();
+}
+END_TEST
+
 START_TEST(a_check_that_was_given_up_is_made_again)
 {
     scene_begin(2);
     ringmc_client *client = new_client("01", "replicas=2");
     const char *key = key_on(client, 0);
     assert_ok(set(client, key, "v"));
-    sim_server_restart(server(1));
-    rest(client, SIM_SECOND);
+    evict(1, key);
+    client = new_client("01", "replicas=2");
     struct trap trap = {.part = key, .delay = 100 * SIM_MS, .most = 1};
     set_trap(1, &trap);
     assert_value(client, key, "v");
@@ -213,149 +286,12 @@ START_TEST(every_command_finds_the_last_copy)
 }
 END_TEST
 
-/* Races with another process */
-
-static const struct {
-    ringmc_op op;
-    const char *argument;
-    const char *after;
-} writes[] = {
-    {RINGMC_OP_DELETE, NULL, "(miss)"},
-    {RINGMC_OP_SET, "new", "new"},
-    {RINGMC_OP_REPLACE, "new", "new"},
-    {RINGMC_OP_INCR, NULL, "51"},
-};
-
-static struct race {
-    struct sim_process *process;
-    ringmc_client *writer;
-    const char *key;
-    size_t write;
-    size_t lacking;
-    bool has_written;
-} race;
-
-static void write_in_race(void *data)
-{
-    (void)data;
-    (void)sim_enter(race.process);
-    assert_ok(call(race.writer, writes[race.write].op, race.key, writes[race.write].argument));
-    race.has_written = true;
-}
-
-/* Returns the reader. */
-static ringmc_client *begin_race(const char *options, size_t servers)
-{
-    const char *list = text("%.*s", (int)servers, "0123");
-    scene_begin(servers);
-    race.has_written = false;
-    race.process = sim_process_new();
-    struct sim_process *home = sim_enter(race.process);
-    race.writer = new_client(list, text("replicas=2 %s", options));
-    do {
-        race.key = key_on(race.writer, 0);
-        assert_ok(set(race.writer, race.key, "50"));
-    } while (strcmp(held_by(1, race.key), "50") != 0);
-    (void)sim_enter(home);
-    return new_client(list, text("replicas=2 %s", options));
-}
-
-static void assert_nothing_old(void)
-{
-    for (size_t i = 0; i < 2; i++) {
-        assert_value_or_miss_at(held_by(i, race.key), race.key, writes[race.write].after, __FILE__,
-                                __LINE__);
-    }
-}
-
-static void write_during_repair(const char *options)
-{
-    ringmc_client *reader = begin_race(options, 2);
-    evict(race.lacking, race.key);
-    begin_pause(50 * SIM_MS, write_in_race, NULL);
-    (void)get(reader, race.key);
-    end_pause();
-    if (race.has_written) {
-        assert_nothing_old();
-    }
-    scene_end();
-}
-
-static const char *const protocols[] = {"protocol=text", "protocol=binary"};
-
-START_TEST(a_write_at_any_step_of_a_repair_stands)
-{
-    for (race.write = 0; race.write < COUNT_OF(writes); race.write++) {
-        for (race.lacking = 0; race.lacking < 2; race.lacking++) {
-            pause_at_each_step(write_during_repair, protocols[_i]);
-        }
-    }
-}
-END_TEST
-
-START_TEST(a_repair_between_the_halves_of_a_write_undoes_neither)
-{
-    for (size_t i = 0; i < 2 * COUNT_OF(writes); i++) {
-        race.write = i / 2;
-        ringmc_client *reader = begin_race(protocols[_i], 2);
-        sim_path(race.process, server(i % 2))->latency = 20 * SIM_MS;
-        struct sim_fiber *writer = sim_spawn(race.process, write_in_race, NULL);
-        while (!sim_has_ended(writer)) {
-            (void)get(reader, race.key);
-            (void)call(reader, RINGMC_OP_GETS, race.key, NULL);
-        }
-        assert_nothing_old();
-        scene_end();
-    }
-}
-END_TEST
-
-static void cut_off_writer(size_t index)
-{
-    sim_path(race.process, server(index))->is_cut[SIM_UP] = true;
-}
-
-START_TEST(a_copy_that_a_delete_could_not_reach_does_not_spread)
-{
-    race.write = 0;
-    ringmc_client *reader = begin_race(protocols[_i], 3);
-    cut_off_writer(1);
-    sim_join(sim_spawn(race.process, write_in_race, NULL));
-    sim_sleep(60 * SIM_SECOND);
-    (void)get(reader, race.key);
-    (void)call(reader, RINGMC_OP_GETS, race.key, NULL);
-    ck_assert_str_eq(held_by(1, race.key), "50");
-    ck_assert_str_eq(held_by(0, race.key), "(miss)");
-    scene_end();
-}
-END_TEST
-
-/* The one server that knew of the write forgets it, before the reader's next poll is due. */
-START_TEST(with_a_shared_journal_it_does_not_even_after_a_restart)
-{
-    for (race.write = 0; race.write < COUNT_OF(writes); race.write++) {
-        ringmc_client *reader =
-            begin_race(text("%s journal=shared journal-interval=20s", protocols[_i]), SERVERS);
-        assert_value(reader, race.key, "50");
-        cut_off_writer(1);
-        sim_join(sim_spawn(race.process, write_in_race, NULL));
-        free_client(race.writer);
-        sim_server_restart(server(0));
-        (void)get(reader, race.key);
-        keep_calling(reader, 21 * SIM_SECOND);
-        assert_value_or_miss(reader, race.key, writes[race.write].after);
-        scene_end();
-    }
-}
-END_TEST
-
 void add_tests(TCase *tests)
 {
     add_table_test(tests, keys_that_are_read_survive_a_rolling_restart, readers);
+    tcase_add_test(tests, so_do_those_that_new_clients_read_after_common_ones);
+    add_table_test(tests, so_do_those_of_a_slow_server, far_round_trips);
+    tcase_add_test(tests, so_do_counters);
     tcase_add_test(tests, a_check_that_was_given_up_is_made_again);
     add_table_test(tests, every_command_finds_the_last_copy, pools);
-    add_table_test(tests, a_write_at_any_step_of_a_repair_stands, protocols);
-    add_table_test(tests, a_repair_between_the_halves_of_a_write_undoes_neither, protocols);
-    add_table_test(tests, a_copy_that_a_delete_could_not_reach_does_not_spread, protocols);
-    add_table_test(tests, with_a_shared_journal_it_does_not_even_after_a_restart, protocols);
 }

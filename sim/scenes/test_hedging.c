@@ -5,7 +5,8 @@
 
 enum {
     SERVERS = 4,
-    KEYS = 200
+    KEYS = 200,
+    THREADS = 10
 };
 
 #define SLOW (200 * SIM_MS)
@@ -126,9 +127,80 @@ START_TEST(an_even_pool_gets_few_more_requests)
         }
         (void)count_slow_calls(client, readers[_i].batch, readers[_i].pause);
         const size_t asked = KEYS * readers[_i].batch;
-        ck_assert_msg(gets <= asked + asked / 20, "%zu gets at pace %zu", gets, pace);
+        /* A third copy is one more to check in a first hit, and in a sample. */
+        const size_t for_third = strstr(readers[_i].options, "replicas=3") ? 2 : 0;
+        ck_assert_msg(gets <= asked + asked / 20 + for_third, "%zu gets at pace %zu", gets, pace);
         scene_end();
     }
+}
+END_TEST
+
+static void get_some(void *client)
+{
+    static size_t next;
+    for (int i = 0; i < KEYS / THREADS; i++) {
+        assert_value(client, text("k%zu", next++ % KEYS), "v");
+    }
+}
+
+START_TEST(threads_share_what_they_have_checked)
+{
+    ringmc_client *client = begin("");
+    size_t gets = 0;
+    struct sim_fiber *threads[THREADS];
+    for (size_t i = 0; i < SERVERS; i++) {
+        sim_server_observe(server(i), count_get, &gets);
+    }
+    for (size_t i = 0; i < THREADS; i++) {
+        threads[i] = sim_spawn(sim_this_process(), get_some, client);
+    }
+    for (size_t i = 0; i < THREADS; i++) {
+        sim_join(threads[i]);
+    }
+    ck_assert_uint_le(gets, KEYS + KEYS / 20);
+    scene_end();
+}
+END_TEST
+
+static const char *const journals[] = {"journal=local", "journal=shared"};
+
+START_TEST(a_slow_server_delays_few_first_calls_of_new_clients)
+{
+    for (size_t slow = 0; slow < SERVERS; slow++) {
+        (void)begin(journals[_i]);
+        slow_down(slow);
+        size_t slow_calls = 0;
+        for (size_t i = 0; i < KEYS; i++) {
+            ringmc_client *client = new_client("0123", text("replicas=2 %s", journals[_i]));
+            const int64_t began = sim_now();
+            assert_value(client, text("k%zu", i), "v");
+            slow_calls += sim_now() - began > SLOW / 2;
+            free_client(client);
+        }
+        ck_assert_uint_le(slow_calls, 3);
+        scene_end();
+    }
+}
+END_TEST
+
+START_TEST(the_cas_value_of_an_inspect_is_good_beside_a_slow_server)
+{
+    ringmc_client *client = begin("");
+    const char *key = key_on(client, 0);
+    assert_ok(set(client, key, "old"));
+    slow_down(0);
+    ringmc_item *item = NULL;
+    assert_ok(ringmc_inspect(client, key, strlen(key), &item, NULL));
+    ringmc_batch *batch = ringmc_batch_new(client);
+    for (size_t i = 0; i < 2; i++) {
+        ringmc_entry_set_cas(add_entry(batch, RINGMC_OP_CAS, key, "new"), ringmc_item_cas(item));
+    }
+    assert_ok(run(client, batch));
+    assert_ok(ringmc_entry_status(ringmc_batch_entry(batch, 0)));
+    assert_status(ringmc_entry_status(ringmc_batch_entry(batch, 1)), RINGMC_CHANGED);
+    ringmc_batch_free(batch);
+    ringmc_item_free(item);
+    scene_end();
 }
 END_TEST
 
@@ -198,6 +270,9 @@ void add_tests(TCase *tests)
     add_table_test(tests, one_slow_server_delays_few_calls, readers);
     tcase_add_test(tests, without_hedging_it_delays_its_share);
     add_table_test(tests, an_even_pool_gets_few_more_requests, readers);
+    tcase_add_test(tests, threads_share_what_they_have_checked);
+    add_table_test(tests, a_slow_server_delays_few_first_calls_of_new_clients, journals);
+    tcase_add_test(tests, the_cas_value_of_an_inspect_is_good_beside_a_slow_server);
     tcase_add_test(tests, a_server_that_is_quick_again_gets_its_reads_back);
     add_table_test(tests, a_miss_on_the_quick_server_does_not_win, ways);
     add_table_test(tests, a_hedged_get_keeps_its_place_among_writes, ways);

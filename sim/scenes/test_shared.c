@@ -78,7 +78,7 @@ static void collect_own_key(void *keys, const struct mc_item *item)
 }
 
 /* Those of the journal's items on a server whose keys have `part`. Returns how many there were. */
-static size_t evict(size_t index, const char *part)
+static size_t evict_matching(size_t index, const char *part)
 {
     struct mc_server *memcached = sim_server_memcached(server(index));
     const char *keys = "";
@@ -339,7 +339,7 @@ START_TEST(a_copy_from_the_last_outage_does_not_become_the_item)
     client = start("");
     keep_calling(client, 2 * INTERVAL);
     for (size_t i = 0; _i == WITH_EVICTED_PAGES && i < SERVERS; i++) {
-        (void)evict(i, ":page:");
+        (void)evict_matching(i, ":page:");
     }
     keep_calling(client, _i == AT_ONCE ? 0 : 10 * INTERVAL);
     change_and_die(client);
@@ -478,7 +478,7 @@ START_TEST(all_is_as_before_after_an_outage)
     assert_ok(ringmc_client_upkeep(client, 100, NULL));
     for (size_t i = 0; i < SERVERS; i++) {
         ck_assert_ptr_null(strstr(held_by(i, NOTICE), "server"));
-        ck_assert_uint_eq(evict(i, ":page:"), 0);
+        ck_assert_uint_eq(evict_matching(i, ":page:"), 0);
     }
     scene_end();
 }
@@ -550,7 +550,7 @@ START_TEST(an_evicted_record_is_an_overflow)
         sim_server_refuse(server(lost), true);
         change_and_die(start(""));
         for (size_t i = 0; i < SERVERS; i++) {
-            (void)(i != lost && evict(i, evicted_parts[_i / 2]));
+            (void)(i != lost && evict_matching(i, evicted_parts[_i / 2]));
         }
         sim_server_refuse(server(lost), false);
         ringmc_client *reader = start("");

@@ -153,12 +153,16 @@ static uint32_t sender_of(const struct history *history, uint32_t key, const str
     return is_known && history->entries.at[id].key == key ? id : 0;
 }
 
-static bool is_a_run(const struct history *history, const struct visit *visit,
-                     const struct entry *sender, uint32_t sent)
+/* The client has read the value, and adds it to another server, or confirms that with a cas. */
+static bool is_copying(const struct version *version, const struct visit *visit)
 {
-    if (visit->verb == MC_ADD && (history->versions.at[sent].readers & bit(visit->client))) {
-        return false; /* it has read the value, and is copying it from `previous` */
-    }
+    return (visit->verb == MC_ADD && (version->readers & bit(visit->client))) ||
+           (visit->verb == MC_CAS && (version->copiers & bit(visit->client)));
+}
+
+static bool is_a_run(const struct history *history, const struct visit *visit,
+                     const struct entry *sender)
+{
     if (history->terms.has_replicas && visit->verb != MC_ADD && visit->outcome != MC_DONE &&
         visit->outcome != MC_EXISTS) {
         return false; /* it found no item, and may be sent again once another copy has given one */
@@ -173,7 +177,9 @@ static void follow_change(struct history *history, const struct visit *visit,
 {
     const uint32_t sent = find_version(history, visit->key, event->value);
     const uint32_t sender = sender_of(history, visit->key, event, sent);
-    if (sender && is_a_run(history, visit, &history->entries.at[sender], sent)) {
+    if (sent && is_copying(&history->versions.at[sent], visit)) {
+        history->versions.at[sent].copiers |= (uint8_t)bit(visit->client);
+    } else if (sender && is_a_run(history, visit, &history->entries.at[sender])) {
         history->entries.at[sender].runs++;
     }
     if (visit->outcome != MC_DONE) {

@@ -106,6 +106,7 @@ struct version {
     uint32_t base; /* the entry that stored its oldest ancestor */
     uint32_t parent;
     uint8_t readers; /* the clients that a server has given it to */
+    uint8_t copiers; /* those of them that have added it to a server since */
 };
 
 /* A command that a server ran. */

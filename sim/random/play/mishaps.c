@@ -306,7 +306,8 @@ static bool limit_descriptors(struct mishap *mishap, bool is_on)
 static bool fail_allocation(struct mishap *mishap, bool is_on)
 {
     const bool has_client = mishap->client->handle != NULL;
-    sim_process_fail_allocation(mishap->client->process, is_on && has_client ? 1 + sim_below(20) : 0);
+    sim_process_fail_allocation(mishap->client->process,
+                                is_on && has_client ? 1 + sim_below(20) : 0);
     strike_client_alone(mishap);
     return has_client;
 }
