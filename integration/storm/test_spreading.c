@@ -47,7 +47,7 @@ static size_t next_zipf(uint64_t *seed)
     return number;
 }
 
-/* The fullest server's gets over the mean. No read may miss, and few check another copy. */
+/* The fullest server's gets over the mean. Only the alarm may miss, and few reads are checks. */
 static double read_zipf(const char *replicas, const char *factor)
 {
     ringmc_client *client = open_client(replicas, factor);
@@ -69,12 +69,14 @@ static double read_zipf(const char *replicas, const char *factor)
 
     uint64_t most = 0;
     uint64_t hits = 0;
+    uint64_t misses = 0;
     for (size_t i = 0; i < SERVERS; i++) {
         const uint64_t gets = server_stat(&pool->servers[i], "cmd_get");
-        ck_assert_uint_eq(server_stat(&pool->servers[i], "get_misses"), 0);
+        misses += server_stat(&pool->servers[i], "get_misses");
         most = gets > most ? gets : most;
         hits += gets;
     }
+    ck_assert_uint_le(misses, 1);
     ck_assert_uint_ge(hits, READS);
     ck_assert_uint_le(hits, READS + READS / 100);
     const double peak = (double)most * SERVERS / (double)hits;

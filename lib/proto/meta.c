@@ -35,6 +35,7 @@ static const struct spelling {
     [RINGMC_VERB_READ_CAS] = {"mg", " c t", 0},
     [RINGMC_VERB_ADD_CAS] = {"ms", " ME c", WITH_TTL},
     [RINGMC_VERB_DELETE_CAS] = {"md", "", WITH_CAS},
+    [RINGMC_VERB_MARK] = {"ms", "", WITH_TTL},
 };
 
 /* Ties a reply to its key. An echoed key would come in the spelling that it was stored with. */

@@ -146,6 +146,11 @@ static void draw_failover(struct draft *draft)
     if (one_in(draft, 4)) {
         set_option(draft, "failover-ttl", "%u", PICK(draft, 0, 1, 1, 3));
     }
+}
+
+static void draw_journal_size(struct draft *draft)
+{
+    struct terms *terms = &draft->scenario->terms;
     terms->journal_max = UINT32_MAX;
     if (one_in(draft, 4)) {
         terms->journal_max = PICK(draft, 1, 2, 4, 8, 16);
@@ -358,6 +363,7 @@ void scenario_draw(struct scenario *scenario, uint64_t seed)
     draw_times(&draft);
     draw_pool(&draft);
     draw_failover(&draft);
+    draw_journal_size(&draft);
     draw_lists(&draft);
     draw_clients(&draft);
     draw_mix(&draft);
