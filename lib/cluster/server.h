@@ -97,10 +97,11 @@ struct ringmc_server {
     _Atomic uint32_t moved_in; /* the generation that began with the last move of its name */
     _Atomic bool up;
     _Atomic bool listed;
-    _Atomic uint8_t rapport;     /* enum ringmc_rapport */
-    _Atomic bool doubted;        /* it outlasted a deadline, and wants a probe */
-    _Atomic int64_t inquired_at; /* when its silence was last looked into */
-    _Atomic uint32_t fences;     /* closed connections whose writes it may still apply */
+    _Atomic uint8_t rapport;               /* enum ringmc_rapport */
+    _Atomic bool doubted;                  /* it outlasted a deadline, and wants a probe */
+    _Atomic int64_t inquired_at;           /* when its silence was last looked into */
+    _Atomic int64_t refuses_deletes_until; /* as far as anyone knows; see route/purge.c */
+    _Atomic uint32_t fences;               /* closed connections whose writes it may still apply */
 
     struct ringmc_tempo tempo;
     struct ringmc_gaps gaps;

@@ -86,6 +86,11 @@ bool ringmc_push_as_suspect(struct ringmc_router *router, struct ringmc_server *
         miss_unasked(router, server, request);
         return true;
     }
+    /* A refusal may end the connection, and a set behind it would be sent again for ever. */
+    if (request->command.verb == RINGMC_VERB_SET &&
+        ringmc_router_now(router) < server->refuses_deletes_until) {
+        return ringmc_group_push(&router->group, server, request);
+    }
     struct ringmc_purge *purge = ringmc_purge_push(
         &router->group, server, ringmc_request_key(request), suspicion, RINGMC_SENT_AS_PURGE);
     if (!purge) {
@@ -131,6 +136,9 @@ struct ringmc_request *ringmc_purge_end(struct ringmc_router *router,
         if (purge->clears.listed != 0) {
             ringmc_sharing_deleted(router->cluster, request->server, key, purge->clears.listed);
         }
+    } else if (request->fate == RINGMC_REPLIED) {
+        request->server->refuses_deletes_until =
+            ringmc_router_now(router) + router->options->timeout;
     }
     struct ringmc_request *follower = purge->follower;
     if (follower) {

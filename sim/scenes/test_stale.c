@@ -76,6 +76,26 @@ START_TEST(refused_clean_ups_cost_few_connections)
 }
 END_TEST
 
+START_TEST(a_set_gets_past_a_refused_clean_up)
+{
+    scene_begin(2);
+    ringmc_client *client = new_client("01", refusals[_i].options);
+    const char *key = refusals[_i].key;
+    const size_t owner = owner_of(client, key);
+    take_out(client, owner);
+    assert_ok(set(client, key, "old"));
+    struct trap trap = {
+        .part = refusals[_i].command, .verdict = SIM_SWALLOW, .answer = refusals[_i].answer};
+    set_trap(owner, &trap);
+    bring_back(client, owner);
+    const uint64_t accepted = sim_server_counts(server(owner))->accepted;
+    assert_ok(set(client, key, "new"));
+    ck_assert_uint_le(sim_server_counts(server(owner))->accepted - accepted, 4);
+    ck_assert_str_eq(held_by(owner, key), "new");
+    scene_end();
+}
+END_TEST
+
 START_TEST(a_clean_up_that_is_refused_is_not_done)
 {
     scene_begin(2);
@@ -207,6 +227,7 @@ void add_tests(TCase *tests)
 {
     add_table_test(tests, a_server_is_clean_when_readmitted_after_a_broken_clean_up, ways);
     tcase_add_test(tests, refused_clean_ups_cost_few_connections);
+    add_table_test(tests, a_set_gets_past_a_refused_clean_up, refusals);
     add_table_test(tests, a_clean_up_that_is_refused_is_not_done, refusals);
     tcase_add_loop_test(tests, a_fence_is_kept_while_it_drains, 0, 2 * (int)COUNT_OF(ways));
     add_table_test(tests, a_late_write_does_not_undo_a_later_one, ways);
