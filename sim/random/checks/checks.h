@@ -12,6 +12,7 @@ struct load {
     size_t entries;
     size_t refusals;
     size_t bytes;
+    size_t longest_line; /* of one key's entries, where those can fill the window; else 0 */
 };
 
 /* What the checks of one entry have found out, and those of the next need not find out again. */

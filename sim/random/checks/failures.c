@@ -8,7 +8,8 @@ enum {
     TRIPS_PER_WINDOW = 4,
     BYTES_PER_ENTRY = 200,
     /* docs/event-loops.md: later batches wait behind one with about this many entries. */
-    BLOCKING_ENTRIES = 2000
+    BLOCKING_ENTRIES = 2000,
+    KEY_BUCKETS = 1024
 };
 
 /* A server may hang up on what it does not know. */
@@ -27,11 +28,27 @@ static struct span time_in_queue(const struct history *history, const struct cal
     return (struct span){call->began - moments(history->terms.timeout), call->ended};
 }
 
+/* With replicas, those of one key go one at a time, and keep their places in the window. */
+static size_t longest_line_of(const struct history *history, const struct call *call)
+{
+    if (!history->terms.has_replicas || call->entry_count <= BLOCKING_ENTRIES) {
+        return 0;
+    }
+    uint32_t counts[KEY_BUCKETS] = {0};
+    uint32_t most = 0;
+    for (uint32_t i = 0; i < call->entry_count; i++) {
+        const uint32_t count =
+            ++counts[history->entries.at[call->first_entry + i].key % KEY_BUCKETS];
+        most = count > most ? count : most;
+    }
+    return most;
+}
+
 static struct load load_of(const struct history *history, uint32_t number)
 {
     const struct call *call = &history->calls.at[number];
     const uint32_t last = call->channel ? history->calls.last : number;
-    struct load load = {.call = number};
+    struct load load = {.call = number, .longest_line = longest_line_of(history, call)};
     for (uint32_t id = call->channel ? 1 : number; id <= last; id++) {
         const struct call *other = &history->calls.at[id];
         if (other->channel == call->channel &&
@@ -67,7 +84,7 @@ static bool was_short_of_time(const struct history *history, uint32_t entry, str
     const size_t lists = terms->keeps_old_lists
                              ? count_lists(history, call->client, (struct span){0, call->ended})
                              : 0;
-    const size_t trips = lists + TRIPS_PER_ENTRY * (1 + load.refusals) +
+    const size_t trips = lists + load.longest_line + TRIPS_PER_ENTRY * (1 + load.refusals) +
                          TRIPS_PER_WINDOW * (load.bytes / terms->window);
     /* A shared journal is read first, and in a new pool it is made. */
     const size_t polls = terms->journal_interval != 0 ? 2 * TRIPS_PER_ENTRY : 0;
