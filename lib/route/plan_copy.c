@@ -100,26 +100,38 @@ static void after_prolonging(struct ringmc_plan *plan)
     ringmc_plan_give_up_if_local(plan, status);
 }
 
-/* Whether incr, decr, append or prepend could have made it of the copy. They keep the lifetime. */
+/* Whether incr, decr, append or prepend could have made it of the copy. */
 static bool stems_from_copy(const struct ringmc_plan *plan, const struct ringmc_item *item)
 {
     const struct ringmc_item *original = &plan->original;
     const bool has_grown = item->length > original->length &&
                            (original->length == 0 ||
                             memmem(item->value, item->length, original->value, original->length));
-    return item->flags == original->flags && !item->details.is_stale && item->details.ttl_s >= 0 &&
-           item->details.ttl_s <= TRIAL_S &&
+    return item->flags == original->flags && !item->details.is_stale &&
            (has_grown || (ringmc_item_is_counter(original) && ringmc_item_is_counter(item)));
 }
 
-/* Those commands delete the original, while one that brings its own lifetime replaces it. */
+static void after_dropping(struct ringmc_plan *plan)
+{
+    end_copy(plan, last_command(plan)->status >= 0 ? RINGMC_COPY_CURRENT : RINGMC_COPY_PENDING);
+}
+
+/* Those commands keep the trial's lifetime and delete the original, while others replace both. */
 static void after_seeing_successor(struct ringmc_plan *plan)
 {
     const struct ringmc_command *check = last_command(plan);
+    const struct ringmc_command *tombstone = ringmc_plan_reply(plan, 1);
     const struct ringmc_command *successor = ringmc_plan_reply(plan, 2);
-    if (successor->status == RINGMC_OK && stems_from_copy(plan, &successor->item) &&
-        (check->status != RINGMC_OK || is_unchanged(plan, check)) &&
-        !is_forbidden(plan, ringmc_plan_reply(plan, 1)) && !has_met_flush(plan)) {
+    const int32_t ttl_s = successor->item.details.ttl_s;
+    const bool is_heir = successor->status == RINGMC_OK &&
+                         stems_from_copy(plan, &successor->item) &&
+                         (check->status != RINGMC_OK || is_unchanged(plan, check));
+    if (is_heir && tombstone->status == RINGMC_OK && is_forbidden(plan, tombstone)) {
+        (void)ringmc_plan_prepare(plan, RINGMC_VERB_DELETE, false);
+        ringmc_plan_send(plan, plan->receiver);
+        plan->next = after_dropping;
+    } else if (is_heir && ttl_s >= 0 && ttl_s <= TRIAL_S && !is_forbidden(plan, tombstone) &&
+               !has_met_flush(plan)) {
         send_with_lifetime(plan, RINGMC_VERB_TOUCH, plan->exptime);
         plan->next = after_prolonging;
     } else {
@@ -147,9 +159,9 @@ static void after_taking_back(struct ringmc_plan *plan)
 {
     if (plan->is_on_trial && last_command(plan)->status == RINGMC_CHANGED) {
         plan->next = see_successor;
-        return;
+    } else {
+        after_dropping(plan);
     }
-    end_copy(plan, last_command(plan)->status >= 0 ? RINGMC_COPY_CURRENT : RINGMC_COPY_PENDING);
 }
 
 /* Up to 1.6.12 memcached compares a delete's CAS value with 0. It gets a store's right. */

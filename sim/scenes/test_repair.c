@@ -109,6 +109,35 @@ START_TEST(so_it_does_if_the_repair_runs_out_of_time)
 }
 END_TEST
 
+static void delete_then_count_on_copy(void *data)
+{
+    sim_sleep(5 * SIM_MS);
+    write_in_race(data);
+    for (int i = 0; i < 1000 && strcmp(held_by(0, race.key), "50") != 0; i++) {
+        sim_sleep(20);
+    }
+    assert_ok(call(race.writer, RINGMC_OP_INCR, race.key, NULL));
+    (void)call(race.writer, RINGMC_OP_TOUCH, race.key, NULL);
+}
+
+START_TEST(a_count_on_the_copy_of_a_deleted_item_goes_with_it)
+{
+    race.write = 0;
+    ringmc_client *reader = begin_race("hedge=1h", 2);
+    evict(0, race.key);
+    struct trap add = {.part = " ME ", .delay = 10 * SIM_MS, .most = 1};
+    struct trap look = {.part = " c t O", .delay = 10 * SIM_MS, .most = 1};
+    set_trap(0, &add);
+    set_trap(1, &look);
+    struct sim_fiber *writer = sim_spawn(race.process, delete_then_count_on_copy, NULL);
+    (void)get(reader, race.key);
+    sim_join(writer);
+    ck_assert_uint_eq(add.caught + look.caught, 2);
+    assert_nothing_old();
+    scene_end();
+}
+END_TEST
+
 static const char *const late_readers[] = {"", "deadline=100ms", "journal=shared"};
 
 START_TEST(a_copy_that_lands_after_its_reader_gave_up_expires)
@@ -249,5 +278,6 @@ void add_tests(TCase *tests)
     add_table_test(tests, so_it_does_if_the_repair_runs_out_of_time, protocols);
     add_table_test(tests, a_copy_that_lands_after_its_reader_gave_up_expires, late_readers);
     tcase_add_test(tests, a_repair_between_the_halves_of_an_invalidate_does_not_undo_it);
+    tcase_add_test(tests, a_count_on_the_copy_of_a_deleted_item_goes_with_it);
     add_table_test(tests, nor_a_set_that_was_too_big, protocols);
 }
