@@ -124,6 +124,9 @@ END_TEST
 void add_tests(TCase *tests)
 {
     add_table_test(tests, keepalive_is_set_on_the_socket, keepalives);
-    add_flavoured_test(tests, more_callers_than_the_server_allows_are_all_served_once);
+    /* Not SASL: a full server may lack the descriptor for its passwords, and then denies a login.
+     */
+    add_test_of_flavours(tests, more_callers_than_the_server_allows_are_all_served_once, OVER_TEXT,
+                         WITH_ASCII_LOGIN);
     add_flavoured_test(tests, a_server_that_others_have_filled_is_out_until_they_leave);
 }

@@ -25,6 +25,11 @@ no_numbers() {
     sed -E 's/[0-9]+(\.[0-9]+)?/N/g'
 }
 
+# A write with replicas names the server that answered first.
+no_servers() {
+    sed -E 's/"server": "[^"]+"/"server": SERVER/'
+}
+
 # Unix times, and an inspected item's last two numbers. Items are listed in any order.
 no_times() {
     sed -E 's/\b[0-9]{10}\b/TIME/g; s/\t[0-9]+\t[0-9]+\t(fresh|stale)$/\tTTL\tIDLE\t\1/
@@ -144,7 +149,7 @@ pool_commands() {
     both migrate --servers "$two" --to "$RINGMC_SERVERS" --dry-run
     show migrate --servers "$two" --to "$RINGMC_SERVERS"
     show migrate --servers "$two" --to "$RINGMC_SERVERS" --delete-old --json
-    both set copied value --replicas 2
+    FILTER=no_servers both set copied value --replicas 2
     FILTER=no_times show keys
     both version
     FILTER=no_numbers both ping
