@@ -92,15 +92,17 @@ START_TEST(an_endless_reply_is_cut_off)
     const char *const rows[][2] = {
         {"CONFIG ", textf("%04096d", 0)},
         {"", "CONFIG cluster 0 12\r\n9\na.test||1\n\r\n"},
-        {"CONFIG cluster 0 1000000000\r\n", ""},
     };
     ringmc_client *client = client_with_list(NULL);
     for (size_t i = 0; i < COUNT_OF(rows); i++) {
-        config.manner = rows[i][1][0] != '\0' ? REPEATS_EVER : ANSWERS;
         config.reply = rows[i][0];
         config.filler = rows[i][1];
+        config.manner = REPEATS_EVER;
         assert_poll_fails(client, RINGMC_EPROTOCOL, "auto-discovery at");
     }
+    config.manner = ANSWERS;
+    config.reply = "CONFIG cluster 0 1000000000\r\n";
+    assert_poll_fails(client, RINGMC_EPROTOCOL, "auto-discovery at");
     config.reply = NULL;
     config.payload = textf("9\na.test||1%*s\n", 5 << 20, "");
     assert_poll_fails(client, RINGMC_EPROTOCOL, "longer than any server list");

@@ -9,6 +9,7 @@ static bool reply(struct stream *connection, const char *start)
     const enum manner manner = config.manner;
     const char *payload = config.payload;
     const char *bytes = config.reply;
+    const char *filler = config.filler;
     config.polls++;
     if (manner == SAYS_NOTHING) {
         return true;
@@ -17,7 +18,7 @@ static bool reply(struct stream *connection, const char *start)
         connection,
         bytes ? bytes : textf("%s 0 %zu\r\n%s\r\nEND\r\n", start, strlen(payload), payload));
     while (is_open && (manner == REPEATS_EVER || manner == TRICKLES)) {
-        is_open = stream_write_text(connection, config.filler);
+        is_open = stream_write_text(connection, filler);
         sleep_ms(manner == TRICKLES ? 10 : 0);
     }
     return is_open;

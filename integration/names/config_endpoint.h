@@ -19,8 +19,8 @@ struct config_endpoint {
     const char *address;
     _Atomic enum manner manner;
     _Atomic(const char *) payload;
-    _Atomic(const char *) reply; /* if not NULL, the exact bytes to send instead */
-    _Atomic(const char *) filler;
+    _Atomic(const char *) reply;  /* if not NULL, the exact bytes to send instead */
+    _Atomic(const char *) filler; /* never empty: only a write shows that the client has left */
     atomic_size_t polls;
 };
 
