@@ -9,6 +9,7 @@
 #include "cluster/fills.h"
 #include "cluster/kin.h"
 #include "cluster/view.h"
+#include "cluster/writes.h"
 
 #include <pthread.h>
 
@@ -44,6 +45,8 @@ struct ringmc_cluster {
     struct ringmc_discovery discovery;
     struct ringmc_server *overflowed; /* whose event waits for the lock's release */
     int64_t emptied_at;               /* when the last server that was up was ejected */
+
+    struct ringmc_writes writes;
 };
 
 /* setup.c. `options` has its values. */

@@ -67,6 +67,7 @@ void ringmc_cluster_take_over(struct ringmc_cluster *cluster)
     cluster->gaps.has_read_alarm = false;
     cluster->shared.trusted_until = 0;
     cluster->flushes_ended = cluster->flushes_begun;
+    ringmc_writes_forget(&cluster->writes);
     ringmc_fills_forget(&cluster->fills);
     (void)pthread_mutex_unlock(&cluster->lock);
     ringmc_cluster_want_upkeep(cluster, 0);

@@ -22,4 +22,5 @@ lib_sources += files(
   'sharing.c',
   'spreader.c',
   'view.c',
+  'writes.c',
 )

@@ -163,6 +163,7 @@ static void finish(struct ringmc_plan *plan)
     if (plan->ticket.writes && (!is_unanswered || plan->visit_count > 0)) {
         ringmc_plan_settle(plan);
     }
+    ringmc_plan_mark(plan, RINGMC_WRITE_NONE);
     if (is_unanswered && !stopper) {
         park(plan);
         return;

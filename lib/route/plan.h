@@ -63,6 +63,7 @@ struct ringmc_plan {
     struct ringmc_copy *visits;
     uint32_t visit_count;
     uint32_t visits_before_reread;
+    struct ringmc_write_mark mark;
     bool changed;
     bool is_uneventful; /* no server was out when it began, and nothing has failed */
 
@@ -93,6 +94,7 @@ struct ringmc_plan {
     struct ringmc_plan *next_awaiting_news;
     bool is_on_trial; /* the copy has a short lifetime at first */
     bool has_copied;
+    bool has_met_write; /* of the same key, by another plan of this client */
     uint64_t copy_cas;
     struct ringmc_copy copy;
     uint32_t flushes_before; /* the original was read */
@@ -196,6 +198,12 @@ void ringmc_plan_give_up_if_local(struct ringmc_plan *plan, ringmc_status status
 
 /* The first step of a repair. */
 ringmc_step ringmc_plan_repair;
+
+/* Tell the client's other plans how far this one's write has come. */
+static inline void ringmc_plan_mark(struct ringmc_plan *plan, enum ringmc_write_stage stage)
+{
+    ringmc_writes_mark(&plan->router->cluster->writes, &plan->mark, plan->ticket.key_hash, stage);
+}
 
 static inline bool ringmc_plan_is_binary(const struct ringmc_router *router)
 {

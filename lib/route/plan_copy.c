@@ -63,6 +63,19 @@ static bool has_met_flush(const struct ringmc_plan *plan)
     return plan->router->cluster->flushes_begun != plan->flushes_before;
 }
 
+/*
+ * So may a write, whose value the receiver has then lost. Writes that are only asking do not stop
+ * each other, as all of them need the item on the first target.
+ */
+static bool meets_write(struct ringmc_plan *plan)
+{
+    const enum ringmc_write_stage from =
+        plan->mark.stage == RINGMC_WRITE_NONE ? RINGMC_WRITE_ASKING : RINGMC_WRITE_SPREADING;
+    plan->has_met_write = !plan->is_pull && ringmc_writes_may_have(&plan->router->cluster->writes,
+                                                                   plan->ticket.key_hash, from);
+    return plan->has_met_write;
+}
+
 static void ask_giver_and_tombstone(struct ringmc_plan *plan)
 {
     const bool has_meta = !plan->is_classic && !ringmc_plan_is_binary(plan->router);
@@ -192,7 +205,7 @@ static bool is_still_true(struct ringmc_plan *plan)
     const struct ringmc_command *check = last_command(plan);
     /* A touch changes the lifetime, and not the CAS value. */
     return is_unchanged(plan, check) && !is_forbidden(plan, ringmc_plan_reply(plan, 1)) &&
-           !has_met_flush(plan) && (plan->is_pull || plan->copy_cas != 0) &&
+           !has_met_flush(plan) && !plan->has_met_write && (plan->is_pull || plan->copy_cas != 0) &&
            (check->verb != RINGMC_VERB_READ_CAS || take_lifetime(plan, &check->item));
 }
 
@@ -216,6 +229,8 @@ static void after_check(struct ringmc_plan *plan)
 
 static void check_original(struct ringmc_plan *plan)
 {
+    /* A write that has ended by now shows in the check, and one yet to begin replaces the copy. */
+    (void)meets_write(plan);
     ask_giver_and_tombstone(plan);
     plan->next = after_check;
 }
@@ -240,7 +255,7 @@ static void after_add(struct ringmc_plan *plan)
 
 void ringmc_plan_copy(struct ringmc_plan *plan)
 {
-    if (has_met_flush(plan)) {
+    if (has_met_flush(plan) || meets_write(plan)) {
         plan->source = NULL;
         plan->visit_count = 0;
         plan->next = plan->after_copy;

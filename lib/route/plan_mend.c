@@ -132,20 +132,27 @@ void ringmc_plan_search(struct ringmc_plan *plan, ringmc_step *then)
 
 static ringmc_step repair_next;
 
+/* The check is still owed, and a later read of the key must not take it for made. */
+static void owe_check(struct ringmc_server *server)
+{
+    server->gaps.era++;
+    server->gaps.checks_owed += server->gaps.checks_owed <= 0;
+}
+
 static void after_repairing(struct ringmc_plan *plan)
 {
     if (plan->has_copied) {
         note_gap(plan);
+    } else if (plan->has_met_write) {
+        owe_check(plan->receiver);
     }
     plan->next = repair_next;
 }
 
-/* The check is still owed, and a later read of the key must not take it for made. */
 static void forget_if_given_up(const struct ringmc_command *reply, struct ringmc_server *server)
 {
     if (reply->status == RINGMC_ECANCELED) {
-        server->gaps.era++;
-        server->gaps.checks_owed += server->gaps.checks_owed <= 0;
+        owe_check(server);
     }
 }
 

@@ -96,8 +96,16 @@ static void repeat_at_gaps(struct ringmc_plan *plan)
     plan->next = plan->sent > 0 ? after_repeating : step_after_write(plan);
 }
 
+static void keep_repairs_away(struct ringmc_plan *plan, enum ringmc_write_stage stage)
+{
+    if (plan->router->options->replicas > 1 && !ringmc_plan_only_sets_lifetime(plan)) {
+        ringmc_plan_mark(plan, stage);
+    }
+}
+
 static void write_all(struct ringmc_plan *plan)
 {
+    keep_repairs_away(plan, RINGMC_WRITE_SPREADING);
     struct ringmc_route targets;
     ringmc_plan_find_targets(plan, &targets);
     const bool may_have_gaps =
@@ -221,7 +229,9 @@ static void note_thinned(const struct ringmc_plan *plan)
 
 static void write_first(struct ringmc_plan *plan)
 {
-    if (plan->visit_count > 0 && ringmc_plan_has_succeeded(plan)) {
+    const bool is_decided = plan->visit_count > 0 && ringmc_plan_has_succeeded(plan);
+    keep_repairs_away(plan, is_decided ? RINGMC_WRITE_SPREADING : RINGMC_WRITE_ASKING);
+    if (is_decided) {
         ringmc_plan_note_decider(plan);
         if (verb_for_others(plan) == RINGMC_VERB_DELETE) {
             note_thinned(plan);

@@ -138,6 +138,69 @@ START_TEST(a_count_on_the_copy_of_a_deleted_item_goes_with_it)
 }
 END_TEST
 
+/* What is held up, so that the write has reached one copy and not the other. */
+static const struct {
+    ringmc_op op;
+    const char *value;
+    const char *after;
+    size_t reached;
+    size_t held_at;
+    const char *part;
+    enum sim_direction direction;
+} halfway[] = {
+    {RINGMC_OP_SET, "70", "70", 0, 1, "set ", SIM_UP},
+    {RINGMC_OP_SET, "70", "70", 1, 0, "set ", SIM_UP},
+    {RINGMC_OP_REPLACE, "70", "70", 0, 1, "set ", SIM_UP},
+    {RINGMC_OP_INCR, NULL, "51", 0, 1, "delete ", SIM_UP},
+    {RINGMC_OP_INCR, NULL, "51", 0, 0, "incr ", SIM_DOWN},
+};
+
+static void write_slowly(void *data)
+{
+    (void)data;
+    assert_ok(call(race.writer, halfway[race.write].op, race.key, halfway[race.write].value));
+    race.has_written = true;
+}
+
+static void lose_new_value_halfway(ringmc_op read)
+{
+    (void)begin_race("hedge=1h timeout=1s", 2);
+    (void)sim_enter(race.process);
+    const size_t reached = halfway[race.write].reached;
+    struct trap trap = {.part = halfway[race.write].part,
+                        .direction = halfway[race.write].direction,
+                        .delay = 200 * SIM_MS,
+                        .most = 1};
+    set_trap(halfway[race.write].held_at, &trap);
+    struct sim_fiber *writer = sim_spawn(race.process, write_slowly, NULL);
+    sim_sleep(50 * SIM_MS);
+    ck_assert_str_eq(held_by(reached, race.key), halfway[race.write].after);
+    ck_assert_str_eq(held_by(1 - reached, race.key), "50");
+    evict(reached, race.key);
+    assert_ok(call(race.writer, read, race.key, NULL));
+    ck_assert(!race.has_written);
+    sim_join(writer);
+    assert_value_or_miss(race.writer, race.key, halfway[race.write].after);
+    ck_assert_str_ne(held_by(reached, race.key), "50");
+
+    /* Repairs go on afterwards. */
+    assert_ok(set(race.writer, race.key, "90"));
+    evict(0, race.key);
+    assert_value(race.writer, race.key, "90");
+    ck_assert_str_eq(held_by(0, race.key), "90");
+    scene_end();
+}
+
+START_TEST(a_new_value_that_is_lost_halfway_is_not_replaced_by_the_old)
+{
+    static const ringmc_op reads[] = {RINGMC_OP_GET, RINGMC_OP_GETS, RINGMC_OP_GAT};
+    race.write = (size_t)_i;
+    for (size_t i = 0; i < COUNT_OF(reads); i++) {
+        lose_new_value_halfway(reads[i]);
+    }
+}
+END_TEST
+
 static const char *const late_readers[] = {"", "deadline=100ms", "journal=shared"};
 
 START_TEST(a_copy_that_lands_after_its_reader_gave_up_expires)
@@ -279,5 +342,6 @@ void add_tests(TCase *tests)
     add_table_test(tests, a_copy_that_lands_after_its_reader_gave_up_expires, late_readers);
     tcase_add_test(tests, a_repair_between_the_halves_of_an_invalidate_does_not_undo_it);
     tcase_add_test(tests, a_count_on_the_copy_of_a_deleted_item_goes_with_it);
+    add_table_test(tests, a_new_value_that_is_lost_halfway_is_not_replaced_by_the_old, halfway);
     add_table_test(tests, nor_a_set_that_was_too_big, protocols);
 }
