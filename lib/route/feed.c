@@ -54,6 +54,7 @@ static size_t start_some(struct ringmc_router *router, ringmc_batch *batch)
 void ringmc_feed(struct ringmc_router *router)
 {
     router->routing = router->view->routing;
+    router->has_gap_in_order = false;
     const size_t most = ringmc_turn_allowance(router->view);
     for (size_t started = 0;
          router->feeding && started < most && !ringmc_router_awaits_poll(router);) {

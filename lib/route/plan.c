@@ -54,6 +54,7 @@ static struct ringmc_plan *enter(struct ringmc_router *router, ringmc_entry *ent
     if (!ringmc_key_order_enter(&router->key_order, &plan->ticket, &router->options->allocator)) {
         return NULL;
     }
+    router->plans++;
     router->writing_plans += writes;
     return plan;
 }
@@ -128,8 +129,12 @@ void ringmc_plan_start_aftermath(struct ringmc_router *router, ringmc_entry *ent
 static void retire(struct ringmc_plan *plan)
 {
     ringmc_batch *batch = ringmc_entry_batch(plan->entry);
-    ringmc_key_order_leave(&plan->router->key_order, &plan->ticket);
-    plan->router->writing_plans -= plan->ticket.writes;
+    struct ringmc_router *router = plan->router;
+    router->has_gap_in_order |= plan->ticket.later && router->routing != router->view->routing &&
+                                ringmc_command_stopper(plan->ticket.command);
+    ringmc_key_order_leave(&router->key_order, &plan->ticket);
+    router->plans--;
+    router->writing_plans -= plan->ticket.writes;
     plan->next_spare = batch->spare_plans;
     batch->spare_plans = plan;
 }
@@ -271,12 +276,36 @@ void ringmc_plan_take_over(struct ringmc_router *router, ringmc_entry *entry)
     }
 }
 
+static void begin_or_hold(struct ringmc_router *router, struct ringmc_ticket *ticket)
+{
+    struct ringmc_plan *plan = RINGMC_CONTAINER_OF(ticket, struct ringmc_plan, ticket);
+    if (router->has_gap_in_order && router->in_flight > router->plans &&
+        plan->next == ringmc_plan_begin && !ringmc_command_stopper(ticket->command)) {
+        ticket->next_admitted = router->held;
+        router->held = ticket;
+    } else {
+        proceed(plan);
+    }
+}
+
 void ringmc_plan_begin_admitted(struct ringmc_router *router)
 {
     struct ringmc_key_order *order = &router->key_order;
     while (order->first_admitted) {
         struct ringmc_ticket *ticket = order->first_admitted;
         order->first_admitted = ticket->next_admitted;
-        proceed(RINGMC_CONTAINER_OF(ticket, struct ringmc_plan, ticket));
+        begin_or_hold(router, ticket);
     }
+}
+
+void ringmc_plan_begin_held(struct ringmc_router *router)
+{
+    struct ringmc_ticket *next = router->held;
+    router->held = NULL;
+    while (next) {
+        struct ringmc_ticket *ticket = next;
+        next = ticket->next_admitted;
+        begin_or_hold(router, ticket);
+    }
+    ringmc_plan_begin_admitted(router);
 }

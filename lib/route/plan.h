@@ -121,6 +121,12 @@ void ringmc_plan_start_aftermath(struct ringmc_router *router, ringmc_entry *ent
 /* Begin the plans whose turn has come. Call it after each of those above and the next two. */
 void ringmc_plan_begin_admitted(struct ringmc_router *router);
 
+/*
+ * A plan follows the entries without one, as it shares their connection. If it gives up after keys
+ * have moved, the next would go to another server and overtake them. So it is held until they end.
+ */
+void ringmc_plan_begin_held(struct ringmc_router *router);
+
 void ringmc_plan_request_ended(struct ringmc_request *request);
 
 /* Go on with the plans that have their news, or no more time: see ringmc_plan_await_news(). */

@@ -194,6 +194,9 @@ void ringmc_router_turn(struct ringmc_router *router, int64_t now, bool may_star
     if (router->parked.first) {
         end_hopeless(router);
     }
+    if (router->held) {
+        ringmc_plan_begin_held(router);
+    }
     if (router->awaiting_news) {
         ringmc_plan_check_news(router);
     }

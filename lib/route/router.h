@@ -42,6 +42,11 @@ struct ringmc_router {
     struct ringmc_key_order key_order;
     struct ringmc_spreader spreader;
 
+    /* See ringmc_plan_begin_held(). */
+    size_t plans;
+    bool has_gap_in_order;
+    struct ringmc_ticket *held;
+
     /* With replicas. */
     size_t writing_plans;
     bool has_bare_gets;      /* perhaps: gets that are in flight without a plan */

@@ -157,8 +157,54 @@ START_TEST(order_holds_when_a_server_is_named_between_two_writes)
 }
 END_TEST
 
+static void free_when_late(void *data, ringmc_batch *batch, ringmc_status status)
+{
+    (void)data;
+    ck_assert_int_lt(status, 0);
+    ringmc_batch_free(batch);
+}
+
+static ringmc_batch *doomed_set(ringmc_client *client, const char *key, uint32_t deadline_ms)
+{
+    ringmc_batch *batch = ringmc_batch_new(client);
+    add_entry(batch, RINGMC_OP_SET, key, "doomed");
+    ringmc_batch_set_deadline_ms(batch, deadline_ms);
+    return batch;
+}
+
+/* The blocking set makes the key a suspect on the stand-in, so that those after it queue up. */
+START_TEST(order_holds_when_a_write_in_between_gives_up_after_a_readmission)
+{
+    scene_begin(2);
+    ringmc_client *client =
+        new_client("01", text("%s timeout=5s deadline=60s retry=10ms", channels[_i]));
+    const char *key = key_on(client, 0);
+    assert_status(nudge(client, 1), RINGMC_MISS);
+    sim_server_freeze(server(1));
+    sim_server_refuse(server(0), true);
+    submit_set(client, key, "first value");
+    rest(client, 10 * SIM_MS);
+    ringmc_batch *blocking = doomed_set(client, key, 10);
+    free_when_late(NULL, blocking, run_on(NULL, blocking));
+    assert_ok(ringmc_channel_submit(sim_loop_channel(loop_of(client)),
+                                    doomed_set(client, key, 2000), free_when_late, NULL, NULL));
+    submit_set(client, key, "last value");
+    rest(client, 10 * SIM_MS);
+    ck_assert(!is_up(client, 0));
+    sim_server_refuse(server(0), false);
+    rest(client, 200 * SIM_MS);
+    (void)ringmc_client_upkeep(client, 500, NULL);
+    ck_assert(is_up(client, 0));
+    sim_loop_drain(loop_of(client));
+    assert_value(client, key, "last value");
+    scene_end();
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
+    add_table_test(tests, order_holds_when_a_write_in_between_gives_up_after_a_readmission,
+                   channels);
     tcase_add_loop_test(tests, order_holds_when_a_server_is_named_between_two_writes, 0, 3);
     add_table_test(tests, a_channel_keeps_order_across_two_ejections, channels);
     add_table_test(tests, a_batch_keeps_order_across_an_ejection, ways);
