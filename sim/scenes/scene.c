@@ -104,6 +104,12 @@ struct sim_path *path_to(size_t index)
     return sim_path(sim_this_process(), server(index));
 }
 
+void cut(size_t index, bool is_cut)
+{
+    path_to(index)->is_cut[SIM_UP] = is_cut;
+    path_to(index)->is_cut[SIM_DOWN] = is_cut;
+}
+
 const char *text(const char *format, ...)
 {
     va_list arguments;

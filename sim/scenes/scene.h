@@ -36,6 +36,9 @@ struct sim_server *server(size_t index);
 /* From the calling fiber's process. */
 struct sim_path *path_to(size_t index);
 
+/* That path, both ways. */
+void cut(size_t index, bool is_cut);
+
 const char *text(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
 /* A server list, with a character for each server: '0' to '9' by address, 'a' to 'j' by name. */

@@ -55,8 +55,7 @@ static void befall(size_t index, int fate, bool is_on)
     if (fate == REFUSING) {
         sim_server_refuse(server(index), is_on);
     } else if (fate == BLACK_HOLED) {
-        path_to(index)->is_cut[SIM_UP] = is_on;
-        path_to(index)->is_cut[SIM_DOWN] = is_on;
+        cut(index, is_on);
     } else if (fate == FROZEN) {
         (is_on ? sim_server_freeze : sim_server_thaw)(server(index));
     }
