@@ -43,9 +43,10 @@ typedef enum ringmc_op {
     RINGMC_OP_INVALIDATE = 15, /**< Mark the item stale; a ttl other than 0 is its new lifetime. */
 
     /* For ringmc_batch_add_per_server(). */
-    RINGMC_OP_VERSION = 32, /**< The item's value is the version. */
-    RINGMC_OP_STATS = 33,   /**< The item's value has a "NAME VALUE\n" line per statistic. */
-    RINGMC_OP_FLUSH = 34    /**< Drop every item, in every namespace. ttl is a delay. */
+    RINGMC_OP_VERSION = 32,  /**< The item's value is the version. */
+    RINGMC_OP_STATS = 33,    /**< The item's value has a "NAME VALUE\n" line per statistic. */
+    RINGMC_OP_FLUSH = 34,    /**< Drop every item, in every namespace. ttl is a delay. */
+    RINGMC_OP_VERBOSITY = 35 /**< Set how much the server logs. Only in the text protocol. */
 } ringmc_op;
 
 /** An empty batch, or NULL if out of memory. Free it before `client`. */
@@ -71,8 +72,8 @@ RINGMC_API ringmc_entry *ringmc_batch_add(ringmc_batch *batch, ringmc_op op, con
 
 /**
  * Add one entry for each server, in list order. `argument` is NULL, or for RINGMC_OP_STATS a group
- * such as "slabs". RINGMC_OP_FLUSH then adds one for each server that is only in `previous`. These
- * entries never move to another server.
+ * such as "slabs", or for RINGMC_OP_VERBOSITY a level such as "1". RINGMC_OP_FLUSH then adds one
+ * for each server that is only in `previous`. These entries never move to another server.
  */
 RINGMC_API ringmc_status ringmc_batch_add_per_server(ringmc_batch *batch, ringmc_op op,
                                                      const char *argument, ringmc_error *error);
@@ -114,6 +115,12 @@ RINGMC_API void ringmc_entry_set_delta(ringmc_entry *entry, uint64_t delta);
 
 /** Send the entry to the server that owns the key `group`, so that related keys stay together. */
 RINGMC_API void ringmc_entry_set_group(ringmc_entry *entry, const void *group, size_t group_len);
+
+/**
+ * Place the entry as if its key hashed to `position`, for callers with a rule of their own. Under
+ * modulo, position N is server N. Of this and a group, the last that was set counts.
+ */
+RINGMC_API void ringmc_entry_set_position(ringmc_entry *entry, uint32_t position);
 
 /** The result. Before a run it is RINGMC_EINVAL. */
 RINGMC_API ringmc_status ringmc_entry_status(const ringmc_entry *entry);

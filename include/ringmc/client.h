@@ -67,6 +67,18 @@ RINGMC_API ringmc_status ringmc_client_discover(ringmc_client *client, ringmc_er
 RINGMC_API ringmc_status ringmc_client_upkeep(ringmc_client *client, uint32_t wait_ms,
                                               ringmc_error *error);
 
+/**
+ * For a caller that has just got RINGMC_EDOWN from the server at `address`: probe it now, whatever
+ * its back-off, and wait for the outcome. Each probe is waited for until it is `wait_ms` old, so a
+ * frozen server does not stall every caller. RINGMC_OK says that the server is up.
+ *
+ * @retval RINGMC_EDOWN    It has refused again; the message has the cause.
+ * @retval RINGMC_ETIMEOUT It was silent when it last failed, and is not back yet.
+ * @retval RINGMC_EINVAL   No server of the client has this address.
+ */
+RINGMC_API ringmc_status ringmc_client_probe(ringmc_client *client, const char *address,
+                                             uint32_t wait_ms, ringmc_error *error);
+
 /** A copy of the client's server list, which the caller frees. */
 RINGMC_API ringmc_status ringmc_client_copy_servers(ringmc_client *client, ringmc_servers **servers,
                                                     ringmc_error *error);

@@ -29,6 +29,21 @@ RINGMC_API void ringmc_options_free(ringmc_options *options);
 RINGMC_API ringmc_status ringmc_options_set(ringmc_options *options, const char *name,
                                             const char *value, ringmc_error *error);
 
+/** Takes one setting; both strings last for the call. A status below zero ends the scan. */
+typedef ringmc_status ringmc_setting_fn(void *data, const char *name, const char *value,
+                                        ringmc_error *error);
+
+/**
+ * Pass each NAME=VALUE word of `text` to `visit`, in order. Words are separated by white space. Any
+ * part of a value may be in '...', or in "...", where a backslash makes the next byte literal.
+ *
+ * @retval RINGMC_EINVAL A word has no name or no '=', or a quote is not closed. The message has the
+ *                       word's number but not its text, which may be a secret.
+ * @retval RINGMC_ENOMEM
+ */
+RINGMC_API ringmc_status ringmc_options_scan(const char *text, ringmc_setting_fn *visit, void *data,
+                                             ringmc_error *error);
+
 /** The password for `auth`; NULL removes it. Copies are wiped when freed, and no message has it. */
 RINGMC_API ringmc_status ringmc_options_set_password(ringmc_options *options, const char *password,
                                                      ringmc_error *error);
@@ -39,6 +54,20 @@ typedef uint32_t ringmc_hash_fn(void *data, const void *key, size_t key_len);
 /** Hash keys with `hash` instead of the dialect's function; NULL undoes it. Points stay. */
 RINGMC_API void ringmc_options_set_key_hash(ringmc_options *options, ringmc_hash_fn *hash,
                                             void *data);
+
+/**
+ * Where a dialect makes one point of each "LABEL-N" with its key hash, use `hash`; NULL undoes it.
+ * It is called whenever a ring is built. Ketama's points are not affected.
+ */
+RINGMC_API void ringmc_options_set_point_hash(ringmc_options *options, ringmc_hash_fn *hash,
+                                              void *data);
+
+/**
+ * One of the hashes that other clients offer, or NULL if there is none of that name. It ignores its
+ * `data`. The names are one_at_a_time, md5, crc32, crc32a, fnv1_64, fnv1a_64, fnv1_32, fnv1a_32,
+ * murmur, murmur3 and jenkins; docs/dialects.md defines them.
+ */
+RINGMC_API ringmc_hash_fn *ringmc_hash_named(const char *name);
 
 /** Have clients that are made with `options` call `callback`; NULL undoes it. */
 RINGMC_API void ringmc_options_set_event_callback(ringmc_options *options,

@@ -31,8 +31,8 @@ typedef struct ringmc_node {
 } ringmc_node;
 
 /**
- * Make a ring of any named things. It heeds the options `dialect`, `points` and `hash-tag`, the key
- * hash and the allocator. Names are copied. The caller frees `*ring`, which is NULL on failure.
+ * Make a ring of any named things. It heeds the options `dialect`, `points` and `hash-tag`, the
+ * hashes and the allocator. Names are copied. The caller frees `*ring`, which is NULL on failure.
  *
  * @retval RINGMC_EINVAL No nodes or too many; a name that is empty, too long or there twice; an
  *                       unknown dialect; `points` with a dialect but `stable`; too many points.
@@ -41,6 +41,16 @@ typedef struct ringmc_node {
 RINGMC_API ringmc_status ringmc_ring_new(const ringmc_node *nodes, size_t count,
                                          const ringmc_options *options, ringmc_ring **ring,
                                          ringmc_error *error);
+
+/**
+ * As ringmc_ring_new(), but node `i` has its points hashed from `labels[i]`, unless `labels` is
+ * NULL. A label is limited as a name is. Nodes may share one, and the dialect's rule for ties then
+ * decides.
+ */
+RINGMC_API ringmc_status ringmc_ring_new_labelled(const ringmc_node *nodes,
+                                                  const char *const *labels, size_t count,
+                                                  const ringmc_options *options, ringmc_ring **ring,
+                                                  ringmc_error *error);
 
 /**
  * As ringmc_ring_new(), for memcached servers. A node's name is the server's address; what is

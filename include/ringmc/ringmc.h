@@ -6,8 +6,9 @@
  * group keys, absolute lifetimes or a deadline of your own, use a batch.
  *
  * A key has 1 to 250 bytes, counting the namespace, and no space, CR, LF or NUL. With the
- * `binary-keys` option, a key of up to 186 bytes may have those too. `ttl_s` is seconds from now,
- * also past 30 days; 0 is no limit. Pointers are borrowed for the call.
+ * `binary-keys` option, a key may have those too, if it has 186 bytes at most or the protocol is
+ * binary. `ttl_s` is seconds from now, also past 30 days; 0 is no limit. Pointers are borrowed for
+ * the call.
  */
 #ifndef RINGMC_RINGMC_H
 #define RINGMC_RINGMC_H

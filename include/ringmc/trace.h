@@ -17,7 +17,7 @@ typedef struct ringmc_trace {
     ringmc_status status; /**< RINGMC_EDOWN also if only its connection ended. */
     const char *server;   /**< An address, or "" for an entry that ended without a request. */
     const char *key;      /**< Without the namespace, and not NUL-terminated. */
-    size_t key_len;       /**< 0 for version, stats and flush. */
+    size_t key_len;       /**< 0 for a command to the server itself. */
     size_t value_len;     /**< Of the value that was read, or that was to be stored. */
     uint64_t delay_us;    /**< From the start of its call or batch until it was queued. */
     uint64_t duration_us; /**< From then until it ended, with any connect and login. */

@@ -7,6 +7,10 @@
 #include "client/client.h"
 #include "proto/key.h"
 
+enum {
+    MOST_LEVEL_DIGITS = 10
+};
+
 static const ringmc_allocator *allocator_of(const ringmc_batch *batch)
 {
     return &batch->options->allocator;
@@ -54,6 +58,7 @@ void ringmc_batch_clear(ringmc_batch *batch)
     batch->next_free = NULL;
     batch->chunk_end = NULL;
     batch->lacks_entries = false;
+    batch->has_positions = false;
     ringmc_arena_reset(&batch->keys, allocator_of(batch));
 }
 
@@ -183,8 +188,14 @@ static ringmc_status check_for_all(ringmc_op op, const char *argument, ringmc_er
     if (!is_op(op, RINGMC_FOR_SERVER)) {
         return RINGMC_FAIL(error, RINGMC_EINVAL, "operation %d is not one for servers", (int)op);
     }
+    if (op == RINGMC_OP_VERBOSITY) {
+        const size_t digits = strspn(argument, "0123456789");
+        return digits > 0 && digits <= MOST_LEVEL_DIGITS && argument[digits] == '\0'
+                   ? RINGMC_OK
+                   : RINGMC_FAIL(error, RINGMC_EINVAL, "verbosity takes a level, such as 1");
+    }
     if (argument[0] != '\0' && op != RINGMC_OP_STATS) {
-        return RINGMC_FAIL(error, RINGMC_EINVAL, "only stats takes an argument");
+        return RINGMC_FAIL(error, RINGMC_EINVAL, "only stats and verbosity take an argument");
     }
     if (strlen(argument) > RINGMC_KEY_MAX || strpbrk(argument, "\r\n")) {
         return RINGMC_FAIL(error, RINGMC_EINVAL,

@@ -40,9 +40,8 @@ static ringmc_status set_up_keys(ringmc_client *client, ringmc_error *error)
 static ringmc_status set_up_wire(ringmc_client *client, ringmc_error *error)
 {
     const ringmc_options *options = &client->options;
-    const bool is_binary =
-        options->protocol == RINGMC_PROTOCOL_BINARY || options->auth == RINGMC_AUTH_SASL;
-    client->wiring.codec = is_binary ? &ringmc_binary_codec : &ringmc_text_codec;
+    client->wiring.codec =
+        ringmc_speaks_binary(options) ? &ringmc_binary_codec : &ringmc_text_codec;
     ringmc_status status = ringmc_login_init(&client->wiring.login, options, error);
     if (status == RINGMC_OK) {
         status = ringmc_resolver_check(options, error);

@@ -114,6 +114,15 @@ void ringmc_entry_set_group(ringmc_entry *entry, const void *group, size_t group
     entry->hashed_len = (uint16_t)(prefix_len + group_len);
 }
 
+void ringmc_entry_set_position(ringmc_entry *entry, uint32_t position)
+{
+    if (entry) {
+        ringmc_entry_batch(entry)->has_positions = true;
+        entry->hashed = NULL;
+        entry->request.hash = position;
+    }
+}
+
 ringmc_status ringmc_entry_status(const ringmc_entry *entry)
 {
     return entry ? entry->request.command.status : RINGMC_ENOMEM;

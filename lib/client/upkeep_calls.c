@@ -2,6 +2,8 @@
 #include "base/error.h"
 #include "client/client.h"
 
+#include <string.h>
+
 #define LONGEST_PROBE_GAP (50 * RINGMC_MS)
 
 /* Another thread may be taking the steps, so there are no descriptors to wait for. */
@@ -90,4 +92,44 @@ ringmc_status ringmc_client_upkeep(ringmc_client *client, uint32_t wait_ms, ring
         }
         nap();
     }
+}
+
+static struct ringmc_server *server_at(struct ringmc_cluster *cluster, const char *address)
+{
+    struct ringmc_view *view = ringmc_cluster_view(cluster);
+    struct ringmc_server *found = NULL;
+    for (size_t i = 0; i < view->layout->member_count && !found; i++) {
+        struct ringmc_server *server = view->layout->members[i];
+        found = strcmp(server->address, address) == 0 ? server : NULL;
+    }
+    ringmc_view_release(view);
+    return found;
+}
+
+ringmc_status ringmc_client_probe(ringmc_client *client, const char *address, uint32_t wait_ms,
+                                  ringmc_error *error)
+{
+    struct ringmc_cluster *cluster = &client->cluster;
+    ringmc_client_enter(client);
+    struct ringmc_server *server = server_at(cluster, address);
+    if (!server) {
+        return RINGMC_FAIL(error, RINGMC_EINVAL, "'%.300s' is not in the server list", address);
+    }
+    const int64_t began = ringmc_now();
+    const int64_t patience = wait_ms * RINGMC_MS;
+    ringmc_status status = ringmc_recovery_hurry_one(cluster, server, began, began, patience);
+    /* The first step also reads an answer that has come since the last call. */
+    for (size_t steps = 0; status == RINGMC_EBUSY || (steps == 0 && status < 0); steps++) {
+        if (steps > 0) {
+            nap();
+        }
+        ringmc_upkeep_step(&client->upkeep, ringmc_now(), patience);
+        status = ringmc_recovery_hurry_one(cluster, server, began, ringmc_now(), patience);
+    }
+    if (status == RINGMC_OK) {
+        return status;
+    }
+    ringmc_error cause;
+    ringmc_recovery_cause(cluster, server, &cause);
+    return RINGMC_FAIL(error, status, "%s: down: %s", address, cause.message);
 }

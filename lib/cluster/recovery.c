@@ -164,6 +164,26 @@ bool ringmc_recovery_hurry(struct ringmc_cluster *cluster, int64_t began, int64_
     return has_hope;
 }
 
+ringmc_status ringmc_recovery_hurry_one(struct ringmc_cluster *cluster,
+                                        struct ringmc_server *server, int64_t began, int64_t now,
+                                        int64_t patience)
+{
+    struct ringmc_recovery *recovery = &server->recovery;
+    ringmc_cluster_lock(cluster);
+    const bool is_up = server->up;
+    const bool is_untried = !recovery->cleaning && !recovery->asking && recovery->asked_at < began;
+    const bool is_awaited = recovery->asking && now - recovery->asked_at < patience;
+    const bool has_hope =
+        (is_untried || is_awaited || recovery->cleaning) && now - began < patience;
+    const ringmc_status failure = recovery->was_silent ? RINGMC_ETIMEOUT : RINGMC_EDOWN;
+    recovery->is_hurried |= is_untried && !is_up;
+    ringmc_cluster_unlock(cluster);
+    if (is_up) {
+        return RINGMC_OK;
+    }
+    return has_hope ? RINGMC_EBUSY : failure;
+}
+
 /* The way back */
 
 static void end_recheck(struct ringmc_cluster *cluster, struct ringmc_recovery *recovery)

@@ -55,6 +55,15 @@ void ringmc_recovery_cause(struct ringmc_cluster *cluster, const struct ringmc_s
  */
 bool ringmc_recovery_hurry(struct ringmc_cluster *cluster, int64_t began, int64_t now);
 
+/*
+ * The same for one server, and a caller who waits until a probe is `patience` old. RINGMC_OK once
+ * it is up. Otherwise RINGMC_EBUSY while it is worth waiting, then RINGMC_ETIMEOUT for a silent
+ * server or RINGMC_EDOWN.
+ */
+ringmc_status ringmc_recovery_hurry_one(struct ringmc_cluster *cluster,
+                                        struct ringmc_server *server, int64_t began, int64_t now,
+                                        int64_t patience);
+
 static inline bool ringmc_recovery_is_done(const struct ringmc_server *server)
 {
     return server->up && server->fences == 0 && !server->doubted && !server->journal.is_dirty;

@@ -29,6 +29,8 @@ static const struct ringmc_option table[] = {
      RINGMC_OPTION_BYTES, FIELD(max_value), 1, 1U << 30},
     {{"timeout", "TIME", "500ms", "longest silence from a server that owes a connect or a reply"},
      RINGMC_OPTION_DURATION, FIELD(timeout), 1, DAY_MS},
+    {{"connect-timeout", "TIME", "", "longest wait for a connect, if that differs from timeout"},
+     RINGMC_OPTION_DURATION, FIELD(connect_timeout), 1, DAY_MS},
     {{"deadline", "TIME", "10s", "longest whole call"},
      RINGMC_OPTION_DURATION, FIELD(deadline), 1, DAY_MS},
     {{"retry", "TIME", "250ms", "first wait before an ejected server is probed"},

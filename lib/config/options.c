@@ -115,6 +115,12 @@ void ringmc_options_set_key_hash(ringmc_options *options, ringmc_hash_fn *hash, 
     options->key_hash_data = data;
 }
 
+void ringmc_options_set_point_hash(ringmc_options *options, ringmc_hash_fn *hash, void *data)
+{
+    options->point_hash = hash;
+    options->point_hash_data = data;
+}
+
 void ringmc_options_set_event_callback(ringmc_options *options, ringmc_event_fn *callback,
                                        void *data)
 {

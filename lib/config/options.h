@@ -48,6 +48,8 @@ struct ringmc_options {
     char *hash_tag;  /* two characters */
     ringmc_hash_fn *key_hash;
     void *key_hash_data;
+    ringmc_hash_fn *point_hash;
+    void *point_hash_data;
 
     char *key_prefix;
     uint32_t hash_namespace; /* enum ringmc_hash_namespace */
@@ -55,6 +57,7 @@ struct ringmc_options {
     uint32_t max_value;
 
     int64_t timeout;
+    int64_t connect_timeout; /* 0: as `timeout` */
     int64_t deadline;
     int64_t retry;
     int64_t idle_timeout; /* 0: off */
@@ -94,6 +97,16 @@ struct ringmc_options {
     int64_t discover_interval;
     int64_t discover_overlap;
 };
+
+static inline int64_t ringmc_connect_timeout(const ringmc_options *options)
+{
+    return options->connect_timeout > 0 ? options->connect_timeout : options->timeout;
+}
+
+static inline bool ringmc_speaks_binary(const ringmc_options *options)
+{
+    return options->protocol == RINGMC_PROTOCOL_BINARY || options->auth == RINGMC_AUTH_SASL;
+}
 
 /* The defaults. Allocates nothing. */
 void ringmc_options_init(ringmc_options *options, const ringmc_allocator *allocator);

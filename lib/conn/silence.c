@@ -31,9 +31,15 @@ enum {
 /* How often the probes of a server that has never answered get a witness. */
 #define INQUIRY_INTERVAL (10 * RINGMC_SECOND)
 
+/* A short connect-timeout is about the server, and must not cut a name server short. */
 static int64_t timeout_of(const struct ringmc_conn *conn)
 {
-    return conn->desk->options->timeout;
+    const ringmc_options *options = conn->desk->options;
+    if (conn->link.state == RINGMC_LINK_RESOLVING) {
+        return ringmc_later(options->timeout, options->connect_timeout);
+    }
+    return conn->link.state == RINGMC_LINK_CONNECTING ? ringmc_connect_timeout(options)
+                                                      : options->timeout;
 }
 
 static int64_t end_of_patience(const struct ringmc_conn *conn)

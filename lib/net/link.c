@@ -247,7 +247,7 @@ static enum ringmc_io keep_resolving(struct ringmc_link *link, int64_t now)
         link->name_has_known |= ringmc_address_equals(&link->untried[i], &link->known);
     }
     const int64_t shares = ringmc_earlier((int64_t)link->untried_count, MOST_SHARES);
-    link->patience = link->options->timeout / ringmc_later(shares, 1);
+    link->patience = ringmc_connect_timeout(link->options) / ringmc_later(shares, 1);
     const struct ringmc_address *address = next_address(link);
     return address ? keep_dialling(link, dial(link, address, now), now)
                    : fail_to_connect(link, link->refusal);

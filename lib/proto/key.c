@@ -27,8 +27,8 @@ size_t ringmc_key_first_delimiter(const char *key, size_t length)
     return position;
 }
 
-ringmc_status ringmc_key_check(const char *key, size_t length, size_t prefix_len,
-                               ringmc_error *error)
+ringmc_status ringmc_key_check_length(const char *key, size_t length, size_t prefix_len,
+                                      ringmc_error *error)
 {
     if (!key || length == 0) {
         return RINGMC_FAIL(error, RINGMC_EKEY, "the key is empty");
@@ -37,6 +37,16 @@ ringmc_status ringmc_key_check(const char *key, size_t length, size_t prefix_len
         return RINGMC_FAIL(error, RINGMC_EKEY, "the key is too long: %zu bytes, the limit is %zu%s",
                            length, RINGMC_KEY_MAX - prefix_len,
                            prefix_len > 0 ? " after the namespace" : "");
+    }
+    return RINGMC_OK;
+}
+
+ringmc_status ringmc_key_check(const char *key, size_t length, size_t prefix_len,
+                               ringmc_error *error)
+{
+    const ringmc_status status = ringmc_key_check_length(key, length, prefix_len, error);
+    if (status != RINGMC_OK) {
+        return status;
     }
     const size_t position = ringmc_key_first_delimiter(key, length);
     if (position < length) {

@@ -41,6 +41,10 @@ static inline bool ringmc_key_is_text(const char *key, size_t length)
 ringmc_status ringmc_key_check(const char *key, size_t length, size_t prefix_len,
                                ringmc_error *error);
 
+/* The same for the binary protocol, which carries any byte. */
+ringmc_status ringmc_key_check_length(const char *key, size_t length, size_t prefix_len,
+                                      ringmc_error *error);
+
 /* The same, if keys that are not text may go as base64. */
 ringmc_status ringmc_key_check_binary(const char *key, size_t length, size_t prefix_len,
                                       ringmc_error *error);

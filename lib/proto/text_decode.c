@@ -161,7 +161,8 @@ static enum ringmc_decoded decode_server_line(struct ringmc_decoder *decoder,
     if (verb == RINGMC_VERB_VERSION && ringmc_take_word(&line, "VERSION ")) {
         return ringmc_decoder_answer_text(decoder, command, line.next, ringmc_span_length(line));
     }
-    if ((verb == RINGMC_VERB_FLUSH && ringmc_span_is(line, "OK")) ||
+    if (((verb == RINGMC_VERB_FLUSH || verb == RINGMC_VERB_VERBOSITY) &&
+         ringmc_span_is(line, "OK")) ||
         (ringmc_command_checks_meta(command) && is_meta_answer(line))) {
         return ringmc_decoder_answer(decoder, command, RINGMC_OK);
     }

@@ -119,6 +119,8 @@ static char *put_line(char *out, const struct ringmc_command *command, enum ring
     case RINGMC_VERB_FLUSH:
         out = ringmc_put_word(out, "flush_all");
         return command->exptime > 0 ? put_argument(out, command->exptime) : out;
+    case RINGMC_VERB_VERBOSITY:
+        return put_key(ringmc_put_word(out, "verbosity"), command);
     case RINGMC_VERB_LOGIN:
         /* A server that wants no login stores this, so it has expired already. */
         return put_argument(ringmc_put_word(out, "set ringmc:login 0 -1"), command->value_len);

@@ -39,6 +39,12 @@ static const char *keep_text(ringmc_ring *ring, const char *text)
     return copy ? memcpy(copy, text, size) : NULL;
 }
 
+static bool is_name(const char *text)
+{
+    return text && text[0] != '\0' &&
+           strnlen(text, RINGMC_MAX_NODE_NAME + 1) <= RINGMC_MAX_NODE_NAME;
+}
+
 void ringmc_ring_append(struct ringmc_ring_builder *builder, const char *name, const char *label,
                         uint32_t weight)
 {
@@ -46,8 +52,7 @@ void ringmc_ring_append(struct ringmc_ring_builder *builder, const char *name, c
         return;
     }
     ringmc_ring *ring = builder->ring;
-    if (!label || label[0] == '\0' ||
-        strnlen(label, RINGMC_MAX_NODE_NAME + 1) > RINGMC_MAX_NODE_NAME) {
+    if (!is_name(name) || !is_name(label)) {
         builder->status = RINGMC_FAIL(builder->error, RINGMC_EINVAL,
                                       "node %" PRIu32 " needs a name of 1 to %d bytes", ring->count,
                                       RINGMC_MAX_NODE_NAME);
@@ -83,7 +88,7 @@ static ringmc_status find_twins(const ringmc_ring *ring, struct ringmc_name_inde
             return RINGMC_FAIL(error, RINGMC_EINVAL, "'%.100s' is in the ring twice", node->name);
         }
         const size_t twin = ringmc_name_index_add(labels, node->label, i);
-        if (twin != i) {
+        if (twin != i && !ring->settings.may_share_labels) {
             return RINGMC_FAIL(error, RINGMC_EINVAL,
                                "the dialect %s gives '%.100s' and '%.100s' the same label "
                                "'%.100s', so one of them would get no keys",

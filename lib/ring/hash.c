@@ -61,18 +61,12 @@ uint32_t ringmc_hash_sha1(const void *bytes, size_t length)
            digest[3];
 }
 
-/* The peers hash plain char, which is signed on x86-64. We do as they do there, on any machine. */
-static uint32_t sign_extended(uint8_t byte)
-{
-    return ((uint32_t)byte ^ 0x80U) - 0x80U;
-}
-
 uint32_t ringmc_hash_oaat(const void *bytes, size_t length)
 {
     const uint8_t *input = bytes;
     uint32_t hash = 0;
     for (size_t i = 0; i < length; i++) {
-        hash += sign_extended(input[i]);
+        hash += ringmc_sign_extended(input[i]);
         hash += hash << 10;
         hash ^= hash >> 6;
     }
@@ -86,7 +80,7 @@ uint32_t ringmc_hash_fnv(const void *bytes, size_t length)
     const uint8_t *input = bytes;
     uint32_t hash = 0x84222325U;
     for (size_t i = 0; i < length; i++) {
-        hash = (hash ^ sign_extended(input[i])) * 0x1b3U;
+        hash = (hash ^ ringmc_sign_extended(input[i])) * 0x1b3U;
     }
     return hash;
 }

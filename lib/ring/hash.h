@@ -6,6 +6,12 @@
 
 typedef uint32_t ringmc_plain_hash_fn(const void *bytes, size_t length);
 
+/* The peers hash plain char, which is signed on x86-64. We do as they do there, on any machine. */
+static inline uint32_t ringmc_sign_extended(uint8_t byte)
+{
+    return ((uint32_t)byte ^ 0x80U) - 0x80U;
+}
+
 /* The digest as little-endian words, from OpenSSL. ringmc_hash_md5() gives the first alone. */
 void ringmc_md5_words(const void *bytes, size_t length, uint32_t words[RINGMC_MD5_WORDS]);
 

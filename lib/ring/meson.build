@@ -13,6 +13,7 @@ lib_sources += files(
   'md5_avx512.c',
   'md5_baseline.c',
   'name_index.c',
+  'named_hashes.c',
   'overlap.c',
   'points.c',
   'ring.c',

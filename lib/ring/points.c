@@ -86,6 +86,8 @@ static uint32_t hash_label(const ringmc_ring *ring, enum ringmc_point_hash hash,
     ringmc_plain_hash_fn *key_hash = ring->settings.dialect->key_hash;
     if (hash == RINGMC_POINTS_SHA1) {
         words[0] = ringmc_hash_sha1(text, length);
+    } else if (hash == RINGMC_POINTS_KEY_HASH && ring->settings.point_hash) {
+        words[0] = ring->settings.point_hash(ring->settings.point_hash_data, text, length);
     } else if (hash == RINGMC_POINTS_MD5 || key_hash == ringmc_hash_md5) {
         ringmc_md5_words(text, length, words);
     } else {

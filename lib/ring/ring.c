@@ -36,11 +36,20 @@ static ringmc_status read_settings(const ringmc_options *options,
     }
     settings->key_hash = options->key_hash;
     settings->key_hash_data = options->key_hash ? options->key_hash_data : NULL;
+    settings->point_hash = options->point_hash;
+    settings->point_hash_data = options->point_hash_data;
     return RINGMC_OK;
 }
 
 ringmc_status ringmc_ring_new(const ringmc_node *nodes, size_t count, const ringmc_options *options,
                               ringmc_ring **ring, ringmc_error *error)
+{
+    return ringmc_ring_new_labelled(nodes, NULL, count, options, ring, error);
+}
+
+ringmc_status ringmc_ring_new_labelled(const ringmc_node *nodes, const char *const *labels,
+                                       size_t count, const ringmc_options *options,
+                                       ringmc_ring **ring, ringmc_error *error)
 {
     if (ring) {
         *ring = NULL;
@@ -48,14 +57,15 @@ ringmc_status ringmc_ring_new(const ringmc_node *nodes, size_t count, const ring
     if (!ring || (!nodes && count > 0)) {
         return RINGMC_FAIL(error, RINGMC_EINVAL, "nodes and ring must not be NULL");
     }
-    struct ringmc_ring_settings settings = {.of_servers = false};
+    struct ringmc_ring_settings settings = {.may_share_labels = labels != NULL};
     const ringmc_status status = read_settings(options, &settings, error);
     if (status != RINGMC_OK) {
         return status;
     }
     struct ringmc_ring_builder builder = ringmc_ring_begin(&settings, count, error);
     for (size_t i = 0; i < count && builder.status == RINGMC_OK; i++) {
-        ringmc_ring_append(&builder, nodes[i].name, nodes[i].name, nodes[i].weight);
+        ringmc_ring_append(&builder, nodes[i].name, labels ? labels[i] : nodes[i].name,
+                           nodes[i].weight);
     }
     return ringmc_ring_finish(&builder, NULL, ring);
 }

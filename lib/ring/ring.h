@@ -20,7 +20,10 @@ struct ringmc_ring_settings {
     char hash_tag[2]; /* zeros for none */
     ringmc_hash_fn *key_hash;
     void *key_hash_data;
+    ringmc_hash_fn *point_hash;
+    void *point_hash_data;
     bool of_servers;
+    bool may_share_labels;
 };
 
 struct ringmc_ring_node {

@@ -30,10 +30,10 @@ enum ringmc_copies {
 
 struct ringmc_entry {
     struct ringmc_request request; /* once it has ended, its cause is the message */
-    const char *hashed;            /* the key or the group, with the namespace if that counts */
-    uint32_t key_len;              /* as it was added, even if too long */
-    uint32_t lifetime;             /* seconds, or an exptime if `is_absolute` */
-    uint32_t generation;           /* of the view that sent it to its only home; else 0 */
+    const char *hashed;  /* key or group, with the namespace if that counts; NULL for a position */
+    uint32_t key_len;    /* as it was added, even if too long */
+    uint32_t lifetime;   /* seconds, or an exptime if `is_absolute` */
+    uint32_t generation; /* of the view that sent it to its only home; else 0 */
     uint16_t hashed_len;
     bool is_absolute;
     bool needs_check;   /* something about it is unusual, and may be wrong */
@@ -59,6 +59,7 @@ struct ringmc_batch {
     size_t count;
     size_t request_bytes;       /* roughly, for all entries */
     bool lacks_entries;         /* for want of memory */
+    bool has_positions;         /* perhaps: entries whose hash the caller gave */
     bool is_fetch;              /* its writes overtake no fill */
     bool ignores_cas;           /* so any copy can answer an inspect */
     int64_t allowance;          /* its own deadline, or 0 */

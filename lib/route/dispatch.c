@@ -220,22 +220,36 @@ static void refuse_without_list(struct ringmc_router *router, ringmc_entry *cons
     }
 }
 
+static void hash_entries(const ringmc_ring *ring, ringmc_entry *const *entries, size_t count,
+                         uint32_t *hashes)
+{
+    if (ringmc_entry_batch(entries[0])->has_positions) {
+        for (size_t i = 0; i < count; i++) {
+            const ringmc_entry *entry = entries[i];
+            hashes[i] = entry->hashed ? ringmc_ring_hash(ring, entry->hashed, entry->hashed_len)
+                                      : entry->request.hash;
+        }
+        return;
+    }
+    const void *keys[RINGMC_DISPATCH_GROUP];
+    size_t key_lens[RINGMC_DISPATCH_GROUP];
+    for (size_t i = 0; i < count; i++) {
+        keys[i] = entries[i]->hashed;
+        key_lens[i] = entries[i]->hashed_len;
+    }
+    ringmc_ring_hash_many(ring, keys, key_lens, count, hashes);
+}
+
 void ringmc_dispatch(struct ringmc_router *router, ringmc_entry *const *entries, size_t count)
 {
     const ringmc_ring *ring = router->view->layout->current.ring;
-    const void *keys[RINGMC_DISPATCH_GROUP];
-    size_t key_lens[RINGMC_DISPATCH_GROUP];
     uint32_t hashes[RINGMC_DISPATCH_GROUP];
     uint32_t nodes[RINGMC_DISPATCH_GROUP];
     if (!ring || count == 0) {
         refuse_without_list(router, entries, count);
         return;
     }
-    for (size_t i = 0; i < count; i++) {
-        keys[i] = entries[i]->hashed;
-        key_lens[i] = entries[i]->hashed_len;
-    }
-    ringmc_ring_hash_many(ring, keys, key_lens, count, hashes);
+    hash_entries(ring, entries, count, hashes);
     ringmc_ring_locate_many(ring, hashes, count, nodes);
     if (router->cluster->fills.running > 0) {
         overtake_fills(router->cluster, entries, count);

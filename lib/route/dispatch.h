@@ -9,7 +9,7 @@ enum {
     RINGMC_DISPATCH_GROUP = 128
 };
 
-/* Start up to RINGMC_DISPATCH_GROUP entries. Each will end, perhaps at once. */
+/* Start up to RINGMC_DISPATCH_GROUP entries of one batch. Each will end, perhaps at once. */
 void ringmc_dispatch(struct ringmc_router *router, ringmc_entry *const *entries, size_t count);
 
 /* The entry's own request has ended. */

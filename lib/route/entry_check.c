@@ -49,8 +49,11 @@ void ringmc_cap_lifetime(const ringmc_options *options, struct ringmc_command *c
 ringmc_status ringmc_check_key(const ringmc_options *options, size_t prefix_len, const void *key,
                                size_t key_len, ringmc_error *error)
 {
-    return options->binary_keys ? ringmc_key_check_binary(key, key_len, prefix_len, error)
-                                : ringmc_key_check(key, key_len, prefix_len, error);
+    if (!options->binary_keys) {
+        return ringmc_key_check(key, key_len, prefix_len, error);
+    }
+    return ringmc_speaks_binary(options) ? ringmc_key_check_length(key, key_len, prefix_len, error)
+                                         : ringmc_key_check_binary(key, key_len, prefix_len, error);
 }
 
 static ringmc_status check_arguments(const ringmc_entry *entry, ringmc_error *error)

@@ -12,7 +12,7 @@ const char *ringmc_op_text(ringmc_op op)
         [RINGMC_OP_DELETE] = "delete",   [RINGMC_OP_TOUCH] = "touch",
         [RINGMC_OP_INSPECT] = "inspect", [RINGMC_OP_INVALIDATE] = "invalidate",
         [RINGMC_OP_VERSION] = "version", [RINGMC_OP_STATS] = "stats",
-        [RINGMC_OP_FLUSH] = "flush",
+        [RINGMC_OP_FLUSH] = "flush",     [RINGMC_OP_VERBOSITY] = "verbosity",
     };
     return (size_t)op < RINGMC_COUNT_OF(names) && names[op] ? names[op] : "unknown";
 }
