@@ -29,6 +29,7 @@ if meson.is_subproject()
   subdir_done()
 endif
 
+subdir('lib/dropin')
 subdir('tools')
 
 # Defined here so that it is build/ringmc.
