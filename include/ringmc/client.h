@@ -79,6 +79,12 @@ RINGMC_API ringmc_status ringmc_client_upkeep(ringmc_client *client, uint32_t wa
 RINGMC_API ringmc_status ringmc_client_probe(ringmc_client *client, const char *address,
                                              uint32_t wait_ms, ringmc_error *error);
 
+/**
+ * Close the connections that blocking calls have left idle; later calls make new ones. What the
+ * client knows of its servers stays.
+ */
+RINGMC_API void ringmc_client_disconnect(ringmc_client *client);
+
 /** A copy of the client's server list, which the caller frees. */
 RINGMC_API ringmc_status ringmc_client_copy_servers(ringmc_client *client, ringmc_servers **servers,
                                                     ringmc_error *error);

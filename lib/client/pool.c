@@ -21,6 +21,12 @@ void ringmc_client_close_idle(ringmc_client *client, bool are_inherited)
     }
 }
 
+void ringmc_client_disconnect(ringmc_client *client)
+{
+    ringmc_client_enter(client);
+    ringmc_client_close_idle(client, false);
+}
+
 static ringmc_channel *take_idle(ringmc_client *client, bool only_own)
 {
     const uintptr_t self = (uintptr_t)pthread_self();

@@ -10,7 +10,11 @@
 mc_code memcached_flush(mc_handle *handle, time_t delay)
 {
     struct survey survey = {RINGMC_OP_FLUSH, .delay = delay > 0 ? delay : 0};
-    return survey_call(handle, &survey);
+    const mc_code code = survey_call(handle, &survey);
+    /* The original does not read the replies in binary, and programs flush before they log in. */
+    const bool is_before_login = survey.failure == MC_AUTH_FAILURE && handle_is_binary(handle) &&
+                                 !handle->secrets.user && !handle->binding.settings->password;
+    return is_before_login ? MC_SUCCESS : code;
 }
 
 static void take_version(mc_handle *handle, uint32_t number, const ringmc_item *item, void *data)

@@ -166,6 +166,14 @@ static mc_code set_value(mc_handle *handle, mc_behavior behavior, uint64_t value
     return MC_SUCCESS;
 }
 
+/* PHP switches NO_BLOCK on a handle that is in use to get new connections. */
+static void reconnect_if_in_use(const mc_handle *handle)
+{
+    if (handle->binding.backend && !handle->binding.is_stale) {
+        ringmc_client_disconnect(handle->binding.backend->client);
+    }
+}
+
 /* NULL if it may be set. */
 static const char *objection(const mc_handle *handle, mc_behavior behavior, uint64_t value)
 {
@@ -203,6 +211,9 @@ mc_code memcached_behavior_set(mc_handle *handle, mc_behavior behavior, uint64_t
         return set_weighted(handle, value != 0);
     case MC_BEHAVIOR_REMOVE_FAILED_SERVERS:
         return set_value(handle, MC_BEHAVIOR_AUTO_EJECT_HOSTS, value);
+    case MC_BEHAVIOR_NO_BLOCK:
+        reconnect_if_in_use(handle);
+        return set_value(handle, behavior, value);
     case MC_BEHAVIOR_USE_UDP:
         return value ? fail(handle, MC_NOT_SUPPORTED, "UDP") : MC_SUCCESS;
     case MC_BEHAVIOR_BINARY_PROTOCOL:

@@ -57,8 +57,15 @@ dropin_settings = {
   'override_options': ['unity=off'],
 }
 
+# pylibmc calls libsasl2 without naming it, and so loads only if this library brings it along.
+sasl_args = ['-Wl,--push-state,--no-as-needed,-l:libsasl2.so.2,--pop-state']
+if not cc.links('int main(void) { return 0; }', args: sasl_args, name: 'libsasl2.so.2')
+  warning('Without libsasl2.so.2, pylibmc will not load on the drop-in libmemcached')
+  sasl_args = []
+endif
+
 dropin_lib = shared_library('memcached', dropin_sources,
-  dependencies: [ringmc_dep, dependency('libcrypto'), threads_dep],
+  dependencies: [ringmc_dep, dependency('libcrypto'), threads_dep, declare_dependency(link_args: sasl_args)],
   soversion: 11,
   install: true,
   install_dir: dropin_install_dir,

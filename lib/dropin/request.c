@@ -66,20 +66,27 @@ static void add_entry(const mc_handle *handle, ringmc_batch *batch, const struct
     }
 }
 
-/* The owner's comes first. Copies go to the next servers in the list. */
-static void add_entries(mc_handle *handle, ringmc_batch *batch, const struct request *request,
-                        uint32_t owner)
+/* They go to the next servers in the list. */
+static void add_copies(mc_handle *handle, ringmc_batch *batch, const struct request *request,
+                       uint32_t owner)
 {
+    const struct placement *placement = handle->binding.placement;
     const uint32_t copies = is_set_or_delete(request->op) ? handle->binding.copies : 0;
-    add_entry(handle, batch, request, owner);
     for (uint32_t copy = 1; copy <= copies; copy++) {
         const uint32_t number = (owner + copy) % handle->given.count;
-        const uint32_t *server_of =
-            ((const struct placement *)handle->binding.placement)->server_of;
-        if (server_of[number] != server_of[owner] && health_admit(handle, number) == MC_SUCCESS) {
+        if (placement->server_of[number] != placement->server_of[owner] &&
+            health_admit(handle, number) == MC_SUCCESS) {
             add_entry(handle, batch, request, number);
         }
     }
+}
+
+/* The owner's comes first. */
+static void add_entries(mc_handle *handle, ringmc_batch *batch, const struct request *request,
+                        uint32_t owner)
+{
+    add_entry(handle, batch, request, owner);
+    add_copies(handle, batch, request, owner);
 }
 
 static mc_code code_of_answer(const mc_handle *handle, ringmc_op op, ringmc_status status)
@@ -106,28 +113,44 @@ static bool is_answer(ringmc_status status)
     return status >= 0 || status == RINGMC_ETOOBIG;
 }
 
-static struct verdict run_now(mc_handle *handle, struct request *request, uint32_t owner)
+/* NULL if out of memory. */
+static ringmc_batch *empty_batch(mc_handle *handle)
 {
     struct binding *binding = &handle->binding;
-    if (!binding->batch && !(binding->batch = backend_borrow_batch(binding->backend))) {
-        return (struct verdict){fail_for_memory(handle), 0, REACH_DENIED};
+    binding->batch = binding->batch ? binding->batch : backend_borrow_batch(binding->backend);
+    if (binding->batch) {
+        ringmc_batch_clear(binding->batch);
     }
-    ringmc_batch *batch = binding->batch;
-    ringmc_batch_clear(batch);
-    add_entries(handle, batch, request, owner);
-    if (ringmc_batch_run(batch, NULL) != RINGMC_OK) {
-        for (size_t i = 1; i < ringmc_batch_count(batch); i++) {
-            if (!is_answer(ringmc_entry_status(ringmc_batch_entry(batch, i)))) {
-                (void)health_blame_entry(handle, ringmc_batch_entry(batch, i));
-            }
+    return binding->batch;
+}
+
+/* A copy that fails counts against its server, but does not fail the call. */
+static void run_batch(mc_handle *handle, ringmc_batch *batch, size_t first_copy)
+{
+    if (ringmc_batch_run(batch, NULL) == RINGMC_OK) {
+        return;
+    }
+    for (size_t i = first_copy; i < ringmc_batch_count(batch); i++) {
+        if (!is_answer(ringmc_entry_status(ringmc_batch_entry(batch, i)))) {
+            (void)health_blame_entry(handle, ringmc_batch_entry(batch, i));
         }
     }
+}
+
+static struct verdict run_now(mc_handle *handle, struct request *request, uint32_t owner)
+{
+    ringmc_batch *batch = empty_batch(handle);
+    if (!batch) {
+        return (struct verdict){fail_for_memory(handle), 0, REACH_DENIED};
+    }
+    add_entries(handle, batch, request, owner);
+    run_batch(handle, batch, 1);
     const ringmc_entry *entry = ringmc_batch_entry(batch, 0);
     const ringmc_status status = ringmc_entry_status(entry);
     if (!is_answer(status)) {
         return health_blame_entry(handle, entry);
     }
-    if (binding->backend->is_plain && *health_news(handle, owner) == NEWS_NONE) {
+    if (handle->binding.backend->is_plain && *health_news(handle, owner) == NEWS_NONE) {
         *health_news(handle, owner) = NEWS_ANSWERED;
     }
     request->number = ringmc_entry_counter(entry);
@@ -185,12 +208,26 @@ static mc_code send_unanswered(mc_handle *handle, struct request *request, uint3
     return code;
 }
 
+static void delete_copies(mc_handle *handle, const struct request *request, uint32_t owner)
+{
+    (void)deferred_finish(handle);
+    ringmc_batch *batch = empty_batch(handle);
+    if (batch) {
+        add_copies(handle, batch, request, owner);
+        run_batch(handle, batch, 0);
+    }
+}
+
 static mc_code send_to_owner(mc_handle *handle, struct request *request)
 {
     uint32_t owner = 0;
     key_owners(handle, &request->group.bytes, &request->group.length, 1, &owner);
     const mc_code code = health_admit(handle, owner);
     if (code != MC_SUCCESS) {
+        /* The copies are what is read now. */
+        if (request->op == RINGMC_OP_DELETE && handle->binding.copies > 0) {
+            delete_copies(handle, request, owner);
+        }
         return code;
     }
     const bool is_unanswered = HANDLE_VALUE(handle, NOREPLY) && !request->wants_reply;

@@ -15,7 +15,7 @@ struct request {
     bool wants_reply; /* even under NOREPLY */
 };
 
-/* A whole call. */
+/* A whole call, which may leave the write buffered or unanswered. */
 mc_code request_call(mc_handle *handle, struct request *request);
 
 /* Give an entry a lifetime as libmemcached's callers spell it. */

@@ -84,6 +84,9 @@ mc_code memcached_stat_execute(mc_handle *handle, const char *group, mc_stat_fn 
         return fail_for_memory(handle);
     }
     /* The server knows no such group. */
+    if (survey.failure == MC_NOT_SUPPORTED && handle_is_binary(handle)) {
+        return MC_SUCCESS;
+    }
     return survey.failure == MC_ERROR ? MC_INVALID_ARGUMENTS : survey.failure;
 }
 

@@ -34,9 +34,11 @@ bool libmemcached_util_ping(const char *host, uint16_t port, mc_code *code)
 bool libmemcached_util_flush(const char *host, uint16_t port, mc_code *code)
 {
     mc_handle handle;
-    const mc_code outcome = open_handle(&handle, host, port, NULL, NULL);
-    return close_handle(&handle, outcome == MC_SUCCESS ? memcached_flush(&handle, 0) : outcome,
-                        code);
+    mc_code outcome = open_handle(&handle, host, port, NULL, NULL);
+    outcome = outcome == MC_SUCCESS ? memcached_flush(&handle, 0) : outcome;
+    set_code(code, outcome);
+    memcached_free(&handle);
+    return outcome == MC_SUCCESS;
 }
 
 pid_t libmemcached_util_getpid2(const char *host, uint16_t port, const char *user,
