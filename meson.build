@@ -34,7 +34,7 @@ subdir('tools')
 
 # Defined here so that it is build/ringmc.
 ringmc_tool = executable('ringmc', tool_sources,
-  c_args: strict_args,
+  c_args: strict_args + tool_defines,
   include_directories: tool_include,
   dependencies: [ringmc_dep, math_dep, threads_dep],
   install: true,

@@ -27,6 +27,11 @@ START_TEST(bash_completes_commands_options_and_values)
     ck_assert_str_eq(complete("get ''"), "");
     ck_assert_str_eq(complete("--failover ''"), "minimal recompute off");
     ck_assert_str_eq(complete("ring --dialect = da"), "dalli");
+    ck_assert_str_eq(complete("exec --log sy"), "syslog");
+    ck_assert_str_eq(complete("exec --servers a : 1 --lo"), "--load-factor --log");
+    assert_contains(complete("exec --timeout 1s printe"), "printenv");
+    assert_contains(complete("exec --tls -- printe"), "printenv");
+    ck_assert_str_eq(complete("exec --log stderr php --lo"), "");
     const char *options = textf("%s ", complete("--"));
     for (size_t i = 0; ringmc_options_describe(i); i++) {
         assert_contains(options, textf("--%s ", ringmc_options_describe(i)->name));

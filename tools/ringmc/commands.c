@@ -27,6 +27,7 @@ static const ringmc_option_info flags[FLAG_COUNT] = {
     [FLAG_DELETE_OLD] = {"delete-old", NULL, "", "then delete each old copy whose new servers have the key"},
     [FLAG_DRY_RUN] = {"dry-run", NULL, "", "change nothing; count the items that the new list places elsewhere, copied already or not"},
     [FLAG_RATE] = {"rate", "N", "", "move at most this many items a second"},
+    [FLAG_LOG] = {"log", "stderr|syslog|FILE", "", "where the drop-in reports events; --verbose is --log stderr"},
 };
 
 #define ITEM_FLAGS FLAG_BIT(GROUP)
@@ -147,6 +148,15 @@ static const struct command commands[] = {
      "Drops the items of all namespaces, at once or after DELAY seconds.\n"
      "Asks first on a terminal, and needs --yes elsewhere.\n",
      "flush --yes", .run = run_flush, .flags = FLAG_BIT(YES)},
+    {"exec", "-- PROGRAM...", "run a program on ringmc in place of libmemcached",
+     "Puts the drop-in libmemcached.so.11 first in LD_LIBRARY_PATH, and adds the\n"
+     "settings that you give, and only those, to RINGMC_OPTIONS. --servers replaces\n"
+     "the program's own list; RINGMC_SERVERS does not. Without --user, --auth uses\n"
+     "the program's own login. All words after the program's name are its own.\n"
+     "The exit status is the program's, or 2 for a bad setting, 126 if the program\n"
+     "cannot be run, and 127 if it is not found.\n",
+     "exec --tls --failover minimal --timeout 500ms -- php app.php",
+     .run = run_exec, .flags = FLAG_BIT(LOG)},
     {"help", "[COMMAND]", "show a command's options and an example", "The same as --help.\n",
      "help set", .run = run_help},
 };

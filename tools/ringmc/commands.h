@@ -29,6 +29,7 @@ enum flag {
     FLAG_DELETE_OLD,
     FLAG_DRY_RUN,
     FLAG_RATE,
+    FLAG_LOG,
     FLAG_COUNT
 };
 
@@ -68,6 +69,6 @@ const struct command *command_at(size_t index);
 const struct command *command_named(const char *name);
 
 command_fn run_servers, run_route, run_item, run_shell, run_ping, run_version, run_stats, run_flush,
-    run_top, run_ring, run_plan, run_keys, run_detect, run_migrate, run_help;
+    run_top, run_ring, run_plan, run_keys, run_detect, run_migrate, run_exec, run_help;
 
 #endif

@@ -55,7 +55,7 @@ static bool apply_setting(struct invocation *invocation, const char *name, const
         complain("--%s", error.message);
         return false;
     }
-    invocation->settings[setting_index(bytes_of(name))] = *value != '\0' ? value : NULL;
+    invocation->settings[setting_index(bytes_of(name))] = value;
     if (strcmp(name, "max-value") == 0) {
         invocation->max_value = size_of(value);
     } else if (strcmp(name, "auth") == 0) {
@@ -70,7 +70,8 @@ static bool apply_setting(struct invocation *invocation, const char *name, const
 
 const char *invocation_setting(const struct invocation *invocation, const char *name)
 {
-    return invocation->settings[setting_index(bytes_of(name))];
+    const char *value = invocation->settings[setting_index(bytes_of(name))];
+    return value && *value != '\0' ? value : NULL;
 }
 
 void invocation_override(struct invocation *invocation, const char *name, const char *value)
@@ -127,6 +128,11 @@ static bool takes_list(const char *name)
     return strcmp(name, "servers") == 0 || strcmp(name, "to") == 0 || strcmp(name, "previous") == 0;
 }
 
+static bool runs_a_program(const struct invocation *invocation)
+{
+    return invocation->command && invocation->command->run == run_exec;
+}
+
 /* "--name", "--name=value" or "--name" "value". */
 static bool read_flag(struct invocation *invocation, const char *word, struct arguments *rest)
 {
@@ -146,7 +152,7 @@ static bool read_flag(struct invocation *invocation, const char *word, struct ar
             return false;
         }
         value = *rest->next++;
-        if (is_known_flag(value)) {
+        if (is_known_flag(value) || (runs_a_program(invocation) && strcmp(value, "--") == 0)) {
             complain("--%s needs a value: %s; if '%.60s' is that value, write --%s=%.60s",
                      info->name, info->argument, value, info->name, value);
             return false;
@@ -227,10 +233,14 @@ bool invocation_parse(struct invocation *invocation, int argc, char **argv)
     bool flags_ended = false;
     for (struct arguments rest = {argv + 1, argv + argc}; rest.next < rest.end;) {
         const char *word = *rest.next++;
-        if (!flags_ended && strcmp(word, "--") == 0) {
+        const bool is_operand = flags_ended || !is_flag(word);
+        if (!is_operand && strcmp(word, "--") == 0) {
             flags_ended = true;
-        } else if (!flags_ended && is_flag(word) ? !read_flag(invocation, word, &rest)
-                                                 : !read_operand(invocation, word)) {
+        } else if (is_operand && runs_a_program(invocation)) {
+            invocation->program = rest.next - 1;
+            break;
+        } else if (is_operand ? !read_operand(invocation, word)
+                              : !read_flag(invocation, word, &rest)) {
             return false;
         }
     }
@@ -254,24 +264,24 @@ static const char *list_from_environment(const char **source)
     return "localhost:11211";
 }
 
-static bool read_servers(struct invocation *invocation)
+ringmc_servers *invocation_read_servers(const struct invocation *invocation)
 {
     const char *list = invocation->flags[FLAG_SERVERS];
     const char *file = invocation->flags[FLAG_SERVERS_FILE];
     const char *source = "--servers";
+    ringmc_servers *servers = NULL;
     ringmc_error error;
     if (!list && file) {
-        if (ringmc_servers_load(file, NULL, &invocation->servers, &error) != RINGMC_OK) {
+        if (ringmc_servers_load(file, NULL, &servers, &error) != RINGMC_OK) {
             complain("%s", error.message);
         }
     } else {
         list = list ? list : list_from_environment(&source);
-        if (ringmc_servers_parse(list, strlen(list), NULL, &invocation->servers, &error) !=
-            RINGMC_OK) {
+        if (ringmc_servers_parse(list, strlen(list), NULL, &servers, &error) != RINGMC_OK) {
             complain("%s: %s", source, error.message);
         }
     }
-    return invocation->servers != NULL;
+    return servers;
 }
 
 static void log_event(ringmc_event event, const char *server, const char *cause)
@@ -418,8 +428,11 @@ static enum exit_status look_up_previous(struct invocation *invocation)
 
 enum exit_status invocation_load_servers(struct invocation *invocation)
 {
-    if (!invocation->discovers && !read_servers(invocation)) {
-        return STATUS_USAGE;
+    if (!invocation->discovers) {
+        invocation->servers = invocation_read_servers(invocation);
+        if (!invocation->servers) {
+            return STATUS_USAGE;
+        }
     }
     const enum exit_status status = look_up_previous(invocation);
     if (status != STATUS_DONE || (!invocation->discovers && !has_services(invocation->servers))) {

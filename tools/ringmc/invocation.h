@@ -9,6 +9,7 @@ struct invocation {
     const struct command *command; /* NULL if none was given */
     struct bytes *operands;        /* each ends in a NUL */
     size_t operand_count;
+    char *const *program;          /* for exec, as its argv; NULL if none was given */
     const char *flags[FLAG_COUNT]; /* NULL if not given; "" for a switch that was */
     const char **settings;         /* as given, in the order of ringmc_options_describe() */
     ringmc_options *options;
@@ -30,6 +31,9 @@ struct invocation {
 /* False after a complaint. Release it either way. */
 bool invocation_parse(struct invocation *invocation, int argc, char **argv);
 
+/* The list as it is written in a flag, a file or the environment. NULL after a complaint. */
+ringmc_servers *invocation_read_servers(const struct invocation *invocation);
+
 /* Set `servers`. Any status but STATUS_DONE comes after a complaint. */
 enum exit_status invocation_load_servers(struct invocation *invocation);
 
@@ -43,7 +47,7 @@ enum exit_status invocation_make_fixed_client(struct invocation *invocation);
 enum exit_status invocation_look_up(const struct invocation *invocation, ringmc_servers **servers,
                                     const char *prefix);
 
-/* The value that a setting was given, or NULL. */
+/* The value that a setting was given. NULL if none, or an empty one. */
 const char *invocation_setting(const struct invocation *invocation, const char *name);
 
 /* Change a setting for what is made from now on. `value` must be valid, and is not copied. */

@@ -18,6 +18,11 @@ tool_sources = files(
   'cluster.c',
   'commands.c',
   'escape.c',
+  'exec/dropin.c',
+  'exec/exec.c',
+  'exec/loader.c',
+  'exec/rehearsal.c',
+  'exec/settings.c',
   'help.c',
   'input.c',
   'invocation.c',
@@ -35,6 +40,13 @@ tool_sources = files(
   'tool.c',
   'words.c',
 )
+
+# `ringmc exec` goes from its own folder to the drop-in's.
+tool_defines = [
+  '-DINSTALLED_TOOL_DIR="@0@"'.format(get_option('prefix') / get_option('bindir')),
+  '-DINSTALLED_DROPIN_DIR="@0@"'.format(get_option('prefix') / dropin_install_dir),
+  '-DBUILT_DROPIN_DIR="lib/dropin"',
+]
 
 install_data('ringmc.bash',
   rename: 'ringmc',

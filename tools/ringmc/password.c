@@ -55,16 +55,24 @@ static bool load_from_file(ringmc_options *options, const char *file, ringmc_err
 
 static bool load_from_environment(ringmc_options *options, ringmc_error *error)
 {
-    char *text = getenv("RINGMC_PASSWORD");
+    const char *text = getenv("RINGMC_PASSWORD");
     if (!text || *text == '\0') {
         return fail(error, "--auth needs a password: set RINGMC_PASSWORD or give --password-file");
     }
-    const bool loaded = ringmc_options_set_password(options, text, error) == RINGMC_OK;
-    explicit_bzero(text, strlen(text)); /* else `ps e` shows it for as long as the tool runs */
-    return loaded;
+    return ringmc_options_set_password(options, text, error) == RINGMC_OK;
+}
+
+bool password_copy(ringmc_options *options, const char *file, ringmc_error *error)
+{
+    return file ? load_from_file(options, file, error) : load_from_environment(options, error);
 }
 
 bool password_load(ringmc_options *options, const char *file, ringmc_error *error)
 {
-    return file ? load_from_file(options, file, error) : load_from_environment(options, error);
+    const bool loaded = password_copy(options, file, error);
+    char *text = file ? NULL : getenv("RINGMC_PASSWORD");
+    if (text) {
+        explicit_bzero(text, strlen(text)); /* else `ps e` shows it for as long as the tool runs */
+    }
+    return loaded;
 }

@@ -7,4 +7,7 @@
 /* From `file`, or if that is NULL from RINGMC_PASSWORD. Only `options` keeps a copy. */
 bool password_load(ringmc_options *options, const char *file, ringmc_error *error);
 
+/* The same, but RINGMC_PASSWORD stays, for a program that inherits it. */
+bool password_copy(ringmc_options *options, const char *file, ringmc_error *error);
+
 #endif

@@ -140,3 +140,18 @@ void *must_have(void *memory)
     }
     return memory;
 }
+
+char *text_of(const char *format, ...)
+{
+    char *text = NULL;
+    va_list arguments;
+    va_start(arguments, format);
+    const int length = vasprintf(&text, format, arguments);
+    va_end(arguments);
+    return must_have(length < 0 ? NULL : text);
+}
+
+void set_variable(const char *name, const char *value)
+{
+    (void)must_have(setenv(name, value, 1) == 0 ? getenv(name) : NULL);
+}

@@ -13,7 +13,9 @@ enum exit_status {
     STATUS_DONE = 0,
     STATUS_MISS = 1,
     STATUS_USAGE = 2, /* also trouble with this process's own input, output or memory */
-    STATUS_SERVER = 3
+    STATUS_SERVER = 3,
+    STATUS_CANNOT_RUN = 126, /* these two as env(1) gives them */
+    STATUS_NO_PROGRAM = 127
 };
 
 /* Borrowed bytes, which may hold NULs. */
@@ -76,5 +78,11 @@ static inline const char *plural(uint64_t count)
 
 /* Returns `memory`; ends the process if that is NULL. */
 __attribute__((returns_nonnull)) void *must_have(void *memory);
+
+/* As sprintf(), into memory that the caller frees. Ends the process if there is none. */
+__attribute__((format(printf, 1, 2), returns_nonnull)) char *text_of(const char *format, ...);
+
+/* As setenv(). Ends the process if there is no memory. */
+void set_variable(const char *name, const char *value);
 
 #endif
