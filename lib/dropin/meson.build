@@ -64,9 +64,10 @@ if not cc.links('int main(void) { return 0; }', args: sasl_args, name: 'libsasl2
   sasl_args = []
 endif
 
+# Each is named for its soname, as `soversion` would also install a link to build against.
 dropin_lib = shared_library('memcached', dropin_sources,
   dependencies: [ringmc_dep, dependency('libcrypto'), threads_dep, declare_dependency(link_args: sasl_args)],
-  soversion: 11,
+  name_suffix: 'so.11',
   install: true,
   install_dir: dropin_install_dir,
   install_rpath: '$ORIGIN/..',
@@ -77,7 +78,7 @@ dropin_util_lib = shared_library('memcachedutil', 'util/checks.c', 'util/pool.c'
   include_directories: public_include,
   dependencies: threads_dep,
   link_with: dropin_lib,
-  soversion: 2,
+  name_suffix: 'so.2',
   install: true,
   install_dir: dropin_install_dir,
   install_rpath: '$ORIGIN',
