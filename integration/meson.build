@@ -5,7 +5,7 @@ integration_tests = {} # name: files(sources)
 test_dependencies = {} # name: [dependencies beyond the harness]
 test_programs = {} # name: [targets that it runs, beyond the tool]
 test_defines = {} # name: [compiler arguments]
-foreach topic : ['support', 'client', 'secure', 'fanout', 'storm', 'failover', 'loop', 'names', 'forks', 'fleet', 'tool', 'peers', 'demo', 'readme', 'package', 'release', 'manual', 'chaos', 'bench', 'model']
+foreach topic : ['support', 'client', 'secure', 'fanout', 'storm', 'failover', 'loop', 'names', 'forks', 'fleet', 'tool', 'peers', 'dropin', 'demo', 'readme', 'package', 'release', 'manual', 'chaos', 'bench', 'model']
   subdir(topic)
 endforeach
 

@@ -307,6 +307,43 @@ START_TEST(misused_operations_are_refused)
 }
 END_TEST
 
+START_TEST(a_position_places_an_entry_beside_others_that_are_hashed)
+{
+    struct rig rig = rig_start(OVER_TEXT, 3, NULL, ARGS("dialect", "libmemcached-modula"));
+    const char *key = key_on(rig.client, 0, 0);
+    ringmc_entry_set_position(add_entry(rig.batch, RINGMC_OP_SET, key, "placed"), 5);
+    ringmc_entry *hashed = add_entry(rig.batch, RINGMC_OP_SET, key, "hashed");
+    ringmc_entry_set_position(hashed, 1);
+    ringmc_entry_set_group(hashed, TEXT(key));
+    for (int run = 0; run < 2; run++) {
+        assert_ok(ringmc_batch_run(rig.batch, NULL));
+        ck_assert_pstr_eq(server_item(&rig.pool->servers[0], key).value, "hashed");
+        ck_assert_ptr_null(server_item(&rig.pool->servers[1], key).value);
+        ck_assert_pstr_eq(server_item(&rig.pool->servers[2], key).value, "placed");
+    }
+    rig_stop(&rig);
+}
+END_TEST
+
+START_TEST(verbosity_takes_only_a_level)
+{
+    struct rig rig = rig_start(_i, 1, NULL, NULL);
+    assert_status(ringmc_batch_add_per_server(rig.batch, RINGMC_OP_VERBOSITY, NULL, NULL),
+                  RINGMC_EINVAL);
+    assert_status(ringmc_batch_add_per_server(rig.batch, RINGMC_OP_VERBOSITY, "1 noreply", NULL),
+                  RINGMC_EINVAL);
+    assert_ok(ringmc_batch_add_per_server(rig.batch, RINGMC_OP_VERBOSITY, "1", NULL));
+    assert_status(ringmc_batch_run(rig.batch, NULL),
+                  rig_is_binary(&rig) ? RINGMC_ENOTSUP : RINGMC_OK);
+    ringmc_batch_clear(rig.batch);
+    assert_ok(ringmc_batch_add_per_server(rig.batch, RINGMC_OP_STATS, "settings", NULL));
+    assert_ok(ringmc_batch_run(rig.batch, NULL));
+    assert_contains(ringmc_item_value(ringmc_entry_item(ringmc_batch_entry(rig.batch, 0))),
+                    rig_is_binary(&rig) ? "\nverbosity 0\n" : "\nverbosity 1\n");
+    rig_stop(&rig);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     add_flavoured_test(tests, every_command_in_one_batch);
@@ -319,4 +356,6 @@ void add_tests(TCase *tests)
     add_flavoured_test(tests, version_and_stats_come_from_each_server);
     add_flavoured_test(tests, flush_empties_every_server_in_its_turn);
     add_flavoured_test(tests, misused_operations_are_refused);
+    tcase_add_test(tests, a_position_places_an_entry_beside_others_that_are_hashed);
+    add_test_of_flavours(tests, verbosity_takes_only_a_level, OVER_TEXT, OVER_BINARY);
 }

@@ -1,6 +1,8 @@
 #include "health.h"
 
+#include "address.h"
 #include "clock.h"
+#include "message.h"
 
 #include <string.h>
 
@@ -69,6 +71,11 @@ static mc_code blame_member(mc_handle *handle, uint32_t number, struct verdict v
                             const char *message)
 {
     struct member *member = handle_roster(handle)->members[number];
+    ringmc_error own;
+    if (strstr(message, NOWHERE)) {
+        message_print(&own, "no server can have the name '%.300s'", member->host);
+        message = own.message;
+    }
     const bool is_out = verdict.reach == REACH_SILENT || verdict.reach == REACH_REFUSED;
     if (is_out && member->refused_in == handle->call) {
         return member->failure.code;

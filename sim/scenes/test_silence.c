@@ -268,6 +268,32 @@ START_TEST(a_look_up_that_ipv6_hangs_is_served_within_the_timeout)
 }
 END_TEST
 
+static const struct {
+    const char *options;
+    int64_t for_connect;
+    int64_t for_reply;
+} patiences[] = {
+    {"failover=off timeout=2s connect-timeout=100ms", 100 * SIM_MS, 2 * SIM_SECOND},
+    {"failover=off timeout=100ms connect-timeout=2s", 2 * SIM_SECOND, 100 * SIM_MS},
+};
+
+START_TEST(a_connect_and_a_reply_each_have_their_own_timeout)
+{
+    scene_begin(2);
+    ringmc_client *client = new_client("01", patiences[_i].options);
+    cut(0, true);
+    sim_server_freeze(server(1));
+    for (size_t index = 0; index < 2; index++) {
+        const int64_t expected = index == 0 ? patiences[_i].for_connect : patiences[_i].for_reply;
+        const int64_t began = waited();
+        assert_status(nudge(client, index), RINGMC_ETIMEOUT);
+        ck_assert_int_ge(waited() - began, expected);
+        ck_assert_int_le(waited() - began, expected + expected / 10);
+    }
+    scene_end();
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, it_costs_each_thread_one_timeout_and_no_call_waits_for_a_probe, 0,
@@ -280,4 +306,5 @@ void add_tests(TCase *tests)
     add_table_test(tests, a_command_whose_reply_never_comes_runs_once, unrepeatable);
     tcase_add_test(tests, a_silent_address_gets_only_its_share_of_the_timeout);
     add_table_test(tests, a_look_up_that_ipv6_hangs_is_served_within_the_timeout, ways);
+    add_table_test(tests, a_connect_and_a_reply_each_have_their_own_timeout, patiences);
 }

@@ -140,6 +140,63 @@ START_TEST(it_probes_sooner_than_a_long_retry)
 }
 END_TEST
 
+static ringmc_status probe(ringmc_client *client, size_t index, ringmc_error *error)
+{
+    ringmc_servers *servers = NULL;
+    assert_ok(ringmc_client_copy_servers(client, &servers, NULL));
+    const ringmc_status status =
+        ringmc_client_probe(client, ringmc_servers_address(servers, index), 20, error);
+    ringmc_servers_free(servers);
+    return status;
+}
+
+START_TEST(one_probe_on_demand_tells_a_refusal_or_brings_the_server_back)
+{
+    scene_begin(2);
+    ringmc_client *client = new_client("01", "failover=off retry=1m");
+    ringmc_error error;
+    assert_status(ringmc_client_probe(client, "elsewhere:1", 20, NULL), RINGMC_EINVAL);
+    assert_ok(probe(client, 1, NULL));
+    take_out(client, 1);
+    for (int i = 0; i < 3; i++) {
+        sim_sleep(SIM_MS);
+        const int64_t began = waited();
+        assert_status(probe(client, 1, &error), RINGMC_EDOWN);
+        assert_contains(error.message, "refused");
+        ck_assert_int_le(waited() - began, 5 * SIM_MS);
+    }
+    sim_server_refuse(server(1), false);
+    sim_sleep(SIM_MS);
+    assert_ok(probe(client, 1, NULL));
+    assert_ok(set(client, key_on(client, 1), "v"));
+    scene_end();
+}
+END_TEST
+
+/* Callers every 10 ms, and callers so rare that each finds the last one's probe long overdue. */
+START_TEST(probes_of_a_frozen_server_cost_little_and_the_first_after_its_thaw_succeeds)
+{
+    const int64_t gap = _i == 0 ? 10 * SIM_MS : 60 * SIM_SECOND;
+    scene_begin(2);
+    ringmc_client *client = new_client("01", "failover=off journal=off timeout=1s");
+    sim_server_freeze(server(1));
+    assert_status(set(client, key_on(client, 1), "v"), RINGMC_ETIMEOUT);
+    int64_t total = 0;
+    for (int i = 0; i < 300; i++) {
+        sim_sleep(gap);
+        const int64_t began = waited();
+        assert_status(probe(client, 1, NULL), RINGMC_ETIMEOUT);
+        ck_assert_int_le(waited() - began, 22 * SIM_MS);
+        total += waited() - began;
+    }
+    ck_assert(_i == 1 || total <= 100 * SIM_MS);
+    sim_server_thaw(server(1));
+    sim_sleep(gap);
+    assert_ok(probe(client, 1, NULL));
+    scene_end();
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_test(tests, it_probes_sooner_than_a_long_retry);
@@ -149,4 +206,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, it_gives_up_on_time_and_names_the_server, 0, 2);
     tcase_add_test(tests, it_waits_for_a_write_that_may_still_land);
     tcase_add_test(tests, two_threads_may_call_it_at_once);
+    tcase_add_test(tests, one_probe_on_demand_tells_a_refusal_or_brings_the_server_back);
+    tcase_add_loop_test(
+        tests, probes_of_a_frozen_server_cost_little_and_the_first_after_its_thaw_succeeds, 0, 2);
 }

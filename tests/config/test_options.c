@@ -3,6 +3,7 @@
 #include "support/counting_allocator.h"
 #include "support/suite.h"
 
+#include <stdio.h>
 #include <string.h>
 
 static ringmc_options *options;
@@ -103,6 +104,38 @@ START_TEST(each_allocation_can_fail)
 }
 END_TEST
 
+static const struct {
+    const char *text;
+    const char *found;
+} lines[] = {
+    {" \n", ""},
+    {"a=1\tb=  c=x=y", "<a|1><b|><c|x=y>"},
+    {"a='1 \"2\\' b=\"3 '\\\"\\\\\"4 c=\\", "<a|1 \"2\\><b|3 '\"\\4><c|\\>"},
+    {"a=1 secret b=2", "<a|1>word 2 is not NAME=VALUE"},
+    {"=1", "word 1 is not NAME=VALUE"},
+    {"a=\"secret\\", "word 1 has a quote that is not closed"},
+    {"a=1 stop=2 b=3", "<a|1><stop|2>stopped"},
+};
+
+static ringmc_status note_setting(void *found, const char *name, const char *value,
+                                  ringmc_error *error)
+{
+    (void)sprintf((char *)found + strlen(found), "<%s|%s>", name, value);
+    *error = (ringmc_error){"stopped"};
+    return strcmp(name, "stop") == 0 ? RINGMC_ECANCELED : RINGMC_OK;
+}
+
+START_TEST(a_line_is_split_into_settings)
+{
+    char found[1024] = "";
+    ringmc_error error;
+    if (ringmc_options_scan(lines[_i].text, note_setting, found, &error) != RINGMC_OK) {
+        (void)sprintf(found + strlen(found), "%s", error.message);
+    }
+    ck_assert_str_eq(found, lines[_i].found);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_checked_fixture(tests, make_options, free_options);
@@ -111,4 +144,5 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, values_are_read_with_their_units);
     add_table_test(tests, a_bad_value_is_named_and_changes_nothing, bad);
     tcase_add_test(tests, each_allocation_can_fail);
+    add_table_test(tests, a_line_is_split_into_settings, lines);
 }

@@ -137,6 +137,56 @@ START_TEST(many_keys_go_where_each_would)
 }
 END_TEST
 
+/* As libmemcached 1.1.4 gives them. */
+static const struct {
+    const char *name;
+    uint32_t of_text;
+    uint32_t of_utf8;
+} named[] = {
+    {"one_at_a_time", 0xa72b4dfa, 0xd99c709e},
+    {"md5", 0xc1c235f2, 0xe47f1107},
+    {"crc32", 0x5e6d, 0x18ad},
+    {"fnv1_64", 0xc34d1b79, 0x8a06fef1},
+    {"fnv1a_64", 0xbdbd2279, 0xcef6bb89},
+    {"fnv1_32", 0xfe48d099, 0xd682f171},
+    {"fnv1a_32", 0x76acf299, 0x7572c049},
+    {"murmur", 0x8b0475da, 0xda11981f},
+    {"jenkins", 0x02a22cbc, 0xcb6225ad},
+    {"murmur3", 0x6c2aedf0, 0x235552a0},
+};
+
+START_TEST(a_hash_is_found_by_its_name)
+{
+    ringmc_hash_fn *hash = ringmc_hash_named(named[_i].name);
+    ck_assert_uint_eq(hash(NULL, "hello, world 123", 16), named[_i].of_text);
+    ck_assert_uint_eq(hash(NULL, "caf\xc3\xa9", 5), named[_i].of_utf8);
+    ck_assert_uint_eq(ringmc_hash_named("crc32a")(NULL, "123456789", 9), 0xcbf43926);
+    ck_assert(ringmc_hash_named("MD5") == NULL);
+}
+END_TEST
+
+START_TEST(the_callers_point_hash_makes_plain_points_and_labels_may_repeat)
+{
+    const ringmc_node nodes[] = {{"first", 1}, {"second", 1}, {"twin", 1}};
+    ringmc_options *options = options_with("libmemcached-consistent", NULL, NULL);
+    ringmc_options_set_point_hash(options, ringmc_hash_named("md5"), NULL);
+    ringmc_ring *ring = NULL;
+    assert_ok(
+        ringmc_ring_new_labelled(nodes, (const char *[]){"a", "b", "a"}, 3, options, &ring, NULL));
+    ringmc_ring *like = ring_of("a,b", "libmemcached-consistent-md5");
+    for (size_t i = 0; i < 3; i++) {
+        ck_assert_double_eq(ringmc_ring_share(ring, i), ringmc_ring_share(like, i));
+    }
+    ck_assert_str_eq(ringmc_ring_name(ring, 2), "twin");
+    ringmc_ring_free(like);
+    ringmc_ring_free(ring);
+    assert_status(ringmc_ring_new_labelled(&(ringmc_node){NULL, 1}, (const char *[]){"a"}, 1,
+                                           options, &ring, NULL),
+                  RINGMC_EINVAL);
+    ringmc_options_free(options);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_test(tests, md5_agrees_with_evp_at_every_length);
@@ -146,4 +196,6 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, the_callers_hash_gets_the_tag_and_is_handed_down);
     tcase_add_loop_test(tests, the_callers_hash_leaves_the_points_alone, 0, DIALECT_COUNT);
     tcase_add_loop_test(tests, many_keys_go_where_each_would, 0, 2 * DIALECT_COUNT);
+    add_table_test(tests, a_hash_is_found_by_its_name, named);
+    tcase_add_test(tests, the_callers_point_hash_makes_plain_points_and_labels_may_repeat);
 }
