@@ -34,18 +34,29 @@ void race_enter(struct race *race, struct contender contender)
     }
 }
 
+static struct cost time_steps(const struct contender *contender, size_t steps)
+{
+    if (contender->time_steps) {
+        return contender->time_steps(contender->state, steps);
+    }
+    const double cpu_start = cpu_ns();
+    const double wall_start = wall_ns();
+    for (size_t i = 0; i < steps; i++) {
+        contender->step(contender->state);
+    }
+    const double wall = wall_ns() - wall_start;
+    return (struct cost){{[METER_CPU] = cpu_ns() - cpu_start, [METER_WALL] = wall}};
+}
+
 /* Opens connections, grows buffers, and finds how many steps fill a turn. */
 static void warm_up(struct lane *lane, double turn_ns)
 {
-    const struct contender *contender = &lane->contender;
-    contender->step(contender->state);
+    time_steps(&lane->contender, 1);
     /* The fastest step counts, as any one may be interrupted. */
     double fastest = INFINITY;
     const double end = wall_ns() + 4 * turn_ns;
     for (int steps = 0; steps < 2 || wall_ns() < end; steps++) {
-        const double start = wall_ns();
-        contender->step(contender->state);
-        const double taken = wall_ns() - start;
+        const double taken = time_steps(&lane->contender, 1).ns[METER_WALL];
         fastest = taken < fastest ? taken : fastest;
     }
     lane->steps_per_turn = 1 + (size_t)(turn_ns / fastest);
@@ -54,21 +65,15 @@ static void warm_up(struct lane *lane, double turn_ns)
 
 static void take_turn(struct lane *lane, size_t round)
 {
-    const struct contender *contender = &lane->contender;
     /* The turn before was another's, and has cooled the caches. */
     if (lane->rehearses) {
-        contender->step(contender->state);
+        time_steps(&lane->contender, 1);
     }
-    const double cpu_start = cpu_ns();
-    const double wall_start = wall_ns();
-    for (size_t i = 0; i < lane->steps_per_turn; i++) {
-        contender->step(contender->state);
+    const struct cost cost = time_steps(&lane->contender, lane->steps_per_turn);
+    const double units = (double)(lane->steps_per_turn * lane->contender.units);
+    for (size_t meter = 0; meter < METER_COUNT; meter++) {
+        lane->ns[meter][round] = cost.ns[meter] / units;
     }
-    const double wall = wall_ns() - wall_start;
-    const double cpu = cpu_ns() - cpu_start;
-    const double units = (double)(lane->steps_per_turn * contender->units);
-    lane->ns[METER_CPU][round] = cpu / units;
-    lane->ns[METER_WALL][round] = wall / units;
 }
 
 /* Each lane opens in turn, and every other lap runs backwards, so that neighbours change too. */

@@ -25,11 +25,17 @@ enum {
     MOST_CONTENDERS = 12
 };
 
+struct cost {
+    double ns[METER_COUNT];
+};
+
 struct contender {
     enum side side;
     char way[64];              /* what sets it apart from others of its side, or "" */
     size_t units;              /* the keys, or whatever is counted, in one step */
     void (*step)(void *state); /* does the work once and checks it, or dies */
+    /* In place of step, for one that works in another process and so has to time itself. */
+    struct cost (*time_steps)(void *state, size_t steps);
     void (*release)(void *state);
     void *state;
 };
