@@ -41,15 +41,16 @@ static void assert_ends_in_ratios(const char *out, const char *const *names)
     ck_assert_str_eq(line, "");
 }
 
-START_TEST(all_jobs_run_and_give_eight_ratios_and_a_chart)
+START_TEST(all_jobs_run_and_give_their_ratios_and_a_chart)
 {
     const char *chart = textf("%s/chart.svg", temp_folder());
     const struct outcome bench = run_command(
         &(struct command){.argv = BENCH("--seconds", "0.01", "--tsv", "--chart", chart)});
     ck_assert_msg(bench.status == 0, "%s", bench.err);
-    assert_ends_in_ratios(bench.out,
-                          ARGS("lookup", "lookup_batch", "ring_build", "mget1000_cpu",
-                               "mget1000_wall", "mget100_cpu", "mset100_cpu", "get_vs_floor"));
+    assert_ends_in_ratios(bench.out, ARGS("lookup", "lookup_batch", "ring_build", "mget1000_cpu",
+                                          "mget1000_wall", "mget100_cpu", "mset100_cpu",
+                                          "get_vs_floor", "php_request4", "php_request50",
+                                          "php_mget1000", "pylibmc_mget1000", "common_worst"));
     assert_contains(read_file(chart, NULL), ">Set 100 keys</text>");
     assert_contains(read_file(chart, NULL), "</svg>\n");
 }
@@ -63,23 +64,29 @@ START_TEST(only_named_jobs_run)
 }
 END_TEST
 
+/* Put a script before all else in PATH. Returns that as a setting for the environment. */
+static const char *path_with(const char *name, const char *script)
+{
+    const char *folder = temp_folder();
+    const char *wrapper = textf("%s/%s", folder, name);
+    write_file(wrapper, script, strlen(script));
+    ck_assert_int_eq(chmod(wrapper, 0700), 0);
+    return textf("PATH=%s:%s", folder, getenv("PATH"));
+}
+
 /* Start a job that would go on for long, and make a client for its servers. */
-static struct dialogue start_long_job(ringmc_client **client)
+static struct dialogue start_long_job(const char *job, ringmc_client **client)
 {
     const char *list = temp_file("list", "");
-    const char *folder = temp_folder();
-    const char *wrapper = textf("%s/memcached", folder);
     const char *script = "#!/bin/sh\n"
                          "for word; do\n"
                          "    [ \"$last\" != -p ] || echo \"127.0.0.1:$word\" >>\"$LIST\"\n"
                          "    last=$word\n"
                          "done\n"
                          "PATH=${PATH#*:} exec memcached \"$@\"\n";
-    write_file(wrapper, script, strlen(script));
-    ck_assert_int_eq(chmod(wrapper, 0700), 0);
     struct dialogue bench = dialogue_start(&(struct command){
-        .argv = BENCH("--seconds", "120", "mget100"),
-        .environment = ARGS(textf("PATH=%s:%s", folder, getenv("PATH")), textf("LIST=%s", list)),
+        .argv = BENCH("--seconds", "120", job),
+        .environment = ARGS(path_with("memcached", script), textf("LIST=%s", list)),
     });
     assert_contains(stream_read_line(&bench.from), "libmemcached");
     *client = make_client(read_file(list, NULL), NULL);
@@ -91,7 +98,7 @@ static const char first_key[] = "bench:0000100:0000000000";
 START_TEST(one_wrong_byte_fails_the_run)
 {
     ringmc_client *client = NULL;
-    struct dialogue bench = start_long_job(&client);
+    struct dialogue bench = start_long_job("mget100", &client);
     wait_until(get_text(client, first_key));
     set_text(client, first_key, textf("%.99s!", get_text(client, first_key)));
     const struct outcome outcome = dialogue_finish(&bench);
@@ -104,11 +111,63 @@ END_TEST
 START_TEST(ctrl_c_leaves_no_server)
 {
     ringmc_client *client = NULL;
-    struct dialogue bench = start_long_job(&client);
+    struct dialogue bench = start_long_job("mget100", &client);
     wait_until(get_text(client, first_key));
     ck_assert_int_eq(kill(bench.process.pid, SIGINT), 0);
     ck_assert_int_eq(dialogue_finish(&bench).status, 128 + SIGINT);
     ringmc_client_free(client);
+}
+END_TEST
+
+static const struct {
+    const char *job;
+    const char *key_start; /* all but two digits */
+    const char *message;
+} worker_jobs[] = {
+    {"php_mget", "bench:php:000000000000", "wrong result of getMulti"},
+    {"pylibmc_mget", "bench:python:000000000", "wrong result of get_multi"},
+};
+
+/* Many keys, as a worker has only some where this client looks. The servers may end meanwhile. */
+static void spoil_keys(ringmc_client *client, const char *key_start)
+{
+    for (int i = 0; i < 100; i++) {
+        const char *key = textf("%s%02d", key_start, i);
+        ringmc_error error;
+        (void)ringmc_set(client, key, strlen(key), "wrong", strlen("wrong"), 0, 0, &error);
+    }
+}
+
+START_TEST(a_wrong_value_in_a_worker_fails_the_run)
+{
+    ringmc_client *client = NULL;
+    struct dialogue bench = start_long_job(worker_jobs[_i].job, &client);
+    wait_until((spoil_keys(client, worker_jobs[_i].key_start), process_has_ended(&bench.process)));
+    const struct outcome outcome = dialogue_finish(&bench);
+    ck_assert_int_eq(outcome.status, 1);
+    assert_contains(outcome.err, worker_jobs[_i].message);
+    ringmc_client_free(client);
+}
+END_TEST
+
+START_TEST(a_worker_on_the_wrong_library_fails_the_run)
+{
+    const char *script = "#!/bin/sh\n"
+                         "PATH=${PATH#*:} LD_LIBRARY_PATH= exec php \"$@\"\n";
+    const struct outcome bench = run_command(&(struct command){
+        .argv = BENCH("php_request"), .environment = ARGS(path_with("php", script))});
+    ck_assert_int_eq(bench.status, 1);
+    assert_contains(bench.err, "PHP on ringmc, request: the worker has loaded '/usr/lib/");
+}
+END_TEST
+
+START_TEST(the_drop_in_runs_alone_and_without_the_users_options)
+{
+    const struct outcome bench = run_command(&(struct command){
+        .argv = BENCH("--alone", "php_request"), .environment = ARGS("RINGMC_OPTIONS=nonsense")});
+    ck_assert_msg(bench.status == 0, "%s", bench.err);
+    assert_contains(bench.out, "  50 servers ");
+    ck_assert_ptr_null(strstr(bench.out, "system's"));
 }
 END_TEST
 
@@ -135,9 +194,12 @@ END_TEST
 void add_tests(TCase *tests)
 {
     tcase_add_checked_fixture(tests, adopt_orphans, assert_no_orphans);
-    tcase_add_test(tests, all_jobs_run_and_give_eight_ratios_and_a_chart);
+    tcase_add_test(tests, all_jobs_run_and_give_their_ratios_and_a_chart);
     tcase_add_test(tests, only_named_jobs_run);
     tcase_add_test(tests, one_wrong_byte_fails_the_run);
     tcase_add_test(tests, ctrl_c_leaves_no_server);
+    add_table_test(tests, a_wrong_value_in_a_worker_fails_the_run, worker_jobs);
+    tcase_add_test(tests, a_worker_on_the_wrong_library_fails_the_run);
+    tcase_add_test(tests, the_drop_in_runs_alone_and_without_the_users_options);
     add_table_test(tests, a_mistake_is_named_before_anything_runs, mistakes);
 }

@@ -100,9 +100,23 @@ static void draw_row(FILE *out, int top, const struct goal *goal, const struct s
               goal->against_floor ? "the floor's time" : "libmemcached's speed");
 }
 
+static bool has_row(const struct score *scores, size_t id)
+{
+    return scores[id].measured && goals[id].job;
+}
+
+size_t chart_row_count(const struct score *scores)
+{
+    size_t count = 0;
+    for (size_t id = 0; id < SCORE_COUNT; id++) {
+        count += has_row(scores, id);
+    }
+    return count;
+}
+
 static void draw_chart(FILE *out, const struct score *scores, const char *const *notes)
 {
-    int height = HEAD_HEIGHT + (int)scores_measured(scores) * ROW_HEIGHT + MARGIN;
+    int height = HEAD_HEIGHT + (int)chart_row_count(scores) * ROW_HEIGHT + MARGIN;
     for (const char *const *note = notes; *note; note++) {
         height += NOTE_HEIGHT;
     }
@@ -115,7 +129,7 @@ static void draw_chart(FILE *out, const struct score *scores, const char *const 
     draw_head(out);
     int y = HEAD_HEIGHT;
     for (size_t id = 0; id < SCORE_COUNT; id++) {
-        if (scores[id].measured) {
+        if (has_row(scores, id)) {
             draw_row(out, y, &goals[id], &scores[id]);
             y += ROW_HEIGHT;
         }

@@ -4,6 +4,9 @@
 
 #include "bench/scores.h"
 
+/* How many of the scores it would draw. */
+size_t chart_row_count(const struct score *scores);
+
 /* Whether chart_write() has a chance, without touching the file. Sets errno. */
 bool chart_can_write(const char *path);
 

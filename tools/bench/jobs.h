@@ -54,6 +54,12 @@ void job_batch_growth(struct bench *bench);
 void job_memory(struct bench *bench);
 void job_allocations(struct bench *bench);
 
+/* jobs_dropin.c */
+void job_php_request(struct bench *bench);
+void job_php_mget(struct bench *bench);
+void job_pylibmc_mget(struct bench *bench);
+void job_common_calls(struct bench *bench);
+
 /* jobs_ejection.c */
 void job_ejection(struct bench *bench);
 

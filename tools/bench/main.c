@@ -39,6 +39,10 @@ static const struct job {
     {"memory", job_memory, "heap per server and per connection"},
     {"allocations", job_allocations, "allocations per key on a reused batch"},
     {"ring_growth", job_ring_growth, "rings of 10 to 10,000 servers"},
+    {"php_request", job_php_request, "the drop-in: a PHP request with a new ketama handle"},
+    {"php_mget", job_php_mget, "the drop-in: PHP's getMulti of 1,000 keys"},
+    {"pylibmc_mget", job_pylibmc_mget, "the drop-in: pylibmc's get_multi of 1,000 keys"},
+    {"common_calls", job_common_calls, "the drop-in: sessions, gets, sets and other common calls"},
     {"threads", job_threads, "two threads on one client"},
     {"batch_growth", job_batch_growth, "batches of 1,000 to 1,000,000 keys"},
 };
@@ -52,19 +56,19 @@ struct request {
 
 static void print_help(void)
 {
-    puts(
-        "Usage: tools/dev bench [OPTION...] [JOB...]\n\n"
-        "Times ringmc, libmemcached and the floor on four memcached that it starts. All jobs take\n"
-        "about a minute. It fails on a wrong result, never on a missed target. It runs on the "
-        "last\n"
-        "core that it may use, which taskset can choose.\n\n"
-        "  --tsv           end with a name<TAB>ratio line for each ratio\n"
-        "  --chart FILE    draw the ratios in an SVG file\n"
-        "  --quick         a few seconds in all: rough figures, without the largest sizes\n"
-        "  --seconds N     the length of a main comparison, 5 by default; others scale with it\n"
-        "  --alone         time only ringmc, for a profiler; there are then no ratios\n"
-        "  --timeout TIME  ringmc's timeout, for a machine too busy for the default\n\n"
-        "Jobs:");
+    puts("Usage: tools/dev bench [OPTION...] [JOB...]\n\n"
+         "Times ringmc, libmemcached and the floor on four memcached that it starts, and PHP and\n"
+         "pylibmc on the drop-in and on the system's libmemcached. All jobs take about two "
+         "minutes.\n"
+         "It fails on a wrong result, never on a missed target. It runs on the last core that it\n"
+         "may use, which taskset can choose.\n\n"
+         "  --tsv           end with a name<TAB>ratio line for each ratio\n"
+         "  --chart FILE    draw the ratios in an SVG file, except the drop-in's\n"
+         "  --quick         a few seconds in all: rough figures, without the largest sizes\n"
+         "  --seconds N     the length of a main comparison, 5 by default; others scale with it\n"
+         "  --alone         time only ringmc or the drop-in, for a profiler; no ratios then\n"
+         "  --timeout TIME  ringmc's timeout, for a machine too busy for the default\n\n"
+         "Jobs:");
     for (size_t i = 0; i < COUNT_OF(jobs); i++) {
         printf("  %-15s %s\n", jobs[i].name, jobs[i].summary);
     }
@@ -178,6 +182,8 @@ static void print_method(const struct bench *bench, const char *versions)
     } else {
         puts("ringmc has its default settings.");
     }
+    puts("PHP and Python run on the drop-in without RINGMC_OPTIONS, and prove what they have "
+         "loaded.");
     if (bench->quick) {
         puts("This is a quick run: its figures are rough.");
     }
@@ -187,7 +193,7 @@ static void run_jobs(struct bench *bench, const struct request *request)
 {
     for (size_t i = 0; i < COUNT_OF(jobs); i++) {
         if (!request->has_names || request->named[i]) {
-            alarm(STUCK_AFTER_S + (unsigned)(4 * bench->seconds));
+            alarm(STUCK_AFTER_S + (unsigned)(6 * bench->seconds));
             jobs[i].run(bench);
         }
     }
@@ -198,7 +204,7 @@ static void write_chart(const struct bench *bench, const char *path, const char 
 {
     static const char method[] = "Four memcached and the client pinned to one core; 24-byte keys, "
                                  "100-byte values; medians; libmemcached's fastest way.";
-    if (scores_measured(bench->scores) == 0) {
+    if (chart_row_count(bench->scores) == 0) {
         die("these jobs give no ratio to draw in %s", path);
     }
     if (!chart_write(path, bench->scores, ARGS(method, versions, bench->machine.description))) {

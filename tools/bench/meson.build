@@ -3,6 +3,7 @@ bench_peer_dep = dependency('libmemcached', required: false)
 if bench_peer_dep.found()
   ringmc_bench = executable('ringmc-bench',
     'chart.c',
+    'jobs_dropin.c',
     'jobs_ejection.c',
     'jobs_memory.c',
     'jobs_requests.c',
@@ -17,7 +18,11 @@ if bench_peer_dep.found()
     'with_libmemcached.c',
     'with_ringmc.c',
     'with_sockets.c',
-    c_args: strict_args,
+    'worker.c',
+    c_args: strict_args + [
+      '-DWORKER_FOLDER="@0@"'.format(meson.current_source_dir()),
+      '-DDROPIN_FOLDER="@0@"'.format(meson.project_build_root() / 'lib' / 'dropin'),
+    ],
     dependencies: [ringmc_dep, pool_dep, bench_peer_dep],
     build_by_default: false,
   )

@@ -1,4 +1,4 @@
-/* The eight ratios that the project holds itself to. */
+/* The ratios that the project holds itself to. */
 #ifndef TOOLS_BENCH_SCORES_H
 #define TOOLS_BENCH_SCORES_H
 
@@ -13,12 +13,17 @@ enum score_id {
     SCORE_MGET100_CPU,
     SCORE_MSET100_CPU,
     SCORE_GET_VS_FLOOR,
+    SCORE_PHP_REQUEST4,
+    SCORE_PHP_REQUEST50,
+    SCORE_PHP_MGET1000,
+    SCORE_PYLIBMC_MGET1000,
+    SCORE_COMMON_WORST,
     SCORE_COUNT
 };
 
 struct goal {
     const char *name;
-    const char *job;  /* for the chart */
+    const char *job;  /* for the chart, or NULL to stay out of it */
     const char *unit; /* the same */
     double target;
     enum meter meter;
@@ -33,10 +38,11 @@ struct score {
     double ns[SIDE_COUNT]; /* each side's best median; 0 if it took no part */
 };
 
-/* Fill in scores[id], unless a side that it needs took no part. */
-void scores_record(struct score *scores, enum score_id id, const struct race *race);
+/* It is not `measured` if a side that it needs took no part. */
+struct score score_of(const struct race *race, enum meter meter, bool against_floor);
 
-size_t scores_measured(const struct score *scores);
+/* Fill in scores[id] as its goal asks. */
+void scores_record(struct score *scores, enum score_id id, const struct race *race);
 
 void scores_print(const struct score *scores);
 

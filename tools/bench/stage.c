@@ -12,14 +12,16 @@
 enum {
     /* For each of the crowd's ports: its reservation, a connection, and room for a second. */
     DESCRIPTORS_PER_PORT = 3,
-    SPARE_DESCRIPTORS = 256
+    SPARE_DESCRIPTORS = 256,
+    MOST_WORKERS = 2
 };
 
 static const int endings[] = {SIGINT, SIGTERM, SIGHUP, SIGPIPE, SIGALRM};
 
-/* The signal handler reads these two, so they change only while signals are held. */
+/* The signal handler reads these three, so they change only while signals are held. */
 static struct pool *pool;
 static struct server crowd;
+static struct process workers[MOST_WORKERS];
 
 static struct endpoint *crowd_ports;
 static size_t crowd_size;
@@ -35,8 +37,12 @@ static void hold_signals(bool held)
 }
 
 /* Only kill() and waitpid(), so a handler may call it. */
-static void kill_servers(void)
+static void kill_children(void)
 {
+    /* Workers first, or they would complain of the servers' end. */
+    for (size_t i = 0; i < MOST_WORKERS; i++) {
+        process_kill(&workers[i]);
+    }
     for (size_t i = 0; pool && i < pool->count; i++) {
         server_kill(&pool->servers[i]);
     }
@@ -45,7 +51,7 @@ static void kill_servers(void)
 
 static void end_by_signal(int number)
 {
-    kill_servers();
+    kill_children();
     if (number == SIGALRM) {
         static const char words[] = "ringmc-bench: a job is stuck\n";
         (void)!write(STDERR_FILENO, words, sizeof words - 1);
@@ -67,7 +73,7 @@ void die(const char *format, ...)
     vfprintf(stderr, format, arguments);
     fputc('\n', stderr);
     va_end(arguments);
-    kill_servers();
+    kill_children();
     _exit(EXIT_FAILURE);
 }
 
@@ -111,6 +117,31 @@ void stage_close(void)
     pool_stop(pool);
     pool = NULL;
     hold_signals(false);
+}
+
+struct process *stage_start_worker(const struct process_plan *plan)
+{
+    struct process *worker = workers;
+    while (worker->pid != 0) {
+        if (++worker == workers + MOST_WORKERS) {
+            die("more than %d workers", MOST_WORKERS);
+        }
+    }
+    hold_signals(true);
+    const int error = process_start(worker, plan);
+    if (error != 0) {
+        die("cannot run %s: %s", plan->argv[0], strerror(error));
+    }
+    hold_signals(false);
+    return worker;
+}
+
+int stage_end_worker(struct process *worker)
+{
+    hold_signals(true);
+    const int status = process_wait(worker);
+    hold_signals(false);
+    return status;
 }
 
 static void allow_descriptors(size_t count)

@@ -1,4 +1,4 @@
-/* The benchmark's servers, and the ways out of the program, none of which leaves one running. */
+/* The benchmark's servers and workers, and the ways out, none of which leaves one running. */
 #ifndef TOOLS_BENCH_STAGE_H
 #define TOOLS_BENCH_STAGE_H
 
@@ -22,6 +22,12 @@ void crowd_stop(void);
 
 /* A server list of `head`, unless NULL, and `count` of the crowd's ports. The caller frees it. */
 char *crowd_list(const char *head, size_t count);
+
+/* Start a process that ends with the servers, or die. At most two run at a time. */
+struct process *stage_start_worker(const struct process_plan *plan);
+
+/* Wait for a worker that is ending. Returns its exit status. */
+int stage_end_worker(struct process *worker);
 
 /* Print the message, stop the servers and exit with status 1. */
 _Noreturn void die(const char *format, ...) __attribute__((format(printf, 1, 2)));

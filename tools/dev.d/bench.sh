@@ -13,7 +13,8 @@ build_bench() {
 }
 
 command_bench() {
-    need_packages "${BUILD_PACKAGES[@]}" memcached libmemcached-dev
+    need_packages "${BUILD_PACKAGES[@]}" memcached libmemcached-dev \
+        php8.2-cli php8.2-memcached python3-pylibmc
     echo "Building build-dev/demo/$BENCH" >&2
     quietly build_bench
     exec "$BUILDS/demo/$BENCH" "$@"

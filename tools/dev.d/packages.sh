@@ -5,7 +5,7 @@
 readonly \
     BUILD_PACKAGES=(gcc libc6-dev meson ninja-build pkgconf libssl-dev libc-ares-dev liburing-dev libsasl2-2) \
     SUITE_PACKAGES=(check libmemcached-dev libuv1-dev libevent-dev clang lld) \
-    TEST_PACKAGES=(memcached nutcracker python3-pylibmc libxml2-utils sasl2-bin libsasl2-modules libclang-rt-dev llvm cmake g++ git man-db abigail-tools) \
+    TEST_PACKAGES=(memcached nutcracker python3-pylibmc php8.2-cli php8.2-memcached libxml2-utils sasl2-bin libsasl2-modules libclang-rt-dev llvm cmake g++ git man-db abigail-tools) \
     LINT_PACKAGES=(clang-format clang-tidy shellcheck)
 
 as_root() {
