@@ -24,6 +24,7 @@ if bench_peer_dep.found()
       '-DDROPIN_FOLDER="@0@"'.format(meson.project_build_root() / 'lib' / 'dropin'),
     ],
     dependencies: [ringmc_dep, pool_dep, bench_peer_dep],
+    link_depends: dropin_lib, # the workers load it
     build_by_default: false,
   )
 endif
