@@ -5,7 +5,8 @@
 readonly \
     BUILD_PACKAGES=(gcc libc6-dev meson ninja-build pkgconf libssl-dev libc-ares-dev liburing-dev libsasl2-2) \
     SUITE_PACKAGES=(check libmemcached-dev libuv1-dev libevent-dev clang lld) \
-    TEST_PACKAGES=(memcached nutcracker python3-pylibmc php8.2-cli php8.2-memcached libxml2-utils sasl2-bin libsasl2-modules libclang-rt-dev llvm cmake g++ git man-db abigail-tools) \
+    TEST_PACKAGES=(memcached nutcracker python3-pylibmc libxml2-utils sasl2-bin libsasl2-modules libclang-rt-dev llvm cmake g++ git man-db abigail-tools
+        php-cli php-fpm php-memcached libfcgi-bin python3-django libmemcached-libmemcached-perl libmemcached-tools) \
     LINT_PACKAGES=(clang-format clang-tidy shellcheck)
 
 as_root() {
@@ -14,6 +15,14 @@ as_root() {
 
 is_installed() {
     [[ $(dpkg-query --show --showformat='${db:Status-Status}\n' "$1" 2>/dev/null) =~ (^|$'\n')installed ]]
+}
+
+# Prints the installed packages that bring a service of their own name, a line each.
+installed_services() {
+    local package
+    for package in memcached nutcracker $(dpkg-query --show --showformat='${Package} ' 'php[0-9]*-fpm' 2>/dev/null); do
+        if is_installed "$package"; then echo "$package"; fi
+    done
 }
 
 # Debian starts a server as it installs it. The tests start their own.
@@ -40,13 +49,15 @@ need_packages() {
     if ((EUID != 0)) && ! command -v sudo >/dev/null; then
         die "there is no sudo; as root, run: apt-get install ${missing[*]}"
     fi
+    local services_before
+    services_before=$(installed_services)
     echo "Installing Debian packages: ${missing[*]}" >&2
     as_root apt-get update -qq >&2 || echo "Going on with the package lists at hand" >&2
     quietly as_root env DEBIAN_FRONTEND=noninteractive \
         apt-get install --yes --no-install-recommends "${missing[@]}" ||
         die "cannot install: ${missing[*]}"
-    for package in "${missing[@]}"; do
-        if [[ $package == memcached || $package == nutcracker ]]; then
+    for package in $(installed_services); do
+        if ! grep -qFx -- "$package" <<<"$services_before"; then
             retire_service "$package" || echo "The $package service may still be running" >&2
         fi
     done
