@@ -5,7 +5,7 @@ integration_tests = {} # name: files(sources)
 test_dependencies = {} # name: [dependencies beyond the harness]
 test_programs = {} # name: [targets that it runs, beyond the tool]
 test_defines = {} # name: [compiler arguments]
-foreach topic : ['support', 'client', 'secure', 'fanout', 'storm', 'failover', 'loop', 'names', 'forks', 'fleet', 'tool', 'peers', 'dropin', 'demo', 'readme', 'package', 'release', 'manual', 'chaos', 'bench', 'model']
+foreach topic : ['support', 'client', 'secure', 'fanout', 'storm', 'failover', 'loop', 'names', 'forks', 'fleet', 'tool', 'peers', 'dropin', 'programs', 'demo', 'readme', 'package', 'release', 'manual', 'chaos', 'bench', 'model']
   subdir(topic)
 endforeach
 
@@ -23,6 +23,8 @@ long_tests = [
 
 # These test what stands beside the product, and are not run again under ASan.
 aside_tests = ['bench', 'demo', 'harness', 'manual', 'model', 'readme']
+# PHP loads its extensions with RTLD_DEEPBIND, which ASan refuses.
+aside_tests += ['programs-fpm', 'programs-php']
 
 foreach name, sources : integration_tests
   program = executable('test-' + name, sources,
