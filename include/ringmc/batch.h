@@ -62,6 +62,13 @@ RINGMC_API void ringmc_batch_clear(ringmc_batch *batch);
 RINGMC_API void ringmc_batch_set_deadline_ms(ringmc_batch *batch, uint32_t deadline_ms);
 
 /**
+ * Whether a write whose connection ends before its reply may be sent again, as it is by default,
+ * also after a clear. If not, it gets RINGMC_EUNCERTAIN, as an incr does. That is for a batch whose
+ * channel may not turn for a long time, and which would then undo later writes.
+ */
+RINGMC_API void ringmc_batch_set_resending(ringmc_batch *batch, bool resends);
+
+/**
  * Add an entry. `key` is copied. An entry with a bad key or argument is added too, and fails alone.
  *
  * Returns NULL if out of memory. That needs no check here: the setters accept NULL, and the run

@@ -69,8 +69,11 @@ RINGMC_API ringmc_status ringmc_client_upkeep(ringmc_client *client, uint32_t wa
 
 /**
  * For a caller that has just got RINGMC_EDOWN from the server at `address`: probe it now, whatever
- * its back-off, and wait for the outcome. Each probe is waited for until it is `wait_ms` old, so a
- * frozen server does not stall every caller. RINGMC_OK says that the server is up.
+ * its back-off, and wait for the outcome. RINGMC_OK says that the server is up.
+ *
+ * It waits for `wait_ms` at most, or for six of a distant server's round trips. After a wait in
+ * vain it does not wait for fifty times as long, so that a frozen server does not stall every
+ * caller.
  *
  * @retval RINGMC_EDOWN    It has refused again; the message has the cause.
  * @retval RINGMC_ETIMEOUT It was silent when it last failed, and is not back yet.

@@ -14,7 +14,7 @@ static const struct {
     {"a\r\nflush_all", 12, MEMCACHED_BAD_KEY_PROVIDED},
     {"a\nflush_all", 11, MEMCACHED_BAD_KEY_PROVIDED},
     {"a\r", 2, MEMCACHED_BAD_KEY_PROVIDED},
-    {"x a", 3, MEMCACHED_ERROR},
+    {"x a", 3, MEMCACHED_CLIENT_ERROR},
     {"a\0b", 3, MEMCACHED_ERROR},
 };
 

@@ -98,11 +98,29 @@ START_TEST(a_frozen_server_times_out_once_for_all_handles_and_nothing_is_deleted
 }
 END_TEST
 
+START_TEST(a_write_without_a_reply_is_never_sent_again_by_a_later_call)
+{
+    struct pool *pool = start_pool(1);
+    struct relay *relay = relay_start(&pool->servers[0].endpoint);
+    memcached_st *handle = new_handle(NULL, "--NOREPLY");
+    add_endpoint(handle, relay_endpoint(relay));
+    assert_code(put(handle, "k", "first"), SUCCESS);
+    relay_reset_after_request(relay);
+    assert_code(put(handle, "k", "old"), SUCCESS);
+    wait_until(strcmp(server_item(&pool->servers[0], "k").value, "old") == 0);
+    server_put(&pool->servers[0], "k", "new");
+    ck_assert_str_eq(value_of(handle, "k"), "new");
+    memcached_free(handle);
+    relay_stop(relay);
+    pool_stop(pool);
+}
+END_TEST
+
 START_TEST(a_server_is_ejected_after_the_limit_and_restored_when_it_answers)
 {
     struct pool *pool = start_pool(3);
     memcached_st *handle =
-        new_handle(pool, "--DISTRIBUTION=consistent --REMOVE-FAILED-SERVERS=1 --RETRY-TIMEOUT=0");
+        new_handle(pool, "--DISTRIBUTION=consistent --REMOVE-FAILED-SERVERS=1 --RETRY-TIMEOUT=1");
     memcached_st *survivors = new_handle(NULL, "--DISTRIBUTION=consistent");
     add_endpoint(survivors, &pool->servers[0].endpoint);
     add_endpoint(survivors, &pool->servers[1].endpoint);
@@ -111,7 +129,8 @@ START_TEST(a_server_is_ejected_after_the_limit_and_restored_when_it_answers)
     server_kill(&pool->servers[2]);
     assert_code(put(handle, key, "v"), CONNECTION_FAILURE);
     assert_code(put(handle, key, "v"), SERVER_TEMPORARILY_DISABLED);
-    assert_code(put(handle, key, "v"), SERVER_MARKED_DEAD);
+    wait_until(put(handle, key, "v") != MEMCACHED_SERVER_TEMPORARILY_DISABLED);
+    assert_code(memcached_last_error(handle), SERVER_MARKED_DEAD);
     assert_code(put(handle, key, "moved"), SUCCESS);
     ck_assert_str_eq(value_of(survivors, key), "moved");
 
@@ -202,6 +221,7 @@ void add_tests(TCase *tests)
     add_table_test(tests, a_restart_between_two_calls_fails_none, protocols);
     add_table_test(tests, a_frozen_server_times_out_once_for_all_handles_and_nothing_is_deleted,
                    protocols);
+    tcase_add_test(tests, a_write_without_a_reply_is_never_sent_again_by_a_later_call);
     tcase_add_test(tests, a_server_is_ejected_after_the_limit_and_restored_when_it_answers);
     tcase_add_test(tests, copies_follow_the_list_and_serve_when_the_owner_is_dead);
     add_table_test(tests, a_name_that_no_server_has_fails_only_its_own_keys, nowhere);

@@ -4,6 +4,7 @@
 #include "names/name_server.h"
 
 #include <stdlib.h>
+#include <unistd.h>
 
 enum {
     KEYS = 60
@@ -109,10 +110,64 @@ START_TEST(a_bad_setting_is_reported_once_and_nothing_is_sent)
 }
 END_TEST
 
+START_TEST(a_file_that_comes_late_is_found)
+{
+    struct pool *pool = start_pool(1);
+    const char *path = textf("%s/password", temp_folder());
+    use_settings(textf("auth=ascii user=" USER " password-file=%s", path));
+    memcached_st *handle = new_handle(pool, "");
+    assert_code(put(handle, "k", "v"), INVALID_ARGUMENTS);
+    write_file(path, TEXT(PASSWORD));
+    assert_code(put(handle, "k", "v"), SUCCESS);
+    memcached_free(handle);
+    pool_stop(pool);
+}
+END_TEST
+
+static uint16_t late_port;
+
+/* On a handle with another timeout, so that it needs a TLS context and a handshake of its own. */
+static void call_at_exit(void)
+{
+    memcached_st *handle = memcached_create(NULL);
+    memcached_behavior_set(handle, MEMCACHED_BEHAVIOR_POLL_TIMEOUT, PATIENCE_MS + 1);
+    memcached_behavior_set(handle, MEMCACHED_BEHAVIOR_CONNECT_TIMEOUT, PATIENCE_MS);
+    memcached_server_add(handle, "127.0.0.1", late_port);
+    _exit(put(handle, "k", "v") == MEMCACHED_SUCCESS ? 0 : 1);
+}
+
+/* The test's own use of OpenSSL would settle what happens to that at exit, so it runs itself. */
+__attribute__((constructor)) static void be_the_program_if_asked(void)
+{
+    const char *port = getenv("CALL_AT_EXIT");
+    if (port) {
+        late_port = (uint16_t)strtoul(port, NULL, 10);
+        memcached_st *handle = memcached_create(NULL);
+        (void)atexit(call_at_exit);
+        memcached_server_add(handle, "127.0.0.1", late_port);
+        (void)put(handle, "k", "v");
+        exit(2);
+    }
+}
+
+START_TEST(tls_still_works_in_the_programs_exit_handlers)
+{
+    const struct certificate own = make_local_certificate(NULL);
+    struct pool *pool = start_pool_with(
+        1, &(struct server_config){.args = ARGS("-Z", "-o", tls_server_options(own, NULL))});
+    const struct outcome outcome = run_command(&(struct command){
+        .argv = ARGS(BUILD_DIR "/integration/test-dropin-settings"),
+        .environment = ARGS(textf("RINGMC_OPTIONS=tls-ca=%s", own.file),
+                            textf("CALL_AT_EXIT=%d", pool->servers[0].endpoint.port))});
+    ck_assert_int_eq(outcome.status, 0);
+    pool_stop(pool);
+}
+END_TEST
+
 START_TEST(tls_towards_a_plain_server_fails_and_stores_nothing)
 {
     struct pool *pool = start_pool(1);
-    use_settings("tls=on");
+    use_settings(ARGS("tls=on", "tls-ca=", "tls-verify=on")[_i]);
     memcached_st *handle = new_handle(pool, "--POLL-TIMEOUT=2000");
     ck_assert(memcached_failed(put(handle, "k", "v")));
     ck_assert_uint_eq(server_stat(&pool->servers[0], "cmd_set"), 0);
@@ -324,10 +379,12 @@ void add_tests(TCase *tests)
     tcase_add_checked_fixture(tests, begin_on_the_drop_in, NULL);
     tcase_add_loop_test(tests, tls_and_a_login_reach_a_program_that_knows_neither, 0, 6);
     add_table_test(tests, a_bad_setting_is_reported_once_and_nothing_is_sent, bad);
-    tcase_add_test(tests, tls_towards_a_plain_server_fails_and_stores_nothing);
+    tcase_add_loop_test(tests, tls_towards_a_plain_server_fails_and_stores_nothing, 0, 3);
     add_table_test(tests, failover_keeps_each_key_at_home_fails_no_call_and_leaves_no_stale_value,
                    placements);
     add_table_test(tests, replicas_survive_a_server, placements);
+    tcase_add_test(tests, a_file_that_comes_late_is_found);
+    tcase_add_test(tests, tls_still_works_in_the_programs_exit_handlers);
     tcase_add_test(tests, the_shared_journal_outlives_the_worker_that_wrote);
     tcase_add_loop_test(tests, a_service_gives_the_real_servers_in_place_of_the_programs, 0, 2);
     tcase_add_test(tests, a_name_that_does_not_exist_is_a_failed_look_up);

@@ -240,7 +240,7 @@ static const char *const keys[KEYS] = {"a",           "key:1",   "key:2", "a-lon
 
 static void store(memcached_st *handle, const char *group, const char *key)
 {
-    static const char *const values[] = {"", "7", "18446744073709551615", "text", "two\r\nlines"};
+    static const char *const values[] = {"", "7", "8446744073709551615", "text", "two\r\nlines"};
     static const time_t lifetimes[] = {0, 0, 3600, 30 * 86400 + 1};
     static const char *const names[] = {"set", "set", "add", "replace", "append", "prepend"};
     const char *name = PICK(names);

@@ -67,6 +67,11 @@ void ringmc_batch_set_deadline_ms(ringmc_batch *batch, uint32_t deadline_ms)
     batch->allowance = deadline_ms * RINGMC_MS;
 }
 
+void ringmc_batch_set_resending(ringmc_batch *batch, bool resends)
+{
+    batch->sends_once = !resends;
+}
+
 size_t ringmc_batch_count(const ringmc_batch *batch)
 {
     return batch->count;

@@ -6,6 +6,12 @@
 
 #define LONGEST_PROBE_GAP (50 * RINGMC_MS)
 
+enum {
+    ROUND_TRIPS_PER_PROBE = 6, /* with a handshake and a login */
+    PROBE_WAITS_PER_TIMEOUT = 8,
+    REST_PER_WAIT = 50
+};
+
 /* Another thread may be taking the steps, so there are no descriptors to wait for. */
 static void nap(void)
 {
@@ -106,30 +112,50 @@ static struct ringmc_server *server_at(struct ringmc_cluster *cluster, const cha
     return found;
 }
 
+/* It takes one step at least, which also reads an answer that has come since the last call. */
+static enum ringmc_prospect await_return(ringmc_client *client, struct ringmc_server *server,
+                                         int64_t wait, bool *is_silent)
+{
+    const int64_t began = ringmc_now();
+    const int64_t patience = began < server->unawaited_until ? 0 : wait;
+    enum ringmc_prospect prospect =
+        ringmc_recovery_hurry_one(&client->cluster, server, began, is_silent);
+    for (int64_t now = began; prospect != RINGMC_IS_UP; nap(), now = ringmc_now()) {
+        ringmc_upkeep_step(&client->upkeep, now, wait);
+        prospect = ringmc_recovery_hurry_one(&client->cluster, server, began, is_silent);
+        if (prospect == RINGMC_HAS_OLD_PROBE) {
+            ringmc_upkeep_cancel(&client->upkeep, server);
+            prospect = ringmc_recovery_hurry_one(&client->cluster, server, began, is_silent);
+        }
+        if (prospect == RINGMC_IS_UP || prospect == RINGMC_HAS_FAILED || patience == 0) {
+            break;
+        }
+        if (now - began >= patience) {
+            server->unawaited_until = now + REST_PER_WAIT * patience;
+            break;
+        }
+    }
+    return prospect;
+}
+
 ringmc_status ringmc_client_probe(ringmc_client *client, const char *address, uint32_t wait_ms,
                                   ringmc_error *error)
 {
-    struct ringmc_cluster *cluster = &client->cluster;
     ringmc_client_enter(client);
-    struct ringmc_server *server = server_at(cluster, address);
+    struct ringmc_server *server = server_at(&client->cluster, address);
     if (!server) {
         return RINGMC_FAIL(error, RINGMC_EINVAL, "'%.300s' is not in the server list", address);
     }
-    const int64_t began = ringmc_now();
-    const int64_t patience = wait_ms * RINGMC_MS;
-    ringmc_status status = ringmc_recovery_hurry_one(cluster, server, began, began, patience);
-    /* The first step also reads an answer that has come since the last call. */
-    for (size_t steps = 0; status == RINGMC_EBUSY || (steps == 0 && status < 0); steps++) {
-        if (steps > 0) {
-            nap();
-        }
-        ringmc_upkeep_step(&client->upkeep, ringmc_now(), patience);
-        status = ringmc_recovery_hurry_one(cluster, server, began, ringmc_now(), patience);
-    }
-    if (status == RINGMC_OK) {
-        return status;
+    const int64_t usual =
+        ringmc_earlier(ROUND_TRIPS_PER_PROBE * ringmc_server_mean_round_trip(server),
+                       client->options.timeout / PROBE_WAITS_PER_TIMEOUT);
+    bool is_silent = false;
+    if (await_return(client, server, ringmc_later(wait_ms * RINGMC_MS, usual), &is_silent) ==
+        RINGMC_IS_UP) {
+        return RINGMC_OK;
     }
     ringmc_error cause;
-    ringmc_recovery_cause(cluster, server, &cause);
-    return RINGMC_FAIL(error, status, "%s: down: %s", address, cause.message);
+    ringmc_recovery_cause(&client->cluster, server, &cause);
+    return RINGMC_FAIL(error, is_silent ? RINGMC_ETIMEOUT : RINGMC_EDOWN, "%s: down: %s", address,
+                       cause.message);
 }

@@ -27,7 +27,9 @@ static bool owes_deletes(const struct ringmc_server *server)
 bool ringmc_cleaning_is_done(const struct ringmc_cluster *cluster,
                              const struct ringmc_server *server)
 {
-    if (server->fences > 0 || owes_deletes(server)) {
+    /* Without a journal, nothing is promised of a write that lands late. */
+    const bool is_fenced = server->fences > 0 && cluster->options->journal != RINGMC_JOURNAL_OFF;
+    if (is_fenced || owes_deletes(server)) {
         return false;
     }
     const struct ringmc_layout *layout = cluster->view->layout;

@@ -164,24 +164,25 @@ bool ringmc_recovery_hurry(struct ringmc_cluster *cluster, int64_t began, int64_
     return has_hope;
 }
 
-ringmc_status ringmc_recovery_hurry_one(struct ringmc_cluster *cluster,
-                                        struct ringmc_server *server, int64_t began, int64_t now,
-                                        int64_t patience)
+enum ringmc_prospect ringmc_recovery_hurry_one(struct ringmc_cluster *cluster,
+                                               struct ringmc_server *server, int64_t began,
+                                               bool *is_silent)
 {
     struct ringmc_recovery *recovery = &server->recovery;
+    enum ringmc_prospect prospect = RINGMC_MAY_RETURN;
     ringmc_cluster_lock(cluster);
-    const bool is_up = server->up;
-    const bool is_untried = !recovery->cleaning && !recovery->asking && recovery->asked_at < began;
-    const bool is_awaited = recovery->asking && now - recovery->asked_at < patience;
-    const bool has_hope =
-        (is_untried || is_awaited || recovery->cleaning) && now - began < patience;
-    const ringmc_status failure = recovery->was_silent ? RINGMC_ETIMEOUT : RINGMC_EDOWN;
-    recovery->is_hurried |= is_untried && !is_up;
-    ringmc_cluster_unlock(cluster);
-    if (is_up) {
-        return RINGMC_OK;
+    *is_silent = recovery->was_silent;
+    if (server->up) {
+        prospect = RINGMC_IS_UP;
+    } else if (!recovery->cleaning && recovery->asking) {
+        const bool is_old = began - recovery->asked_at > 2 * cluster->options->timeout;
+        prospect = is_old ? RINGMC_HAS_OLD_PROBE : prospect;
+    } else if (!recovery->cleaning) {
+        recovery->is_hurried = recovery->asked_at < began;
+        prospect = recovery->is_hurried ? prospect : RINGMC_HAS_FAILED;
     }
-    return has_hope ? RINGMC_EBUSY : failure;
+    ringmc_cluster_unlock(cluster);
+    return prospect;
 }
 
 /* The way back */

@@ -55,14 +55,18 @@ void ringmc_recovery_cause(struct ringmc_cluster *cluster, const struct ringmc_s
  */
 bool ringmc_recovery_hurry(struct ringmc_cluster *cluster, int64_t began, int64_t now);
 
-/*
- * The same for one server, and a caller who waits until a probe is `patience` old. RINGMC_OK once
- * it is up. Otherwise RINGMC_EBUSY while it is worth waiting, then RINGMC_ETIMEOUT for a silent
- * server or RINGMC_EDOWN.
- */
-ringmc_status ringmc_recovery_hurry_one(struct ringmc_cluster *cluster,
-                                        struct ringmc_server *server, int64_t began, int64_t now,
-                                        int64_t patience);
+/* What a caller who waits for one server is to do next. */
+enum ringmc_prospect {
+    RINGMC_IS_UP,
+    RINGMC_MAY_RETURN,
+    RINGMC_HAS_OLD_PROBE, /* it may return too, but its probe's connection is from another time */
+    RINGMC_HAS_FAILED     /* since the caller came */
+};
+
+/* The same for one server. `*is_silent` says how it last failed. */
+enum ringmc_prospect ringmc_recovery_hurry_one(struct ringmc_cluster *cluster,
+                                               struct ringmc_server *server, int64_t began,
+                                               bool *is_silent);
 
 static inline bool ringmc_recovery_is_done(const struct ringmc_server *server)
 {

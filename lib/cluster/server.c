@@ -46,3 +46,12 @@ void ringmc_server_count_round_trip(struct ringmc_server *server, uint64_t micro
     atomic_fetch_add_explicit(&server->latency[bucket], 1, memory_order_relaxed);
     ringmc_server_count(server, RINGMC_METRIC_LATENCY_SUM_US, microseconds);
 }
+
+int64_t ringmc_server_mean_round_trip(const struct ringmc_server *server)
+{
+    uint64_t count = 0;
+    for (size_t bucket = 0; bucket < RINGMC_LATENCY_BUCKETS; bucket++) {
+        count += server->latency[bucket];
+    }
+    return count > 0 ? (int64_t)(server->totals[RINGMC_METRIC_LATENCY_SUM_US] / count) : 0;
+}

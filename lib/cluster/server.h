@@ -101,6 +101,7 @@ struct ringmc_server {
     _Atomic bool doubted;                  /* it outlasted a deadline, and wants a probe */
     _Atomic int64_t inquired_at;           /* when its silence was last looked into */
     _Atomic int64_t refuses_deletes_until; /* as far as anyone knows; see route/purge.c */
+    _Atomic int64_t unawaited_until;       /* by ringmc_client_probe(), which has waited in vain */
     _Atomic uint32_t fences;               /* closed connections whose writes it may still apply */
 
     struct ringmc_tempo tempo;
@@ -147,6 +148,9 @@ static inline void ringmc_server_count(struct ringmc_server *server, ringmc_metr
 }
 
 void ringmc_server_count_round_trip(struct ringmc_server *server, uint64_t microseconds);
+
+/* 0 until it has answered. */
+int64_t ringmc_server_mean_round_trip(const struct ringmc_server *server);
 
 /* Stands for the server among a guest's marks. Sharing one only recalls some guests early. */
 static inline uint64_t ringmc_server_mark(const struct ringmc_server *server)

@@ -43,7 +43,11 @@ static mc_code take_text_backend(mc_handle *handle, bool is_patient, struct back
     struct order order;
     ringmc_error error = {""};
     ringmc_status status = order_of(handle, placement, handle->binding.settings, &order, &error);
-    order.traits.is_binary = false;
+    if (order.user ? !settings_say(handle->binding.settings, "auth", "ascii")
+                   : settings_say(handle->binding.settings, "auth", "sasl")) {
+        return fail(handle, MC_NOT_SUPPORTED, "it needs the text protocol, which SASL rules out");
+    }
+    order.traits.needs_text = true;
     order.traits.is_patient = is_patient;
     if (status == RINGMC_OK) {
         status = backend_take(&order, ringmc_servers_count(placement->servers), backend, &error);

@@ -6,7 +6,11 @@
 
 enum {
     MOST_SERVERS_IN_UNUSED_BACKENDS = 256,
-    BACKEND_SPARES = 4
+    BACKEND_SPARES = 4,
+
+    /* A batch keeps its memory, so one that was larger than this is not used again. */
+    MOST_KEPT_KEYS = 16384,
+    MOST_KEPT_BYTES = 4 << 20
 };
 
 /* The last that any handle has heard of a server. */

@@ -7,12 +7,6 @@
 #include <stdatomic.h>
 #include <string.h>
 
-/* A batch keeps its memory, so one that was larger than this is not used again. */
-enum {
-    MOST_KEPT_KEYS = 16384,
-    MOST_KEPT_BYTES = 4 << 20
-};
-
 static size_t bytes_read(const struct reads *reads)
 {
     size_t bytes = reads->bytes;

@@ -1,5 +1,7 @@
 #include "cipher.h"
 
+#include "process.h"
+
 #include <limits.h>
 #include <openssl/err.h>
 #include <openssl/evp.h>
@@ -19,6 +21,7 @@ struct cipher *cipher_new(const char *key, size_t length)
     if (length > 0) {
         memcpy(cipher->key, key, length < sizeof cipher->key ? length : sizeof cipher->key);
     }
+    process_keep_openssl();
     /* Only the IV is derived: the format takes the key as it is. */
     if (EVP_BytesToKey(EVP_aes_256_cbc(), EVP_sha256(), NULL, cipher->key, sizeof cipher->key,
                        DIGEST_ROUNDS, NULL, cipher->iv) == 0) {

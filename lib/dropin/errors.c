@@ -26,7 +26,7 @@ static const struct rule {
     {RINGMC_ETIMEOUT, "for a connection", MC_TIMEOUT, .reach = REACH_REFUSED},
     {RINGMC_ETIMEOUT, "", MC_TIMEOUT, .reach = REACH_SILENT},
     {RINGMC_EUNCERTAIN, "timed out", MC_TIMEOUT, .reach = REACH_SILENT},
-    {RINGMC_EUNCERTAIN, "", MC_CONNECTION_FAILURE, .reach = REACH_SILENT},
+    {RINGMC_EUNCERTAIN, "", .text = MC_CONNECTION_FAILURE},
     {RINGMC_EAUTH, "", MC_AUTH_FAILURE, .reach = REACH_DENIED},
     {RINGMC_ETLS, "", MC_CONNECTION_FAILURE, .reach = REACH_DENIED},
     {RINGMC_ESYSTEM, "", MC_ERRNO, .reach = REACH_DENIED},
@@ -61,7 +61,7 @@ struct verdict verdict_of(const mc_handle *handle, ringmc_status status, const c
 {
     for (const struct rule *rule = rules; rule < rules + COUNT_OF(rules); rule++) {
         if (rule->status == status && strstr(message, rule->words)) {
-            const int errno_value = rule->reach == REACH_ANSWERED ? 0 : errno_in(message);
+            const int errno_value = status == RINGMC_ESERVER ? 0 : errno_in(message);
             const bool differs = handle_is_binary(handle) && rule->binary != MC_SUCCESS;
             const mc_code code = differs ? rule->binary : rule->text;
             /* The original's code for a unix socket that is not there. */

@@ -6,10 +6,10 @@
 
 /* What a failure says of its server. */
 enum reach {
-    REACH_ANSWERED,
-    REACH_SILENT,  /* it took the connection, but did not reply */
-    REACH_REFUSED, /* no connection could be made */
-    REACH_DENIED   /* it is up, but the login, TLS or protocol does not fit */
+    REACH_ANSWERED, /* or only one connection broke */
+    REACH_SILENT,   /* it took the connection, but did not reply */
+    REACH_REFUSED,  /* no connection could be made */
+    REACH_DENIED    /* it is up, but the login, TLS or protocol does not fit */
 };
 
 struct verdict {

@@ -43,14 +43,13 @@ static void note_disconnect(mc_handle *handle, const struct member *member)
 /* Returns the code for the program. */
 static mc_code count_failure(const mc_handle *handle, struct member *member, struct verdict verdict)
 {
-    const uint32_t timeout_limit = HANDLE_VALUE(handle, SERVER_TIMEOUT_LIMIT);
-    const bool counts = verdict.reach == REACH_REFUSED ||
-                        (timeout_limit > 0 && ++member->timeouts >= timeout_limit);
-    if (!counts) {
+    if (verdict.reach != REACH_REFUSED) {
         return verdict.code;
     }
     const mc_code code = member->failures > 0 ? code_while_out(handle, member) : verdict.code;
-    member->failures += member->failures < UINT32_MAX;
+    /* Without a retry time, the original never counts past the first. */
+    const bool counts = member->failures == 0 || (int32_t)HANDLE_VALUE(handle, RETRY_TIMEOUT) > 0;
+    member->failures += counts && member->failures < UINT32_MAX;
     member->retry_at = after_seconds(HANDLE_VALUE(handle, RETRY_TIMEOUT));
     return code;
 }
@@ -118,7 +117,6 @@ static ringmc_status probe(mc_handle *handle, uint32_t number, ringmc_error *err
         struct member *member = handle->given.members[number];
         *health_news(handle, number) = NEWS_ANSWERED;
         member->failures = 0;
-        member->timeouts = 0;
         member->retry_at = 0;
     }
     return status;

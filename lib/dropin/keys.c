@@ -41,8 +41,11 @@ mc_code key_check_sendable(mc_handle *handle, struct text key)
     if (memchr(key.bytes, '\n', key.length) || memchr(key.bytes, '\r', key.length)) {
         return fail(handle, MC_BAD_KEY_PROVIDED, "the key has a line end");
     }
-    if (memchr(key.bytes, ' ', key.length) || memchr(key.bytes, '\0', key.length)) {
-        return fail(handle, MC_ERROR, "the key has a space or a NUL, and was not sent");
+    if (memchr(key.bytes, '\0', key.length)) {
+        return fail(handle, MC_ERROR, "the key has a NUL, and was not sent");
+    }
+    if (memchr(key.bytes, ' ', key.length)) {
+        return fail(handle, MC_CLIENT_ERROR, "the key has a space, and was not sent");
     }
     return MC_SUCCESS;
 }
@@ -65,10 +68,16 @@ struct text key_hashed(const mc_handle *handle, bool with_prefix, struct text ke
     if (!with_prefix) {
         return key;
     }
-    /* The original does not hash what is longer than a key. */
-    return key_prefix(handle).length + key.length > MC_LONGEST_KEY
-               ? (struct text){NULL, 0}
-               : with_prefix_of(handle, key, room);
+    /* The original does not hash what is longer than a key, and sees only zeros after a NUL. */
+    const struct text prefix = key_prefix(handle);
+    if (prefix.length + key.length > MC_LONGEST_KEY) {
+        return (struct text){NULL, 0};
+    }
+    memcpy(room, prefix.length > 0 ? prefix.bytes : "", prefix.length);
+    const size_t kept = strnlen(key.bytes, key.length);
+    memcpy(room + prefix.length, key.bytes, kept);
+    memset(room + prefix.length + kept, 0, key.length - kept);
+    return (struct text){room, prefix.length + key.length};
 }
 
 static uint32_t hash_of(const mc_handle *handle, struct text hashed)
@@ -148,7 +157,7 @@ ringmc_entry *key_add_entry(const mc_handle *handle, ringmc_batch *batch, ringmc
                                   position_on(placement->server_of[number], placement, hashed));
     } else if (hashed.length == 0 || hashed.length > MC_LONGEST_KEY) {
         ringmc_entry_set_position(entry, hash_of(handle, hashed));
-    } else if (group.bytes != key.bytes || hashed.length != whole.length) {
+    } else if (hashed.bytes != key.bytes || whole.bytes != key.bytes) {
         ringmc_entry_set_group(entry, hashed.bytes, hashed.length);
     }
     return entry;

@@ -194,6 +194,8 @@ static void send_parcel(struct lane *lane, struct parcel *parcel)
     }
     const int64_t answered_at = lane->answered_at[parcel->server];
     const bool is_open = answered_at != 0 && parcel->sent_at - answered_at < LATELY_MS;
+    /* The next call may be hours away, and must not bring back what this one wrote. */
+    ringmc_batch_set_resending(parcel->batch, !is_open);
     ringmc_error error;
     lane->pending_bytes += parcel->bytes;
     const ringmc_status status =

@@ -214,6 +214,7 @@ static void draft(struct drafting *drafting, const struct order *order)
     if (drafting->status == RINGMC_OK) {
         drafting->status = settings_apply(settings, drafting->options, drafting->error);
     }
+    set_text(drafting, "protocol", order->traits.needs_text ? "text" : NULL);
     set_text(drafting, "timeout", order->traits.is_patient ? LISTING_TIMEOUT : NULL);
     set_text(drafting, "deadline", order->traits.is_patient ? LISTING_TIMEOUT : NULL);
 }

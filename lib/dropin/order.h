@@ -34,6 +34,7 @@ struct order {
         bool is_by_number;
         bool is_plain;     /* by number, and with no stand-ins, replicas or journal */
         bool has_own_list; /* which the program's does not describe */
+        bool needs_text;   /* whatever the settings say */
         bool is_patient;   /* for listing keys */
     } traits;
 };

@@ -1,5 +1,6 @@
 #include "process.h"
 
+#include <openssl/crypto.h>
 #include <pthread.h>
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
@@ -18,6 +19,11 @@ void process_unlock(void)
 uint32_t process_generation(void)
 {
     return generation;
+}
+
+void process_keep_openssl(void)
+{
+    (void)OPENSSL_init_crypto(OPENSSL_INIT_NO_ATEXIT, NULL);
 }
 
 static void begin_child(void)

@@ -11,4 +11,10 @@ void process_unlock(void);
 /* It changes in a forked child, and is never 0. */
 uint32_t process_generation(void);
 
+/*
+ * Before OpenSSL is used. It would otherwise tear itself down in exit(), under the program's other
+ * threads and before the program's own exit handlers.
+ */
+void process_keep_openssl(void);
+
 #endif

@@ -154,6 +154,11 @@ static struct verdict run_now(mc_handle *handle, struct request *request, uint32
         *health_news(handle, owner) = NEWS_ANSWERED;
     }
     request->number = ringmc_entry_counter(entry);
+    const ringmc_item *item = ringmc_entry_item(entry);
+    if (item && ringmc_item_value_len(item) > MOST_KEPT_BYTES) {
+        ringmc_batch_free(batch);
+        handle->binding.batch = NULL;
+    }
     return (struct verdict){.code = code_of_answer(handle, request->op, status)};
 }
 

@@ -26,7 +26,6 @@ struct member {
     /* See health.h. */
     bool is_ejected;
     uint32_t failures;
-    uint32_t timeouts;
     int64_t retry_at;    /* or 0 */
     uint64_t refused_in; /* the call that it was last found unfit in */
     struct failure failure;

@@ -69,6 +69,15 @@ bool settings_differ(const struct settings *settings, const char *name, const ch
     return given && strcasecmp(given, value) != 0;
 }
 
+static bool mentions_tls(const struct settings *settings)
+{
+    const struct setting *setting = settings->last;
+    while (setting && strncmp(setting->name, "tls", strlen("tls")) != 0) {
+        setting = setting->earlier;
+    }
+    return setting != NULL;
+}
+
 ringmc_status settings_apply(const struct settings *settings, ringmc_options *options,
                              ringmc_error *error)
 {
@@ -78,6 +87,13 @@ ringmc_status settings_apply(const struct settings *settings, ringmc_options *op
         if (!setting->is_own) {
             status = ringmc_options_set(options, setting->name, setting->value, error);
         }
+    }
+    if (mentions_tls(settings)) {
+        process_keep_openssl();
+    }
+    /* Even `tls-ca=`, as a variable that is not set leaves it, asks for TLS. */
+    if (status == RINGMC_OK && mentions_tls(settings) && !settings_value(settings, "tls")) {
+        status = ringmc_options_set(options, "tls", "on", error);
     }
     char *target = settings_value(settings, "log");
     ringmc_options_set_event_callback(options, target ? log_event : NULL, target);
@@ -249,17 +265,28 @@ static struct settings *parse(const char *text)
     return settings;
 }
 
+static bool are_good(const struct settings *settings)
+{
+    return settings && settings->problem.message[0] == '\0';
+}
+
+static bool are_alike(const struct settings *a, const struct settings *b)
+{
+    return strcmp(a->text, b->text) == 0 && strcmp(a->problem.message, b->problem.message) == 0;
+}
+
 /* A child keeps its parent's good settings, as it may have no right to read the password's file. */
 static const struct settings *read_again(struct settings *old)
 {
     const char *text = value_of(&options_variable);
-    if (!old || old->problem.message[0] != '\0' || strcmp(old->text, text) != 0) {
+    if (!are_good(old) || strcmp(old->text, text) != 0) {
         struct settings *settings = options_variable.was_lost ? NULL : parse(text);
         if (!settings) {
             return NULL;
         }
         settings->replaced = old;
-        if (!atomic_compare_exchange_strong(&current, &old, settings)) {
+        if ((old && are_alike(old, settings)) ||
+            !atomic_compare_exchange_strong(&current, &old, settings)) {
             discard(settings);
         }
     }
@@ -267,7 +294,10 @@ static const struct settings *read_again(struct settings *old)
     return current;
 }
 
+/* Bad ones are read again each time, as a file may only be missing for a moment. */
 const struct settings *settings_current(void)
 {
-    return read_in == process_generation() ? current : read_again(current);
+    const bool is_read = read_in == process_generation();
+    struct settings *settings = current;
+    return is_read && are_good(settings) ? settings : read_again(settings);
 }

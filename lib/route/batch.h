@@ -57,9 +57,10 @@ struct ringmc_batch {
     ringmc_entry *next_free;
     ringmc_entry *chunk_end;
     size_t count;
-    size_t request_bytes;       /* roughly, for all entries */
-    bool lacks_entries;         /* for want of memory */
-    bool has_positions;         /* perhaps: entries whose hash the caller gave */
+    size_t request_bytes; /* roughly, for all entries */
+    bool lacks_entries;   /* for want of memory */
+    bool has_positions;   /* perhaps: entries whose hash the caller gave */
+    bool sends_once;
     bool is_fetch;              /* its writes overtake no fill */
     bool ignores_cas;           /* so any copy can answer an inspect */
     int64_t allowance;          /* its own deadline, or 0 */

@@ -55,6 +55,14 @@ static void take_orphan(struct ringmc_router *router, struct ringmc_request *req
     ringmc_release(&router->options->allocator, request);
 }
 
+static bool may_not_repeat(const struct ringmc_request *request)
+{
+    const ringmc_batch *batch = ringmc_command_batch(&request->command);
+    return batch && batch->sends_once && request->fate != RINGMC_UNSENT &&
+           ringmc_command_is(&request->command, RINGMC_WRITES) &&
+           ringmc_request_was_cut_off(request);
+}
+
 /* Put what the connection said in the terms of the request's batch and of this turn's view. */
 static void interpret(const struct ringmc_router *router, struct ringmc_request *request)
 {
@@ -64,6 +72,8 @@ static void interpret(const struct ringmc_router *router, struct ringmc_request 
         request->cause = stopper->stop_cause;
         command->status =
             command->status == RINGMC_EUNCERTAIN ? command->status : stopper->stop_status;
+    } else if (may_not_repeat(request)) {
+        command->status = RINGMC_EUNCERTAIN;
     } else if (ringmc_hedge_has_left(request)) {
         request->cause = "the server was too slow, and another copy has answered";
         command->status = RINGMC_ECANCELED;

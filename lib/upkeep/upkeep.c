@@ -1,5 +1,6 @@
 #include "upkeep/upkeep.h"
 
+#include "base/error.h"
 #include "base/memory.h"
 #include "cluster/copies.h"
 #include "upkeep/chores.h"
@@ -189,6 +190,18 @@ void ringmc_upkeep_shed(struct ringmc_upkeep *upkeep, int64_t now)
     if (!atomic_exchange(&upkeep->is_held, true)) {
         if (upkeep->group) {
             (void)ringmc_group_shed(upkeep->group, now);
+        }
+        upkeep->is_held = false;
+    }
+}
+
+void ringmc_upkeep_cancel(struct ringmc_upkeep *upkeep, const struct ringmc_server *server)
+{
+    if (!atomic_exchange(&upkeep->is_held, true)) {
+        struct ringmc_conn *conn = upkeep->group ? ringmc_group_find(upkeep->group, server) : NULL;
+        if (conn && conn->first) {
+            ringmc_conn_end(conn, RINGMC_FAIL(&conn->decoder.cause, RINGMC_ECANCELED, "cancelled"));
+            take_ended(upkeep);
         }
         upkeep->is_held = false;
     }

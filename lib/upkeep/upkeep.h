@@ -42,6 +42,9 @@ void ringmc_upkeep_await(struct ringmc_upkeep *upkeep, int64_t spare);
 /* Close its connections that are not worth keeping, on the same terms. */
 void ringmc_upkeep_shed(struct ringmc_upkeep *upkeep, int64_t now);
 
+/* Give up what it is asking the server, on the same terms, so that it can be asked anew. */
+void ringmc_upkeep_cancel(struct ringmc_upkeep *upkeep, const struct ringmc_server *server);
+
 void ringmc_upkeep_after_fork(struct ringmc_upkeep *upkeep);
 void ringmc_upkeep_destroy(struct ringmc_upkeep *upkeep);
 

@@ -173,24 +173,55 @@ START_TEST(one_probe_on_demand_tells_a_refusal_or_brings_the_server_back)
 }
 END_TEST
 
-/* Callers every 10 ms, and callers so rare that each finds the last one's probe long overdue. */
-START_TEST(probes_of_a_frozen_server_cost_little_and_the_first_after_its_thaw_succeeds)
+static void freeze(bool is_out)
 {
-    const int64_t gap = _i == 0 ? 10 * SIM_MS : 60 * SIM_SECOND;
+    (is_out ? sim_server_freeze : sim_server_thaw)(server(1));
+}
+
+static void cut_off(bool is_out)
+{
+    cut(1, is_out);
+}
+
+/* A firewall forgets the open connections for good, and then lets new ones through. */
+static void forget(bool is_out)
+{
+    for (size_t i = 0; !is_out && i < sim_conn_count(server(1)); i++) {
+        sim_conn_forget(sim_conn_at(server(1), i));
+    }
+    cut(1, is_out);
+}
+
+static const struct {
+    void (*fault)(bool is_out);
+    int64_t gap; /* between calls */
+    int64_t latency;
+} silences[] = {
+    {freeze, 10 * SIM_MS, 50},      {freeze, 60 * SIM_SECOND, 50},
+    {cut_off, 60 * SIM_SECOND, 50}, {cut_off, 60 * SIM_SECOND, 10 * SIM_MS},
+    {forget, 60 * SIM_SECOND, 50},
+};
+
+START_TEST(probes_of_a_silent_server_cost_little_and_the_first_after_its_return_succeeds)
+{
+    const int64_t gap = silences[_i].gap;
     scene_begin(2);
+    path_to(1)->latency = silences[_i].latency;
     ringmc_client *client = new_client("01", "failover=off journal=off timeout=1s");
-    sim_server_freeze(server(1));
+    assert_ok(set(client, key_on(client, 1), "v"));
+    silences[_i].fault(true);
     assert_status(set(client, key_on(client, 1), "v"), RINGMC_ETIMEOUT);
+    const int64_t first = sim_now();
     int64_t total = 0;
     for (int i = 0; i < 300; i++) {
         sim_sleep(gap);
         const int64_t began = waited();
         assert_status(probe(client, 1, NULL), RINGMC_ETIMEOUT);
-        ck_assert_int_le(waited() - began, 22 * SIM_MS);
+        ck_assert_int_le(waited() - began, 22 * SIM_MS + 12 * silences[_i].latency);
         total += waited() - began;
     }
-    ck_assert(_i == 1 || total <= 100 * SIM_MS);
-    sim_server_thaw(server(1));
+    ck_assert_int_le(total, (sim_now() - first) / 40);
+    silences[_i].fault(false);
     sim_sleep(gap);
     assert_ok(probe(client, 1, NULL));
     scene_end();
@@ -207,6 +238,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, it_waits_for_a_write_that_may_still_land);
     tcase_add_test(tests, two_threads_may_call_it_at_once);
     tcase_add_test(tests, one_probe_on_demand_tells_a_refusal_or_brings_the_server_back);
-    tcase_add_loop_test(
-        tests, probes_of_a_frozen_server_cost_little_and_the_first_after_its_thaw_succeeds, 0, 2);
+    add_table_test(tests,
+                   probes_of_a_silent_server_cost_little_and_the_first_after_its_return_succeeds,
+                   silences);
 }

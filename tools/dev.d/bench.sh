@@ -14,7 +14,7 @@ build_bench() {
 
 command_bench() {
     need_packages "${BUILD_PACKAGES[@]}" memcached libmemcached-dev \
-        php8.2-cli php8.2-memcached python3-pylibmc
+        php-cli php-memcached python3-pylibmc
     echo "Building build-dev/demo/$BENCH" >&2
     quietly build_bench
     exec "$BUILDS/demo/$BENCH" "$@"
