@@ -24,7 +24,7 @@ threaded_tests += ['dropin-process']
 
 # These load the libraries themselves.
 integration_tests += {
-  'dropin-abi': files('test_abi.c', 'prototypes.c'),
+  'dropin-abi': files('test_abi.c', 'prototypes/prototypes.c'),
   'dropin-twin': files('test_twin.c'),
 }
 foreach name : ['dropin-abi', 'dropin-twin']

@@ -2,6 +2,7 @@
  */
 #include "dropin/handles.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 static const char *const protocols[] = {"", "--BINARY-PROTOCOL"};

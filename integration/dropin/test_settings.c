@@ -331,6 +331,59 @@ START_TEST(a_service_gives_the_real_servers_in_place_of_the_programs)
 }
 END_TEST
 
+START_TEST(a_server_that_the_program_was_shown_outlives_a_change_of_the_list)
+{
+    struct pool *pool = start_pool(2);
+    struct name_server *names = name_server_start(false);
+    const uint16_t first = pool->servers[0].endpoint.port;
+    const uint16_t second = pool->servers[1].endpoint.port;
+    name_server_set(names, "pod.test", ARGS("127.0.0.1"));
+    name_server_set(names, "cache.test", ARGS(textf("pod.test %d", first)));
+    use_settings(textf("nameserver=%s discover-interval=1", name_server_address(names)));
+    memcached_st *handle = new_handle(NULL, "");
+    assert_code(memcached_server_add(handle, "dnssrv+cache.test", 0), SUCCESS);
+    const memcached_instance_st *shown = memcached_server_by_key(handle, TEXT("k"), NULL);
+    ck_assert_uint_eq(memcached_server_port(shown), first);
+
+    name_server_set(names, "cache.test", ARGS(textf("pod.test %d", second)));
+    wait_until(put(handle, "k", "v") == MEMCACHED_SUCCESS &&
+               memcached_server_port(memcached_server_by_key(handle, TEXT("k"), NULL)) == second);
+    ck_assert_uint_eq(memcached_server_port(shown), first);
+
+    name_server_set(names, "cache.test", ARGS(textf("pod.test %d", first)));
+    wait_until(put(handle, "k", "v") == MEMCACHED_SUCCESS &&
+               memcached_server_by_key(handle, TEXT("k"), NULL) == shown);
+    memcached_free(handle);
+    name_server_stop(names);
+    pool_stop(pool);
+}
+END_TEST
+
+START_TEST(a_question_to_one_server_goes_to_it_and_not_to_the_pool_of_the_settings)
+{
+    struct pool *pool = start_pool(3);
+    const struct server *other = &pool->servers[2];
+    const uint16_t port = other->endpoint.port;
+    use_settings(textf("servers=%s,%s replicas=2 load-factor=2 failover=minimal journal=shared",
+                       pool->servers[0].endpoint.address, pool->servers[1].endpoint.address));
+    memcached_st *handle = new_handle(pool, "");
+    write_keys(handle, "v");
+
+    memcached_stat_st stat;
+    assert_code(memcached_stat_servername(&stat, NULL, "127.0.0.1", port), SUCCESS);
+    ck_assert_int_eq(stat.pid, (pid_t)server_stat(other, "pid"));
+    ck_assert_int_eq(libmemcached_util_getpid("127.0.0.1", port, NULL), stat.pid);
+    ck_assert(libmemcached_util_flush("127.0.0.1", port, NULL));
+    ck_assert_uint_eq(server_stat(other, "cmd_flush"), 1);
+    ck_assert_int_eq(read_keys(handle, "v"), KEYS);
+
+    server_kill(&pool->servers[2]);
+    ck_assert(!libmemcached_util_ping("127.0.0.1", port, NULL));
+    memcached_free(handle);
+    pool_stop(pool);
+}
+END_TEST
+
 START_TEST(a_name_that_does_not_exist_is_a_failed_look_up)
 {
     struct name_server *names = name_server_start(false);
@@ -387,6 +440,8 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, tls_still_works_in_the_programs_exit_handlers);
     tcase_add_test(tests, the_shared_journal_outlives_the_worker_that_wrote);
     tcase_add_loop_test(tests, a_service_gives_the_real_servers_in_place_of_the_programs, 0, 2);
+    tcase_add_test(tests, a_server_that_the_program_was_shown_outlives_a_change_of_the_list);
+    tcase_add_test(tests, a_question_to_one_server_goes_to_it_and_not_to_the_pool_of_the_settings);
     tcase_add_test(tests, a_name_that_does_not_exist_is_a_failed_look_up);
     tcase_add_test(tests, a_dialect_and_a_namespace_replace_the_programs);
     tcase_add_test(tests, a_timeout_replaces_the_programs);

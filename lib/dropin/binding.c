@@ -170,6 +170,9 @@ static mc_code bind_if_needed(mc_handle *handle)
 {
     const struct binding *binding = &handle->binding;
     const struct settings *settings = settings_current();
+    if (handle->is_for_one_server && settings && settings->for_one_server) {
+        settings = settings->for_one_server;
+    }
     const bool is_bound = binding->backend && !binding->is_stale && !binding->has_new_ring &&
                           binding->settings == settings;
     return is_bound ? MC_SUCCESS : bind_anew(handle, settings);
@@ -193,17 +196,14 @@ mc_code binding_begin_call(mc_handle *handle)
     return bind_if_needed(handle);
 }
 
-static bool fill_roster(struct roster *roster, const ringmc_servers *list)
+static bool follow_list(mc_handle *handle, const ringmc_servers *list)
 {
-    for (size_t i = 0; i < ringmc_servers_count(list); i++) {
-        const uint16_t port = ringmc_servers_port(list, i);
-        if (!roster_add(roster, ringmc_servers_host(list, i), port, ringmc_servers_weight(list, i),
-                        port == 0)) {
-            roster_clear(roster);
-            return false;
-        }
+    bool is_done = roster_retire(&handle->found, &handle->former);
+    for (size_t i = 0; is_done && i < ringmc_servers_count(list); i++) {
+        is_done = roster_recall(&handle->found, &handle->former, ringmc_servers_host(list, i),
+                                ringmc_servers_port(list, i), ringmc_servers_weight(list, i));
     }
-    return true;
+    return is_done;
 }
 
 mc_code binding_find_servers(mc_handle *handle)
@@ -217,13 +217,12 @@ mc_code binding_find_servers(mc_handle *handle)
     if (status != RINGMC_OK) {
         return fail_by_status(handle, status, error.message);
     }
-    if (handle->found.count > 0 &&
+    if (handle->found.count == ringmc_servers_count(list) && handle->found.count > 0 &&
         strcmp(ringmc_servers_text(list), ringmc_servers_text(handle->found_list)) == 0) {
         ringmc_servers_free(list);
         return MC_SUCCESS;
     }
-    roster_clear(&handle->found);
     ringmc_servers_free(handle->found_list);
     handle->found_list = list;
-    return fill_roster(&handle->found, list) ? MC_SUCCESS : fail_for_memory(handle);
+    return follow_list(handle, list) ? MC_SUCCESS : fail_for_memory(handle);
 }

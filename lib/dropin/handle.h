@@ -55,12 +55,15 @@ struct mc_handle {
     mc_hashkit hashkit;
     bool is_weighted; /* the original's hidden flag, which picks the ring */
     bool is_allocated;
+    bool
+        is_for_one_server; /* which the program has named, so no pool of the settings replaces it */
     struct shape shape;
     uint32_t *bucket_map;
     uint32_t bucket_count;
 
     struct roster given;
-    struct roster found; /* the real servers, if the settings have a list of their own */
+    struct roster found;  /* the real servers, if the settings have a list of their own */
+    struct roster former; /* those that have left `found`, which the program may still point to */
     ringmc_servers *found_list;
 
     char *prefix;

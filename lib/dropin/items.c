@@ -105,7 +105,10 @@ mc_code memcached_cas_by_key(mc_handle *handle, const char *group, size_t group_
 mc_code memcached_delete_by_key(mc_handle *handle, const char *group, size_t group_len,
                                 const char *key, size_t key_len, time_t expiration)
 {
-    if (handle && handle->given.count > 0 && expiration != 0) {
+    if (!handle) {
+        return MC_INVALID_ARGUMENTS;
+    }
+    if (handle->given.count > 0 && expiration != 0) {
         return fail(handle, MC_INVALID_ARGUMENTS, "memcached has no delayed delete");
     }
     struct request request = {RINGMC_OP_DELETE, {group, group_len}, .key = {key, key_len}};

@@ -131,9 +131,10 @@ mc_code memcached_mget_by_key(mc_handle *handle, const char *group, size_t group
                               const char *const *keys, const size_t *key_lens, size_t count)
 {
     const struct wish wish = {{group, group ? group_len : 0}, keys, key_lens, count};
-    if (handle) {
-        binding_drop_reads(handle);
+    if (!handle) {
+        return MC_INVALID_ARGUMENTS;
     }
+    binding_drop_reads(handle);
     mc_code code = binding_begin_call(handle);
     if (code != MC_SUCCESS || (code = check(handle, &wish)) != MC_SUCCESS) {
         return code;

@@ -46,23 +46,59 @@ const mc_instance *member_instance(struct member *member, const mc_handle *handl
     return known;
 }
 
-bool roster_add(struct roster *roster, const char *host, uint16_t port, uint32_t weight,
-                bool is_socket)
+static bool make_room(struct roster *roster, uint32_t more)
 {
-    if (roster->count == roster->room) {
-        const uint32_t room = 2 * roster->room + 8;
-        struct member **members = reallocarray(roster->members, room, sizeof *members);
-        if (!members) {
-            return false;
-        }
+    if (roster->room - roster->count >= more) {
+        return true;
+    }
+    const uint32_t room = 2 * roster->count + more + 8;
+    struct member **members = reallocarray(roster->members, room, sizeof *members);
+    if (members) {
         roster->members = members;
         roster->room = room;
     }
-    struct member *member = member_new(host, port, weight, is_socket);
+    return members != NULL;
+}
+
+bool roster_add(struct roster *roster, const char *host, uint16_t port, uint32_t weight,
+                bool is_socket)
+{
+    struct member *member = make_room(roster, 1) ? member_new(host, port, weight, is_socket) : NULL;
     if (member) {
         roster->members[roster->count++] = member;
     }
     return member != NULL;
+}
+
+bool roster_retire(struct roster *roster, struct roster *former)
+{
+    if (!make_room(former, roster->count)) {
+        return false;
+    }
+    while (roster->count > 0) {
+        struct member *member = roster->members[--roster->count];
+        if (member->instance) {
+            former->members[former->count++] = member;
+        } else {
+            member_free(member);
+        }
+    }
+    return true;
+}
+
+bool roster_recall(struct roster *roster, struct roster *former, const char *host, uint16_t port,
+                   uint32_t weight)
+{
+    for (uint32_t i = former->count; i-- > 0;) {
+        struct member *member = former->members[i];
+        if (member->port == port && strcmp(member->host, host) == 0 && make_room(roster, 1)) {
+            former->members[i] = former->members[--former->count];
+            roster->members[roster->count++] = member;
+            member->weight = weight;
+            return true;
+        }
+    }
+    return roster_add(roster, host, port, weight, port == 0);
 }
 
 static bool comes_before(const struct member *a, const struct member *b)

@@ -53,6 +53,13 @@ const mc_instance *member_instance(struct member *member, const mc_handle *handl
 bool roster_add(struct roster *roster, const char *host, uint16_t port, uint32_t weight,
                 bool is_socket);
 
+/* Empty it. Those that a program has been shown go to `former`. False if out of memory. */
+bool roster_retire(struct roster *roster, struct roster *former);
+
+/* Add a server, from `former` if it is there. Port 0 is a socket's. False if out of memory. */
+bool roster_recall(struct roster *roster, struct roster *former, const char *host, uint16_t port,
+                   uint32_t weight);
+
 /* By the bytes of the host, and then the port. */
 void roster_sort(struct roster *roster);
 

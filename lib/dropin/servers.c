@@ -8,6 +8,7 @@ static void begin_change(mc_handle *handle)
 {
     binding_begin_change(handle);
     roster_clear(&handle->found);
+    roster_clear(&handle->former);
     ringmc_servers_free(handle->found_list);
     handle->found_list = NULL;
 }

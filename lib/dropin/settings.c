@@ -227,6 +227,9 @@ static bool check_own(struct settings *settings)
 
 static void discard(struct settings *settings)
 {
+    if (settings->for_one_server) {
+        discard(settings->for_one_server);
+    }
     while (settings->last) {
         forget(settings, settings->last->name);
     }
@@ -270,6 +273,28 @@ static bool are_good(const struct settings *settings)
     return settings && settings->problem.message[0] == '\0';
 }
 
+/* NULL if out of memory. */
+static struct settings *parse_both(const char *text)
+{
+    static const char *const of_pools[] = {"servers",  "discover",    "previous", "dialect",
+                                           "points",   "hash-tag",    "replicas", "hedge",
+                                           "failover", "load-factor", "journal"};
+    struct settings *settings = parse(text);
+    if (!are_good(settings)) {
+        return settings;
+    }
+    struct settings *single = parse(text);
+    if (!are_good(single)) {
+        discard(settings);
+        return single;
+    }
+    for (size_t i = 0; i < COUNT_OF(of_pools); i++) {
+        forget(single, of_pools[i]);
+    }
+    settings->for_one_server = single;
+    return settings;
+}
+
 static bool are_alike(const struct settings *a, const struct settings *b)
 {
     return strcmp(a->text, b->text) == 0 && strcmp(a->problem.message, b->problem.message) == 0;
@@ -280,7 +305,7 @@ static const struct settings *read_again(struct settings *old)
 {
     const char *text = value_of(&options_variable);
     if (!are_good(old) || strcmp(old->text, text) != 0) {
-        struct settings *settings = options_variable.was_lost ? NULL : parse(text);
+        struct settings *settings = options_variable.was_lost ? NULL : parse_both(text);
         if (!settings) {
             return NULL;
         }

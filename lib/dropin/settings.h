@@ -14,6 +14,7 @@ struct setting {
 
 struct settings {
     struct settings *replaced;
+    struct settings *for_one_server; /* the same without what describes a pool; NULL if bad */
     char *text;
     struct setting *last; /* each name is there once */
     char *password;       /* if there is a user */

@@ -98,6 +98,7 @@ mc_code memcached_stat_servername(mc_stat *stat, char *group, const char *host, 
     }
     *stat = (mc_stat){0};
     mc_code code = memcached_server_add(memcached_create(&handle), host, port);
+    handle.is_for_one_server = true;
     mc_stat *stats = code == MC_SUCCESS ? memcached_stat(&handle, group, &code) : NULL;
     if (code == MC_SUCCESS && stats) {
         *stat = stats[0];

@@ -6,6 +6,7 @@ static mc_code open_handle(mc_handle *handle, const char *host, uint16_t port, c
                            const char *password)
 {
     const mc_code code = memcached_server_add(memcached_create(handle), host, port);
+    handle->is_for_one_server = true;
     return code == MC_SUCCESS && user ? memcached_set_sasl_auth_data(handle, user, password) : code;
 }
 

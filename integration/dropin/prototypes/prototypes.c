@@ -17,9 +17,7 @@ typedef sasl_callback_t mc_sasl_callback;
 typedef memcached_server_st mc_server;
 typedef memcached_stat_st mc_stat;
 
-/* NOLINTBEGIN(readability-redundant-declaration,readability-inconsistent-*) */
 #include "dropin/exports.h"
-/* NOLINTEND(readability-redundant-declaration,readability-inconsistent-*) */
 
 /* These travel as data pointers, so no prototype has them. */
 _Static_assert(__builtin_types_compatible_p(mc_clone_fn, memcached_clone_fn), "clone");
