@@ -227,6 +227,22 @@ START_TEST(a_forked_child_leaves_the_parents_connection_alone)
 }
 END_TEST
 
+/* Each batch is a little longer, so that a TLS record would end at many places in a command. */
+START_TEST(a_batch_of_sets_may_span_records)
+{
+    struct rig rig = rig_start(_i, 1, NULL, ARGS("timeout", "5s", "failover", "off"));
+    const char *value = textf("%0700d", 0);
+    for (size_t count = 20; count < 80; count++) {
+        ringmc_batch_clear(rig.batch);
+        for (size_t i = 0; i < count; i++) {
+            add_entry(rig.batch, RINGMC_OP_SET, textf("key:%zu", i), value);
+        }
+        assert_ok(ringmc_batch_run(rig.batch, NULL));
+    }
+    rig_stop(&rig);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     const int last = FLAVOUR_COUNT - 1;
@@ -235,6 +251,7 @@ void add_tests(TCase *tests)
     add_test_of_flavours(tests, a_stalled_handshake_or_login_does_not_hold_up_a_loop, OVER_TLS,
                          last);
     add_test_of_flavours(tests, a_batch_may_be_cancelled_in_a_handshake_or_login, OVER_TLS, last);
+    add_test_of_flavours(tests, a_batch_of_sets_may_span_records, OVER_TLS, last);
     add_test_of_flavours(tests, only_meta_calls_need_the_text_protocol, OVER_BINARY, WITH_SASL);
     add_test_of_flavours(tests, threads_share_a_client_and_its_session, OVER_TLS, last);
     add_test_of_flavours(tests, a_forked_child_leaves_the_parents_connection_alone, OVER_TLS, last);

@@ -5,9 +5,14 @@
 
 #include <string.h>
 
-/* Above this, a system call of its own costs less than the copy. */
 enum {
-    LARGEST_COPIED_VALUE = 16 * 1024
+    /* Above this, a system call of its own costs less than the copy. */
+    LARGEST_COPIED_VALUE = 16 * 1024,
+    /*
+     * A TLS record must not end within a command and have others follow. memcached 1.6.18 reads
+     * only that command from the next record, and then waits for its socket, which is empty.
+     */
+    TLS_RECORD = 16 * 1024
 };
 
 enum admission {
@@ -95,11 +100,11 @@ static bool encode(struct ringmc_conn *conn, char *room)
     const bool holds_writes = conn->server->fences >= RINGMC_MOST_FENCES;
     desk->needs_upkeep |= holds_writes;
     /* An error in a get of many keys costs the connection, and the answers that were to follow. */
-    struct ringmc_encoder encoder = {.next = room,
-                                     .end = desk->scratch + sizeof desk->scratch,
-                                     .peer = conn->decoder.peer,
-                                     .splits_gets = conn->has_unsent_write ||
-                                                    desk->now < conn->notes.splits_gets_until};
+    struct ringmc_encoder encoder = {
+        .next = room,
+        .end = conn->link.tls ? room + TLS_RECORD : desk->scratch + sizeof desk->scratch,
+        .peer = conn->decoder.peer,
+        .splits_gets = conn->has_unsent_write || desk->now < conn->notes.splits_gets_until};
     const bool is_outdated = ringmc_conn_is_outdated(conn);
     while (!is_outdated && may_send_more(conn, holds_writes) &&
            encoder.end - encoder.next >= RINGMC_ENCODER_ROOM) {
