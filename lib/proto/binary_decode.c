@@ -5,6 +5,8 @@
 #include "base/error.h"
 #include "proto/binary.h"
 
+#include <endian.h>
+
 enum step {
     AT_PACKET,
     AFTER_NOOP,
@@ -42,10 +44,8 @@ struct packet {
 static uint64_t read_integer(const char *bytes, size_t size)
 {
     uint64_t number = 0;
-    for (size_t i = 0; i < size; i++) {
-        number = number << 8 | (uint8_t)bytes[i];
-    }
-    return number;
+    memcpy(&number, bytes, size);
+    return be64toh(number) >> (64 - 8 * size);
 }
 
 static enum ringmc_decoded reject(struct ringmc_decoder *decoder, struct ringmc_command *first,
@@ -296,6 +296,51 @@ static enum ringmc_decoded decode_packet(struct ringmc_decoder *decoder,
                                                     : decode_for_server(decoder, first, packet);
 }
 
+/* Where the packet ends, if the input has a whole quiet hit for `command` and that was taken. */
+static inline const char *take_hit(const struct ringmc_decoder *decoder, const char *next,
+                                   struct ringmc_command *command)
+{
+    const uint64_t before_value = sizeof(uint32_t) + command->key_len;
+    const uint64_t start = (uint64_t)RINGMC_BINARY_REPLY << 56 |
+                           (uint64_t)RINGMC_BINARY_QUIET_GET << 48 |
+                           (uint64_t)command->key_len << 32 | (uint64_t)sizeof(uint32_t) << 24;
+    const size_t available = (size_t)(decoder->end - next);
+    if (available < RINGMC_BINARY_HEADER || read_integer(next, 8) != start) {
+        return NULL;
+    }
+    const uint64_t body_len = read_integer(next + 8, 4);
+    const char *flags = next + RINGMC_BINARY_HEADER;
+    if (read_integer(next + 12, 4) != 0 || body_len < before_value ||
+        body_len > available - RINGMC_BINARY_HEADER ||
+        !ringmc_is_awaited_hit(
+            command, (struct ringmc_span){flags + sizeof(uint32_t), flags + before_value}) ||
+        !ringmc_decoder_take_whole(decoder, command, flags + before_value,
+                                   (uint32_t)(body_len - before_value),
+                                   (uint32_t)read_integer(flags, 4))) {
+        return NULL;
+    }
+    command->item.cas = command->verb == RINGMC_VERB_GETS ? read_integer(next + 16, 8) : 0;
+    return flags + body_len;
+}
+
+/* The bulk of a get's reply: hits for the keys that were expected. It stops before anything else.
+ */
+static void take_expected_hits(struct ringmc_decoder *decoder, struct ringmc_command *first)
+{
+    struct ringmc_command *command = decoder->expected ? decoder->expected : first;
+    const char *next = decoder->next;
+    for (; !command->ends_request; command = command->next) {
+        ringmc_prefetch_ahead(command);
+        const char *after = take_hit(decoder, next, command);
+        if (!after) {
+            break;
+        }
+        next = after;
+    }
+    decoder->expected = command;
+    decoder->next = next;
+}
+
 enum ringmc_decoded ringmc_binary_decode(struct ringmc_decoder *decoder,
                                          struct ringmc_command *first)
 {
@@ -308,6 +353,9 @@ enum ringmc_decoded ringmc_binary_decode(struct ringmc_decoder *decoder,
             return ringmc_decoder_finish(decoder);
         }
         decoder->step = decoder->step == IN_VALUE ? AT_PACKET : decoder->step;
+        if (!first->ends_request) {
+            take_expected_hits(decoder, first);
+        }
         const char *header = decoder->next;
         const size_t available = (size_t)(decoder->end - header);
         if (available > 0 && (uint8_t)header[0] != RINGMC_BINARY_REPLY) {

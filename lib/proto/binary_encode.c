@@ -1,5 +1,7 @@
 #include "proto/binary.h"
 
+#include <endian.h>
+
 enum {
     ROOM_FOR_TWO_GETS = 2 * (RINGMC_BINARY_HEADER + UINT8_MAX)
 };
@@ -20,9 +22,8 @@ const uint8_t ringmc_binary_opcodes[RINGMC_VERB_COUNT] = {
 
 static char *put_integer(char *out, uint64_t number, size_t size)
 {
-    for (size_t i = 0; i < size; i++) {
-        out[i] = (char)(number >> (8 * (size - 1 - i)));
-    }
+    const uint64_t ordered = htobe64(number << (64 - 8 * size));
+    memcpy(out, &ordered, size);
     return out + size;
 }
 
@@ -65,18 +66,33 @@ static char *put_packet(char *out, const struct ringmc_command *command, uint8_t
     return key_start + key_len;
 }
 
+/* The same for a get, which has nothing but its key. */
+static char *put_get(char *out, const struct ringmc_command *command, uint8_t opcode)
+{
+    const uint64_t key_len = command->key_len;
+    out = put_integer(
+        out, (uint64_t)RINGMC_BINARY_REQUEST << 56 | (uint64_t)opcode << 48 | key_len << 32, 8);
+    out = put_integer(put_integer(out, key_len << 32, 8), 0, 8);
+    ringmc_copy_short(out, command->key, key_len);
+    return out + key_len;
+}
+
 static struct ringmc_command *encode_gets(struct ringmc_encoder *encoder,
                                           struct ringmc_command *command)
 {
+    char *out = encoder->next;
+    struct ringmc_command *behind = command;
     for (size_t count = 1;; count++, command = command->next) {
+        behind = ringmc_note_ahead(behind, command, count);
         const bool goes_on = command->next && command->next->verb == command->verb &&
-                             encoder->end - encoder->next >= ROOM_FOR_TWO_GETS &&
+                             encoder->end - out >= ROOM_FOR_TWO_GETS &&
                              count < RINGMC_MOST_KEYS_IN_A_GET;
         const uint8_t opcode = goes_on ? RINGMC_BINARY_QUIET_GET : ringmc_binary_opcode(command);
         command->status = RINGMC_MISS;
         command->ends_request = !goes_on;
-        encoder->next = put_packet(encoder->next, command, opcode, 0);
+        out = put_get(out, command, opcode);
         if (!goes_on) {
+            encoder->next = out;
             return command;
         }
     }

@@ -76,6 +76,48 @@ static inline struct ringmc_command *ringmc_decoder_find_hit(struct ringmc_decod
     return NULL;
 }
 
+/* While encoding key number `count` of a get, from 1. Returns the next `behind`. */
+static inline struct ringmc_command *
+ringmc_note_ahead(struct ringmc_command *behind, const struct ringmc_command *command, size_t count)
+{
+    enum {
+        PREFETCH_DISTANCE = 8
+    };
+    if (count <= PREFETCH_DISTANCE) {
+        return behind;
+    }
+    behind->ahead.command = (const char *)command;
+    behind->ahead.key = command->key;
+    return behind->next;
+}
+
+static inline void ringmc_prefetch_ahead(const struct ringmc_command *command)
+{
+    if (command->ahead.command) {
+        __builtin_prefetch(command->ahead.command);
+        __builtin_prefetch(command->ahead.command + offsetof(struct ringmc_command, values));
+        __builtin_prefetch(command->ahead.command + sizeof *command);
+        __builtin_prefetch(command->ahead.key);
+    }
+}
+
+/* Make `command` a hit. False if that takes new memory, so that a failure to get it has one place.
+ */
+static inline bool ringmc_decoder_take_whole(const struct ringmc_decoder *decoder,
+                                             struct ringmc_command *command, const char *value,
+                                             uint32_t length, uint32_t flags)
+{
+    if (length > decoder->max_value || !command->values || command->values->room <= length) {
+        return false;
+    }
+    char *copy = ringmc_arena_take(command->values, decoder->allocator, (size_t)length + 1);
+    command->status = RINGMC_OK;
+    command->item = (struct ringmc_item){.value = copy, .length = length, .flags = flags};
+    copy[length] = '\0';
+    memcpy(copy, value, length);
+    return true;
+}
+
 /* The value will be read and dropped: it is above `max_value`, unwanted, or there is no memory. */
 void ringmc_decoder_drop_value(struct ringmc_decoder *decoder, struct ringmc_command *command,
                                uint32_t length);

@@ -20,6 +20,11 @@ size_t ringmc_key_first_delimiter(const char *key, size_t length);
 /* Whether a key of eight bytes or more has one below '!', as nearly none has. */
 static inline bool ringmc_key_has_low_byte(const char *key, size_t length)
 {
+    if (ringmc_fits_blocks(length)) {
+        const struct ringmc_blocks blocks = ringmc_load_blocks(key, length);
+        return !ringmc_block_is_zero(
+            (ringmc_block)((blocks.first <= ' ') | (blocks.middle <= ' ') | (blocks.last <= ' ')));
+    }
     const uint64_t ones = UINT64_MAX / 0xff;
     uint64_t word = ringmc_load_word(key + length - sizeof word);
     uint64_t borrows = (word - ones * '!') & ~word;

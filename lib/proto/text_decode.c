@@ -232,16 +232,6 @@ static bool take_line(struct ringmc_decoder *decoder, struct ringmc_span *line)
     return true;
 }
 
-static inline void prefetch_ahead(const struct ringmc_command *command)
-{
-    if (command->ahead.command) {
-        __builtin_prefetch(command->ahead.command);
-        __builtin_prefetch(command->ahead.command + offsetof(struct ringmc_command, values));
-        __builtin_prefetch(command->ahead.command + sizeof *command);
-        __builtin_prefetch(command->ahead.key);
-    }
-}
-
 /* Nine digits neither overflow nor pass a limit. Longer numbers are left to the general path. */
 enum {
     SAFE_DIGITS = 9,
@@ -292,18 +282,11 @@ static void take_expected_hits(struct ringmc_decoder *decoder, struct ringmc_com
     for (;; command = command->ends_request ? first : command->next) {
         uint32_t flags = 0;
         uint32_t length = 0;
-        prefetch_ahead(command);
+        ringmc_prefetch_ahead(command);
         const char *value = match_hit(input, command, &flags, &length);
-        /* Without asking for memory, so that a failure to get it has one place. */
-        if (!value || length > decoder->max_value || !command->values ||
-            command->values->room <= length) {
+        if (!value || !ringmc_decoder_take_whole(decoder, command, value, length, flags)) {
             break;
         }
-        char *copy = ringmc_arena_take(command->values, decoder->allocator, (size_t)length + 1);
-        command->status = RINGMC_OK;
-        command->item = (struct ringmc_item){.value = copy, .length = length, .flags = flags};
-        copy[length] = '\0';
-        memcpy(copy, value, length);
         input.next = value + length + 2;
     }
     decoder->expected = command;

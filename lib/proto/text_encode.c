@@ -3,10 +3,6 @@
 #include "proto/lifetime.h"
 #include "proto/text.h"
 
-enum {
-    PREFETCH_DISTANCE = 8
-};
-
 static char *put_key(char *out, const struct ringmc_command *command)
 {
     *out++ = ' ';
@@ -32,11 +28,7 @@ static struct ringmc_command *encode_get(struct ringmc_encoder *encoder,
     struct ringmc_command *command = first;
     struct ringmc_command *behind = first;
     for (size_t count = 1;; count++) {
-        if (count > PREFETCH_DISTANCE) {
-            behind->ahead.command = (const char *)command;
-            behind->ahead.key = command->key;
-            behind = behind->next;
-        }
+        behind = ringmc_note_ahead(behind, command, count);
         out = put_key(out, command);
         command->status = RINGMC_MISS;
         command->ends_request = false;

@@ -116,26 +116,34 @@ static bool takes_alarm(struct ringmc_router *router, const ringmc_entry *entry)
            ringmc_plan_can_inspect(router) && !atomic_exchange(has_read, true);
 }
 
-static bool is_chosen(struct ringmc_router *router, const ringmc_entry *entry, bool has_doubts)
+/* What holds for all of a batch's hits. */
+struct terms {
+    bool can_inspect;
+    bool has_doubts;
+    uint32_t weight; /* see samples.h */
+};
+
+static bool is_chosen(struct ringmc_router *router, const ringmc_entry *entry, struct terms terms)
 {
     const struct ringmc_command *command = &entry->request.command;
     /* A touch or a gat has been to all copies. */
     if (ringmc_command_is(command, RINGMC_WRITES)) {
         return entry->copies == RINGMC_COPIES_LACKING;
     }
-    return ringmc_plan_can_inspect(router) &&
+    return terms.can_inspect &&
            (was_thinned(router, command) || entry->copies == RINGMC_COPIES_LACKING ||
-            (has_doubts && has_home_to_check(router, entry)) ||
-            ringmc_samples_draw(&router->samples, router->options->replicas - 1,
-                                ringmc_router_now(router)));
+            (terms.has_doubts && has_home_to_check(router, entry)) ||
+            (terms.weight > 0 &&
+             ringmc_samples_draw(&router->samples, terms.weight, router->options->replicas - 1,
+                                 ringmc_router_now(router))));
 }
 
-static void review(struct ringmc_router *router, ringmc_entry *entry, bool has_doubts)
+static void review(struct ringmc_router *router, ringmc_entry *entry, struct terms terms)
 {
     if (!is_open(entry)) {
         return;
     }
-    if (is_chosen(router, entry, has_doubts)) {
+    if (is_chosen(router, entry, terms)) {
         entry->copies = RINGMC_COPIES_CHECKED;
         ringmc_plan_start_aftermath(router, entry, ringmc_plan_repair);
     } else if (takes_alarm(router, entry)) {
@@ -146,15 +154,18 @@ static void review(struct ringmc_router *router, ringmc_entry *entry, bool has_d
 static void start_repairs(struct ringmc_router *router, ringmc_batch *batch)
 {
     /* Of a batch with many keys, it is quicker to look at the servers. */
-    const bool has_doubts =
-        ringmc_plan_can_inspect(router) &&
-        (batch->count <= router->view->layout->current.count || is_any_in_doubt(router));
+    const bool can_inspect = ringmc_plan_can_inspect(router);
+    const struct terms terms = {
+        can_inspect,
+        can_inspect &&
+            (batch->count <= router->view->layout->current.count || is_any_in_doubt(router)),
+        ringmc_samples_weight(&router->samples, batch->count, ringmc_router_now(router))};
     while (batch->reviewed < batch->count && batch->in_flight < MOST_REPAIRS_AT_ONCE) {
         size_t count = 0;
         ringmc_entry *entry = ringmc_batch_stretch(batch, batch->reviewed, &count);
         for (; count > 0 && batch->in_flight < MOST_REPAIRS_AT_ONCE; count--, entry++) {
             batch->reviewed++;
-            review(router, entry, has_doubts);
+            review(router, entry, terms);
         }
     }
 }

@@ -5,16 +5,28 @@
 
 enum {
     HITS_PER_CHECK = 200,
+    ENTRIES_WORTH_A_ROUND = 10000,
+    LARGE_BATCHES_PER_SAMPLING = 8,
     REMEMBERED = 8192,
     /* The low bits of a fingerprint. */
     CHECKED = 1,
     REPAIRED = 2
 };
 
-bool ringmc_samples_draw(struct ringmc_samples *samples, uint32_t checks, int64_t now)
+uint32_t ringmc_samples_weight(struct ringmc_samples *samples, size_t entries, int64_t now)
 {
-    if (samples->hits_left > 1) {
-        samples->hits_left--;
+    if (entries < HITS_PER_CHECK || entries >= ENTRIES_WORTH_A_ROUND) {
+        return 1;
+    }
+    samples->draws = ringmc_mix(samples->draws + (uint64_t)now);
+    return samples->draws % LARGE_BATCHES_PER_SAMPLING == 0 ? LARGE_BATCHES_PER_SAMPLING : 0;
+}
+
+bool ringmc_samples_draw(struct ringmc_samples *samples, uint32_t weight, uint32_t checks,
+                         int64_t now)
+{
+    if (samples->hits_left > weight) {
+        samples->hits_left -= weight;
         return false;
     }
     const uint32_t usual = HITS_PER_CHECK * checks;

@@ -11,10 +11,17 @@ struct ringmc_samples {
 };
 
 /*
+ * What each hit of a batch counts for, which may be 0. Samples take a further round trip, so a few
+ * of the larger batches take them for all.
+ */
+uint32_t ringmc_samples_weight(struct ringmc_samples *samples, size_t entries, int64_t now);
+
+/*
  * Count a hit. True for a few, at random, so that short-lived processes do not all take the same.
  * The more `checks` a sample takes, at least 1, the fewer there are.
  */
-bool ringmc_samples_draw(struct ringmc_samples *samples, uint32_t checks, int64_t now);
+bool ringmc_samples_draw(struct ringmc_samples *samples, uint32_t weight, uint32_t checks,
+                         int64_t now);
 
 /* Note a check of the request's key on `server`. False if there has been one in the server's era.
  */

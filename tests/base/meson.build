@@ -1,3 +1,3 @@
-foreach topic : ['arena', 'buffer', 'clock', 'error', 'memory']
+foreach topic : ['arena', 'buffer', 'bytes', 'clock', 'error', 'memory']
   unit_tests += {topic: files('test_' + topic + '.c')}
 endforeach
