@@ -11,7 +11,7 @@ extern "C" {
 
 /**
  * Any number of threads may use one client at once, and a forked child may go on using it. It
- * starts no thread and touches no signal.
+ * starts no thread, raises no signal and installs no handler. See docs/threads.md.
  */
 typedef struct ringmc_client ringmc_client;
 

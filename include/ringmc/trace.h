@@ -35,7 +35,8 @@ typedef struct ringmc_trace {
  * has failed. Each replica that is asked and each attempt is a request. Probes, background
  * clean-ups, logins, discovery and the items for repairs and the shared journal are not reported.
  *
- * It runs on the calling thread before the call returns, so perhaps on several threads at once. For
+ * It runs on the calling thread before the call returns, so perhaps on several threads at once. If
+ * `connections` is set, that may be the thread of another call. For
  * an event loop it runs in ringmc_channel_process() or ringmc_channel_free(), before the batch's
  * callback. No lock is held, and its time counts against the deadline. It may read the client's
  * metrics and servers, but must not send requests, use the batch or its channel, or free anything.

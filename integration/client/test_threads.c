@@ -2,6 +2,9 @@
 #include "client/checks.h"
 #include "support/thread.h"
 
+#include <poll.h>
+#include <ringmc/listing.h>
+#include <signal.h>
 #include <stdatomic.h>
 #include <stdio.h>
 
@@ -10,6 +13,8 @@ enum {
     ROUNDS = 50,
     BATCH_KEYS = 10
 };
+
+static const char *const limits[] = {"1", "4", "24", "100"};
 
 struct crew {
     ringmc_client *client;
@@ -69,7 +74,7 @@ static void *work_in_peace(void *data)
 START_TEST(each_thread_gets_its_own_replies)
 {
     struct pool *pool = start_pool(3);
-    struct crew crew = {.client = make_client(pool->list, NULL)};
+    struct crew crew = {.client = make_client(pool->list, ARGS("connections", limits[_i]))};
     set_text(crew.client, "shared", "0");
     start_crew(&crew, work_in_peace);
     join_crew(&crew);
@@ -118,7 +123,8 @@ static void let_work(struct crew *crew)
 START_TEST(no_thread_fails_while_a_server_dies_and_returns)
 {
     struct pool *pool = start_pool(3);
-    struct crew crew = {.client = make_client(pool->list, ARGS("retry", "10ms"))};
+    struct crew crew = {
+        .client = make_client(pool->list, ARGS("retry", "10ms", "connections", limits[_i]))};
     start_crew(&crew, work_through_an_outage);
     let_work(&crew);
     server_kill(&pool->servers[1]);
@@ -137,8 +143,132 @@ START_TEST(no_thread_fails_while_a_server_dies_and_returns)
 }
 END_TEST
 
+static void read_in_child(void *client)
+{
+    ck_assert_pstr_eq(get_text(client, "parent"), "v");
+    ringmc_client_free(client);
+}
+
+static bool note_thread(void *thread, const ringmc_key_info *info)
+{
+    (void)info;
+    *(pthread_t *)thread = pthread_self();
+    return true;
+}
+
+START_TEST(a_shared_connection_leaves_room_for_a_fork_and_a_listing)
+{
+    struct pool *pool = start_pool(1);
+    struct crew crew = {.client = make_client(pool->list, ARGS("connections", "1"))};
+    set_text(crew.client, "parent", "v");
+    struct process child = fork_child(read_in_child, crew.client);
+    ck_assert_int_eq(process_wait(&child), 0);
+    start_crew(&crew, work_through_an_outage);
+    let_work(&crew);
+    pthread_t visitor = crew.threads[0];
+    assert_ok(ringmc_client_list_keys(crew.client, 0, note_thread, &visitor, NULL));
+    ck_assert(pthread_equal(visitor, pthread_self()));
+    crew.should_stop = true;
+    join_crew(&crew);
+    ringmc_client_free(crew.client);
+    pool_stop(pool);
+}
+END_TEST
+
+static _Thread_local size_t traced_here;
+
+static void count_trace(void *data, const ringmc_trace *trace)
+{
+    (void)data;
+    traced_here += !trace->is_auxiliary;
+}
+
+static void *work_under_trace(void *data)
+{
+    const struct crew *crew = data;
+    for (size_t round = 1; round <= ROUNDS; round++) {
+        require(try_get(crew->client, "k", NULL) == RINGMC_MISS);
+        require(traced_here == round);
+    }
+    return NULL;
+}
+
+START_TEST(a_trace_callback_runs_on_the_callers_thread)
+{
+    struct pool *pool = start_pool(1);
+    struct crew crew = {0};
+    ringmc_options *options = ringmc_options_new(NULL);
+    assert_ok(ringmc_options_set(options, "timeout", "60s", NULL));
+    assert_ok(ringmc_options_set(options, "deadline", "60s", NULL));
+    ringmc_options_set_trace_callback(options, count_trace, NULL);
+    assert_ok(ringmc_client_new(pool->list, options, &crew.client, NULL));
+    /* So that all are in a call at once. */
+    server_freeze(&pool->servers[0]);
+    start_crew(&crew, work_under_trace);
+    wait_until(metric_of(crew.client, 0, RINGMC_METRIC_CONNECTS) >= THREADS);
+    server_thaw(&pool->servers[0]);
+    join_crew(&crew);
+    ringmc_options_free(options);
+    ringmc_client_free(crew.client);
+    pool_stop(pool);
+}
+END_TEST
+
+static atomic_bool is_in_handler;
+static atomic_bool may_leave_handler;
+
+static void stay_in_handler(int number)
+{
+    (void)number;
+    is_in_handler = true;
+    while (!may_leave_handler) {
+        (void)poll(NULL, 0, 1);
+    }
+    is_in_handler = false;
+}
+
+static void *get_with_signals(void *data)
+{
+    const struct crew *crew = data;
+    sigset_t mask;
+    sigemptyset(&mask);
+    require(pthread_sigmask(SIG_SETMASK, &mask, NULL) == 0);
+    while (!crew->should_stop) {
+        require(try_get(crew->client, "absent", NULL) == RINGMC_MISS);
+        require(pthread_sigmask(SIG_SETMASK, NULL, &mask) == 0 && !sigismember(&mask, SIGUSR1));
+    }
+    return NULL;
+}
+
+START_TEST(others_go_on_while_a_thread_is_in_a_signal_handler)
+{
+    struct pool *pool = start_pool(2);
+    struct crew crew = {.client = make_client(pool->list, ARGS("connections", "1"))};
+    ck_assert_int_eq(sigaction(SIGUSR1, &(struct sigaction){.sa_handler = stay_in_handler}, NULL),
+                     0);
+    const pthread_t victim = start_background_thread(get_with_signals, &crew);
+    start_crew(&crew, work_through_an_outage);
+    for (size_t round = 0; round < 10; round++) {
+        may_leave_handler = false;
+        ck_assert_int_eq(pthread_kill(victim, SIGUSR1), 0);
+        wait_until(is_in_handler);
+        let_work(&crew);
+        may_leave_handler = true;
+        wait_until(!is_in_handler);
+    }
+    crew.should_stop = true;
+    join_crew(&crew);
+    ck_assert_int_eq(pthread_join(victim, NULL), 0);
+    ringmc_client_free(crew.client);
+    pool_stop(pool);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
-    tcase_add_test(tests, each_thread_gets_its_own_replies);
-    tcase_add_test(tests, no_thread_fails_while_a_server_dies_and_returns);
+    add_table_test(tests, each_thread_gets_its_own_replies, limits);
+    add_table_test(tests, no_thread_fails_while_a_server_dies_and_returns, limits);
+    tcase_add_test(tests, a_shared_connection_leaves_room_for_a_fork_and_a_listing);
+    tcase_add_test(tests, a_trace_callback_runs_on_the_callers_thread);
+    tcase_add_test(tests, others_go_on_while_a_thread_is_in_a_signal_handler);
 }

@@ -1,1 +1,2 @@
-lib_sources += files('arena.c', 'buffer.c', 'clock.c', 'error.c', 'memory.c', 'words.c')
+lib_sources += files('arena.c', 'buffer.c', 'clock.c', 'error.c', 'memory.c', 'waiting.c',
+  'words.c')

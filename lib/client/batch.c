@@ -245,6 +245,7 @@ ringmc_status ringmc_batch_fail_for_memory(ringmc_batch *batch, ringmc_error *er
         entry->request.command.status = RINGMC_ENOMEM;
         entry->request.cause = NULL;
     }
+    batch->failures = batch->count;
     return RINGMC_FAIL_NOMEM(error);
 }
 

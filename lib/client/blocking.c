@@ -34,8 +34,7 @@ static struct ringmc_conn *conn_to_wait_on(const struct ringmc_router *router, i
     return watches->owners[watches->count - 1];
 }
 
-/* Returns the time after it. */
-static int64_t keep_up(ringmc_client *client, int64_t now, int64_t deadline)
+int64_t ringmc_client_keep_up(ringmc_client *client, int64_t now, int64_t deadline)
 {
     if (now < client->cluster.next_upkeep || now >= deadline) {
         return now;
@@ -56,6 +55,18 @@ static bool is_at_rest(const struct ringmc_router *router)
            router->view->generation == router->cluster->generation;
 }
 
+enum ringmc_upkeep_need ringmc_channel_upkeep_need(const ringmc_channel *channel)
+{
+    const struct ringmc_router *router = &channel->router;
+    if (ringmc_router_awaits_fleet(router) && is_at_rest(router)) {
+        return RINGMC_AWAITS_UPKEEP;
+    }
+    /* A process that ejects a server may not make another call in which to tell the fleet. */
+    const bool has_news = router->view->out_count > 0 && ringmc_is_sharing(router->options);
+    return ringmc_router_awaits_upkeep(router) || has_news ? RINGMC_NEEDS_UPKEEP
+                                                           : RINGMC_NEEDS_NO_UPKEEP;
+}
+
 static void send_and_wait(ringmc_channel *channel, const ringmc_batch *batch)
 {
     struct ringmc_router *router = &channel->router;
@@ -63,14 +74,13 @@ static void send_and_wait(ringmc_channel *channel, const ringmc_batch *batch)
     /* A connection that was turned away may be waiting for idle ones to close. */
     ringmc_client_sweep_if_due(channel->client, ringmc_router_now(router));
     int64_t now = ringmc_now();
-    if (ringmc_router_awaits_fleet(router) && is_at_rest(router) && now < batch->deadline) {
+    const enum ringmc_upkeep_need need = ringmc_channel_upkeep_need(channel);
+    if (need == RINGMC_AWAITS_UPKEEP && now < batch->deadline) {
         ringmc_upkeep_await(&channel->client->upkeep, batch->deadline - now);
         return;
     }
-    /* A process that ejects a server may not make another call in which to tell the fleet. */
-    if (ringmc_router_awaits_upkeep(router) ||
-        (router->view->out_count > 0 && ringmc_is_sharing(router->options))) {
-        now = keep_up(channel->client, now, batch->deadline);
+    if (need != RINGMC_NEEDS_NO_UPKEEP) {
+        now = ringmc_client_keep_up(channel->client, now, batch->deadline);
     }
     const int64_t wake = ringmc_router_begin_wait(router, now);
     struct ringmc_conn *conn = conn_to_wait_on(router, now, wake);
@@ -112,22 +122,16 @@ static void take_leftovers(struct ringmc_router *router, int64_t now)
     ringmc_router_send(router);
 }
 
-void ringmc_channel_run(ringmc_channel *channel, ringmc_batch *batch)
+void ringmc_channel_resume(ringmc_channel *channel, int64_t now)
+{
+    if (channel->router.group.desk.busy) {
+        take_leftovers(&channel->router, now);
+    }
+}
+
+void ringmc_channel_wind_down(ringmc_channel *channel)
 {
     struct ringmc_router *router = &channel->router;
-    const int64_t began = ringmc_now();
-    if (router->group.desk.busy) {
-        take_leftovers(router, began);
-    }
-    ringmc_batches_begin(router, batch, began);
-    ringmc_router_turn(router, keep_up(channel->client, began, batch->deadline), true);
-    while (!batch->has_ended) {
-        if (router->in_flight < 2 || !ringmc_uring_driver_try(&channel->uring, router)) {
-            send_and_wait(channel, batch);
-        }
-        ringmc_router_turn(router, ringmc_now(), true);
-    }
-    /* The connections have nothing left to send, and go to rest. */
     ringmc_router_send(router);
     while (router->group.desk.ended.first || router->group.desk.blames) {
         /* One with leftovers has failed. */
@@ -135,22 +139,35 @@ void ringmc_channel_run(ringmc_channel *channel, ringmc_batch *batch)
         ringmc_router_send(router);
     }
     (void)ringmc_router_begin_wait(router, ringmc_router_now(router));
+}
+
+void ringmc_channel_run(ringmc_channel *channel, ringmc_batch *batch)
+{
+    struct ringmc_router *router = &channel->router;
+    const int64_t began = ringmc_now();
+    ringmc_channel_resume(channel, began);
+    ringmc_batches_begin(router, batch, began);
+    ringmc_router_turn(router, ringmc_client_keep_up(channel->client, began, batch->deadline),
+                       true);
+    while (!batch->has_ended) {
+        if (router->in_flight < 2 || !ringmc_uring_driver_try(&channel->uring, router)) {
+            send_and_wait(channel, batch);
+        }
+        ringmc_router_turn(router, ringmc_now(), true);
+    }
+    ringmc_channel_wind_down(channel);
     ringmc_channel_sweep(channel, ringmc_router_now(router));
     router->first_ended = NULL;
     batch->router = NULL;
 }
 
-ringmc_status ringmc_batch_run(ringmc_batch *batch, ringmc_error *error)
+void ringmc_batch_run_apart(ringmc_batch *batch)
 {
-    const ringmc_status readiness = ringmc_batch_check(batch, error);
-    if (readiness != RINGMC_OK || batch->count == 0) {
-        return readiness;
+    ringmc_channel *channel = ringmc_channel_create(batch->client);
+    if (channel) {
+        ringmc_channel_run(channel, batch);
+        ringmc_channel_destroy(channel);
+    } else {
+        (void)ringmc_batch_fail_for_memory(batch, NULL);
     }
-    ringmc_channel *channel = ringmc_client_borrow(batch->client);
-    if (!channel) {
-        return ringmc_batch_fail_for_memory(batch, error);
-    }
-    ringmc_channel_run(channel, batch);
-    ringmc_client_give_back(batch->client, channel);
-    return ringmc_batch_result(batch, error);
 }

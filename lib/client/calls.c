@@ -1,9 +1,15 @@
-/* The calls for one key: each is a batch of one on a borrowed channel. */
+/* The calls for one key: each is a batch of one on a borrowed channel or a lane. */
 #include "base/error.h"
 #include "client/channel.h"
 #include "client/item.h"
+#include "client/lanes.h"
 
 #include <ringmc/ringmc.h>
+
+enum {
+    /* A larger value would keep the requests behind it waiting. */
+    LARGEST_SHARED_BY_CHOICE = 16 * 1024
+};
 
 struct call {
     ringmc_op op;
@@ -35,15 +41,11 @@ static ringmc_entry *add_entry(ringmc_batch *batch, const struct call *call)
     return entry;
 }
 
-static ringmc_status run_on(ringmc_channel *channel, const struct call *call, ringmc_error *error)
+static ringmc_status take_result(const ringmc_entry *entry, const struct call *call,
+                                 ringmc_error *error)
 {
-    const ringmc_allocator *allocator = &channel->client->options.allocator;
-    ringmc_batch *batch = &channel->single;
-    const ringmc_entry *entry = add_entry(batch, call);
-    if (!entry) {
-        return RINGMC_FAIL_NOMEM(error);
-    }
-    ringmc_channel_run(channel, batch);
+    ringmc_batch *batch = ringmc_entry_batch(entry);
+    const ringmc_allocator *allocator = &batch->options->allocator;
     const struct ringmc_command *command = &entry->request.command;
     if (command->status < 0) {
         const ringmc_status status = ringmc_batch_result(batch, error);
@@ -62,14 +64,43 @@ static ringmc_status run_on(ringmc_channel *channel, const struct call *call, ri
     return command->status;
 }
 
+static ringmc_status run_on(ringmc_channel *channel, const struct call *call, ringmc_error *error)
+{
+    const ringmc_entry *entry = add_entry(&channel->single, call);
+    if (!entry) {
+        return RINGMC_FAIL_NOMEM(error);
+    }
+    ringmc_channel_run(channel, &channel->single);
+    return take_result(entry, call, error);
+}
+
+static ringmc_status run_on_lane(ringmc_client *client, const struct call *call,
+                                 ringmc_error *error)
+{
+    const int64_t began = ringmc_now();
+    const bool only_reads = !(ringmc_verb_traits[call->op] & RINGMC_WRITES);
+    struct ringmc_rider *rider = NULL;
+    const ringmc_entry *entry = NULL;
+    do {
+        rider = ringmc_rider_borrow(client);
+        entry = rider ? add_entry(&rider->single, call) : NULL;
+    } while (entry && !ringmc_lanes_run(rider, &rider->single, began, only_reads));
+    const ringmc_status status = entry ? take_result(entry, call, error) : RINGMC_FAIL_NOMEM(error);
+    ringmc_rider_give_back(client, rider);
+    return status;
+}
+
 static ringmc_status run(ringmc_client *client, const struct call *call, ringmc_error *error)
 {
     if (call->item) {
         *call->item = NULL;
     }
-    ringmc_channel *channel = ringmc_client_borrow(client);
+    ringmc_client_enter(client);
+    const bool shares =
+        call->value_len <= LARGEST_SHARED_BY_CHOICE && ringmc_lanes_are_crowded(client);
+    ringmc_channel *channel = shares ? NULL : ringmc_client_borrow(client);
     if (!channel) {
-        return RINGMC_FAIL_NOMEM(error);
+        return run_on_lane(client, call, error);
     }
     const ringmc_status status = run_on(channel, call, error);
     ringmc_client_give_back(client, channel);

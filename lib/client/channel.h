@@ -1,4 +1,4 @@
-/* A router, and what its driver keeps: blocking.c for blocking calls, loop.c for an event loop. */
+/* A router, and what its driver keeps. That is blocking.c, lane.c, or loop.c for an event loop. */
 #ifndef RINGMC_CLIENT_CHANNEL_H
 #define RINGMC_CLIENT_CHANNEL_H
 
@@ -41,7 +41,27 @@ static inline void ringmc_channel_sweep(ringmc_channel *channel, int64_t now)
     }
 }
 
-/* blocking.c: block until `batch` has ended. */
+/* blocking.c */
+
+/* Block until `batch` has ended. */
 void ringmc_channel_run(ringmc_channel *channel, ringmc_batch *batch);
+
+/* The same on connections that are made for it, outside `connections`. */
+void ringmc_batch_run_apart(ringmc_batch *batch);
+
+/* Before the first turn after a time without a driver, and after the last before one. */
+void ringmc_channel_resume(ringmc_channel *channel, int64_t now);
+void ringmc_channel_wind_down(ringmc_channel *channel);
+
+enum ringmc_upkeep_need {
+    RINGMC_NEEDS_NO_UPKEEP,
+    RINGMC_NEEDS_UPKEEP,
+    RINGMC_AWAITS_UPKEEP /* and nothing else */
+};
+
+enum ringmc_upkeep_need ringmc_channel_upkeep_need(const ringmc_channel *channel);
+
+/* Take the upkeep further if that is due, for a call with `deadline`. Returns the time after it. */
+int64_t ringmc_client_keep_up(ringmc_client *client, int64_t now, int64_t deadline);
 
 #endif

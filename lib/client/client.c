@@ -76,6 +76,7 @@ static ringmc_status set_up(ringmc_client *client, const char *servers,
     const ringmc_status copied = ringmc_options_copy(&client->options, options);
     ringmc_cluster_init(&client->cluster, &client->options);
     ringmc_fork_guard_init(&client->fork_guard, &client->cluster);
+    ringmc_client_init_pool(client);
     client->wiring.options = &client->options;
     client->wiring.cluster = &client->cluster;
     client->upkeep.wiring = &client->wiring;
@@ -115,7 +116,7 @@ void ringmc_client_leave_parent(ringmc_client *client)
     }
     ringmc_cluster_take_over(&client->cluster);
     ringmc_upkeep_after_fork(&client->upkeep);
-    ringmc_client_close_idle(client, true);
+    ringmc_client_empty_pool(client, true);
     for (struct ringmc_server *server = client->cluster.registry.first; server;
          server = server->next_known) {
         server->crowd.open = 0;
@@ -132,7 +133,8 @@ void ringmc_client_free(ringmc_client *client)
     }
     ringmc_client_enter(client);
     ringmc_fork_guard_destroy(&client->fork_guard);
-    ringmc_client_close_idle(client, false);
+    ringmc_client_empty_pool(client, false);
+    ringmc_kept_views_drop(client->kept_views);
     ringmc_upkeep_destroy(&client->upkeep);
     ringmc_discovery_destroy(&client->cluster);
     ringmc_cluster_destroy(&client->cluster);
@@ -178,28 +180,4 @@ ringmc_status ringmc_client_set_servers(ringmc_client *client, const char *serve
     }
     ringmc_client_enter(client);
     return ringmc_discovery_set_servers(&client->cluster, servers, previous, error);
-}
-
-ringmc_status ringmc_client_route(ringmc_client *client, const void *key, size_t key_len,
-                                  size_t *index, ringmc_error *error)
-{
-    struct ringmc_view *view = NULL;
-    ringmc_status status =
-        ringmc_check_key(&client->options, client->prefix_len, key, key_len, error);
-    if (status == RINGMC_OK) {
-        status = ringmc_client_view(client, &view, error);
-    }
-    if (status != RINGMC_OK) {
-        return status;
-    }
-    char hashed[RINGMC_KEY_MAX];
-    const size_t start = client->hashes_prefix ? client->prefix_len : 0;
-    if (start > 0) {
-        memcpy(hashed, client->options.key_prefix, start);
-    }
-    memcpy(hashed + start, key, key_len);
-
-    *index = ringmc_ring_lookup(view->layout->current.ring, hashed, start + key_len);
-    ringmc_view_release(view);
-    return RINGMC_OK;
 }

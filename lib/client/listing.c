@@ -51,6 +51,7 @@ static ringmc_status crawl(struct listing *listing, const char *mode, ringmc_err
 {
     ringmc_batch batch;
     ringmc_batch_init(&batch, listing->client);
+    batch.is_listing = true;
     ringmc_batch_set_deadline_ms(&batch, UINT32_MAX);
     ringmc_entry *entry =
         ringmc_batch_add_for_server(&batch, RINGMC_VERB_LIST_KEYS, mode, listing->server);

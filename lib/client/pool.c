@@ -1,30 +1,82 @@
 /*
  * The channels that blocking calls borrow. A thread takes back the one it had if it can, which is
- * in its core's cache; else the lowest slot's, so that few channels stay in
- * use.
+ * in its core's cache; else the lowest slot's, so that few channels stay in use.
  */
-#include "client/channel.h"
+#include "client/lane.h"
 
 enum {
+    USUAL_CONNECTIONS = 24,
+    CONNECTIONS_PER_LANE = 4,
     SWEEPS_PER_IDLE_TIMEOUT = 4,
     MOST_CLOSED_IN_A_SWEEP = 512
 };
 
-void ringmc_client_close_idle(ringmc_client *client, bool are_inherited)
+void ringmc_client_init_pool(ringmc_client *client)
+{
+    const ringmc_options *options = &client->options;
+    /* A trace callback may count on the caller's thread, unless the program has said otherwise. */
+    const size_t unset = options->on_trace ? SIZE_MAX : USUAL_CONNECTIONS;
+    const size_t connections = options->connections > 0 ? options->connections : unset;
+    const size_t lanes = connections / CONNECTIONS_PER_LANE;
+    client->most_lanes = lanes < 1 ? 1 : lanes < RINGMC_MOST_LANES ? lanes : RINGMC_MOST_LANES;
+    client->most_own_channels = connections - client->most_lanes;
+}
+
+static ringmc_channel *create_own(ringmc_client *client)
+{
+    size_t count = client->own_channels;
+    do {
+        if (count >= client->most_own_channels) {
+            return NULL;
+        }
+    } while (!atomic_compare_exchange_weak(&client->own_channels, &count, count + 1));
+    ringmc_channel *channel = ringmc_channel_create(client);
+    client->own_channels -= channel == NULL;
+    return channel;
+}
+
+static void destroy_own(ringmc_client *client, ringmc_channel *channel)
+{
+    ringmc_channel_destroy(channel);
+    client->own_channels -= channel != NULL;
+}
+
+static void close_lanes_if_idle(ringmc_client *client, bool closes_all, int64_t now)
+{
+    for (size_t i = 0; i < RINGMC_LANE_SLOTS && client->lanes[i]; i++) {
+        ringmc_lane_close_idle(client->lanes[i], closes_all, now);
+    }
+    if (client->lanes[0]) {
+        ringmc_riders_free_spare(client);
+    }
+}
+
+static void close_idle(ringmc_client *client, bool are_inherited)
 {
     for (size_t i = 0; i < RINGMC_MOST_IDLE_CHANNELS; i++) {
         ringmc_channel *channel = atomic_exchange(&client->idle[i].channel, NULL);
         if (channel && are_inherited) {
             ringmc_group_abandon(&channel->router.group);
         }
-        ringmc_channel_destroy(channel);
+        destroy_own(client, channel);
     }
+}
+
+void ringmc_client_empty_pool(ringmc_client *client, bool is_inherited)
+{
+    close_idle(client, is_inherited);
+    client->own_channels = 0;
+    for (size_t i = 0; i < RINGMC_LANE_SLOTS && client->lanes[i]; i++) {
+        ringmc_lane_free(atomic_exchange(&client->lanes[i], NULL), is_inherited);
+    }
+    ringmc_riders_free_spare(client);
 }
 
 void ringmc_client_disconnect(ringmc_client *client)
 {
     ringmc_client_enter(client);
-    ringmc_client_close_idle(client, false);
+    close_idle(client, false);
+    close_lanes_if_idle(client, true, ringmc_now());
 }
 
 static ringmc_channel *take_idle(ringmc_client *client, bool only_own)
@@ -50,7 +102,7 @@ ringmc_channel *ringmc_client_borrow(ringmc_client *client)
     if (!channel) {
         channel = take_idle(client, false);
     }
-    return channel ? channel : ringmc_channel_create(client);
+    return channel ? channel : create_own(client);
 }
 
 static void note_slot_used(ringmc_client *client, size_t slot)
@@ -74,7 +126,7 @@ void ringmc_client_give_back(ringmc_client *client, ringmc_channel *channel)
             return;
         }
     }
-    ringmc_channel_destroy(channel);
+    destroy_own(client, channel);
 }
 
 /* Returns how many connections it closed. */
@@ -88,7 +140,7 @@ static size_t sweep_slot(ringmc_client *client, struct ringmc_idle_slot *slot, i
     const size_t closed = ringmc_group_shed(&channel->router.group, now);
     ringmc_channel *empty = NULL;
     if (idle_timeout > 0 && now - ringmc_router_now(&channel->router) >= idle_timeout) {
-        ringmc_channel_destroy(channel);
+        destroy_own(client, channel);
     } else if (!atomic_compare_exchange_strong(&slot->channel, &empty, channel)) {
         ringmc_client_give_back(client, channel);
     }
@@ -106,7 +158,9 @@ void ringmc_client_sweep(ringmc_client *client, int64_t now)
         return;
     }
     client->sweeps++;
+    ringmc_kept_views_drop(client->kept_views);
     ringmc_upkeep_shed(&client->upkeep, now);
+    close_lanes_if_idle(client, false, now);
     size_t closed = 0;
     for (size_t i = 0; i < client->idle_slots_used && closed < MOST_CLOSED_IN_A_SWEEP; i++) {
         closed += sweep_slot(client, &client->idle[i], now);

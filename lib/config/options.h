@@ -77,6 +77,7 @@ struct ringmc_options {
     void *event_data;
     ringmc_trace_fn *on_trace;
     void *trace_data;
+    uint32_t connections; /* 0 if unset */
     uint32_t queue_max;
     uint32_t io_uring; /* 0 or 1 */
 

@@ -31,8 +31,9 @@ struct ringmc_desk {
     const ringmc_options *options;
     uint32_t max_value;
     bool counts_latency;
-    bool was_away; /* nobody has looked at its connections for a while */
-    int64_t now;   /* of the turn */
+    bool is_for_threads; /* a lane: its batches keep no order among them, and see fence.h */
+    bool was_away;       /* nobody has looked at its connections for a while */
+    int64_t now;         /* of the turn */
 
     struct ringmc_watches watches;
     struct ringmc_conn *busy;       /* all that have requests, and some that have none left */

@@ -3,6 +3,8 @@
  * the deletes that clean that server. So such a socket is only shut down, and kept as a fence: the
  * server closes its end once it has read everything, and no delete counts until then.
  *
+ * On a lane, other threads still need the socket. There the write's orphan counts as the fence.
+ *
  * upkeep/fences.c watches them and takes them down.
  */
 #ifndef RINGMC_CONN_FENCE_H
@@ -27,6 +29,12 @@ struct ringmc_fence {
     int64_t stuck_since; /* while its server answers probes; else 0 */
     int64_t unlisted_since;
 };
+
+static inline bool ringmc_orphan_is_fence(const struct ringmc_desk *desk,
+                                          const struct ringmc_command *command)
+{
+    return desk->is_for_threads && ringmc_command_harms_late(command);
+}
 
 /* Takes `fd`. From any thread. */
 void ringmc_fence_raise(struct ringmc_wiring *wiring, struct ringmc_server *server, int fd);

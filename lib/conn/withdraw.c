@@ -5,6 +5,7 @@
 #include "base/error.h"
 #include "base/memory.h"
 #include "conn/conn.h"
+#include "conn/fence.h"
 
 #include <string.h>
 
@@ -96,7 +97,9 @@ size_t ringmc_conn_withdraw(struct ringmc_conn *conn, ringmc_status status)
             }
             *link = orphan;
             orphans += ringmc_command_is(command, RINGMC_WRITES);
-            hand_back(conn, command, RINGMC_LOST, status);
+            const bool is_fence = ringmc_orphan_is_fence(conn->desk, command);
+            conn->server->fences += is_fence;
+            hand_back(conn, command, is_fence ? RINGMC_MAY_LAND : RINGMC_LOST, status);
         }
         conn->last = *link;
     }

@@ -1,4 +1,5 @@
-lib_sources += files('link.c', 'socket.c', 'tls.c', 'tls_context.c')
+lib_sources += files('bell.c',
+  'link.c', 'socket.c', 'tls.c', 'tls_context.c')
 lib_sources += files('tls_files.c', 'tls_renewal.c')
 lib_sources += files('resolver.c', 'resolver_channel.c', 'resolver_sockets.c')
 lib_sources += files('service_lookup.c', 'service_records.c')

@@ -61,10 +61,11 @@ struct ringmc_batch {
     bool lacks_entries;   /* for want of memory */
     bool has_positions;   /* perhaps: entries whose hash the caller gave */
     bool sends_once;
-    bool is_fetch;              /* its writes overtake no fill */
-    bool ignores_cas;           /* so any copy can answer an inspect */
-    int64_t allowance;          /* its own deadline, or 0 */
-    int64_t ends_by;            /* for one that is a part of a call; else 0 */
+    bool is_listing;   /* it calls the caller back and blocks its connection, so it shares none */
+    bool is_fetch;     /* its writes overtake no fill */
+    bool ignores_cas;  /* so any copy can answer an inspect */
+    int64_t allowance; /* its own deadline, or 0 */
+    int64_t ends_by;   /* for one that is a part of a call; else 0 */
     struct ringmc_arena keys;   /* until a clear */
     struct ringmc_arena values; /* and messages, until the next run. Marks the batch's requests. */
 
@@ -73,8 +74,8 @@ struct ringmc_batch {
     ringmc_batch *previous;
     ringmc_batch *next;
     ringmc_done_fn *on_done; /* in an event loop */
-    void *done_data;
-    bool has_ended; /* and the driver has yet to take it */
+    void *done_data;         /* there, or on a lane */
+    bool has_ended;          /* and the driver has yet to take it */
     int64_t began;
     int64_t deadline;
     size_t started;
@@ -110,6 +111,11 @@ static inline size_t ringmc_chunk_length(size_t chunk)
 static inline int64_t ringmc_batch_allowance(const ringmc_batch *batch)
 {
     return batch->allowance > 0 ? batch->allowance : batch->options->deadline;
+}
+
+static inline int64_t ringmc_batch_deadline(const ringmc_batch *batch, int64_t began)
+{
+    return batch->ends_by > 0 ? batch->ends_by : began + ringmc_batch_allowance(batch);
 }
 
 /* Entry `index`, and in `*length` how many lie side by side from there on. */

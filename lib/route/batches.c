@@ -11,7 +11,7 @@ void ringmc_batches_begin(struct ringmc_router *router, ringmc_batch *batch, int
     ringmc_arena_reset(&batch->values, &options->allocator);
     batch->router = router;
     batch->began = now;
-    batch->deadline = batch->ends_by > 0 ? batch->ends_by : now + ringmc_batch_allowance(batch);
+    batch->deadline = ringmc_batch_deadline(batch, now);
     batch->has_ended = false;
     batch->started = 0;
     batch->in_flight = 0;

@@ -16,8 +16,10 @@ static bool awaits_list(const struct ringmc_router *router)
 /* An entry must not overtake an earlier one for its key that is on its way to another server. */
 static bool keeps_order(const struct ringmc_router *router)
 {
-    return !router->group.desk.ended.first &&
-           (router->in_flight + router->orphans == 0 || router->routing == router->view->routing);
+    const struct ringmc_desk *desk = &router->group.desk;
+    const size_t earlier =
+        desk->is_for_threads ? router->feeding->in_flight : router->in_flight + router->orphans;
+    return !desk->ended.first && (earlier == 0 || router->routing == router->view->routing);
 }
 
 /* A server that does not answer fills the window, and must not leave the others without work. */

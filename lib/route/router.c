@@ -1,6 +1,7 @@
 #include "route/router.h"
 
 #include "base/memory.h"
+#include "conn/fence.h"
 #include "route/dispatch.h"
 #include "route/feed.h"
 #include "route/heal.h"
@@ -50,6 +51,10 @@ static void take_orphan(struct ringmc_router *router, struct ringmc_request *req
             copy.state = RINGMC_COPY_PENDING;
         }
         (void)ringmc_settle(router, request, &copy, 1, false);
+    }
+    if (ringmc_orphan_is_fence(&router->group.desk, command)) {
+        request->server->fences--;
+        ringmc_cluster_want_upkeep(router->cluster, 0);
     }
     router->orphans -= ringmc_command_is(command, RINGMC_WRITES);
     ringmc_release(&router->options->allocator, request);

@@ -44,9 +44,19 @@ static bool mark_unwanted(const struct ringmc_conn *conn)
     return has_any;
 }
 
+static bool is_wanted(const struct ringmc_conn *conn)
+{
+    struct ringmc_command *command = conn->first;
+    while (command && (!command->values || ringmc_request_of(command)->fate == RINGMC_UNWANTED)) {
+        command = command->next;
+    }
+    return command != NULL;
+}
+
 static void withdraw_from(struct ringmc_router *router, struct ringmc_conn *conn)
 {
-    if (router->shares_conns) {
+    /* An event loop goes on reading when no batch is left, and blocking calls do not. */
+    if (router->shares_conns && (!router->group.desk.is_for_threads || is_wanted(conn))) {
         router->orphans += ringmc_conn_withdraw(conn, RINGMC_ECANCELED);
     } else {
         ringmc_conn_end(conn, RINGMC_ECANCELED);

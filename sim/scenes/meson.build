@@ -26,6 +26,7 @@ scenes = [
   'hedging',
   'idle',
   'journal',
+  'lanes',
   'lists',
   'loss',
   'moves',

@@ -37,7 +37,7 @@ static bool has_waiter(const struct sim_socket *socket)
 void sim_socket_free(struct sim_socket *socket)
 {
     struct sim_process *process = socket->process;
-    if (has_waiter(socket) && socket->waiter->is_waiting) {
+    if (has_waiter(socket) && socket->waiter->is_waiting && !socket->waiter->may_poll_closed) {
         sim_fail("descriptor %d is closed while fiber %zu waits for it", socket->fd,
                  socket->waiter->index);
     }
@@ -83,13 +83,22 @@ static short wanted_by(const struct pollfd *entry)
     return (short)(entry->events | POLLERR | POLLHUP);
 }
 
+static short readiness(const struct pollfd *entry)
+{
+    const struct sim_fiber *self = sim_this_fiber();
+    if (self->may_poll_closed && !self->process->sockets[entry->fd]) {
+        return POLLNVAL;
+    }
+    return (short)(sim_socket_find(entry->fd, "poll")->ready & wanted_by(entry));
+}
+
 static int count_ready(struct pollfd *entries, size_t count)
 {
     int ready = 0;
     for (struct pollfd *entry = entries; count-- > 0; entry++) {
         entry->revents = 0;
         if (entry->fd >= 0) {
-            entry->revents = (short)(sim_socket_find(entry->fd, "poll")->ready & wanted_by(entry));
+            entry->revents = readiness(entry);
             ready += entry->revents != 0;
         }
     }

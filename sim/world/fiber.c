@@ -110,12 +110,25 @@ static void lose_time(struct sim_fiber *self, int64_t duration)
 {
     const int64_t until = sim_world.now + duration;
     self->excused += duration;
+    self->lost += duration;
+    self->loses_until = until;
     if (until < sim_timers_next() && until >= self->process->paused_until) {
         sim_world.now = until;
     } else {
         sim_timer_set(&self->resume, until);
         run_others();
     }
+}
+
+int64_t sim_process_lost_time(const struct sim_process *process)
+{
+    int64_t lost = 0;
+    for (const struct sim_fiber *fiber = sim_world.newest_fiber; fiber; fiber = fiber->older) {
+        if (fiber->process == process) {
+            lost += fiber->lost - sim_later(fiber->loses_until - sim_world.now, 0);
+        }
+    }
+    return lost;
 }
 
 static void plan_preemption(void)
@@ -145,7 +158,10 @@ void sim_step(int64_t cost)
         sim_fail("spin: fiber %zu took %" PRIu32 " steps, and neither waited nor moved a byte",
                  self->index, sim_world.settings.spin_limit);
     }
-    if (self->steps == self->pause_step) {
+    if (self->steps == self->pause_step && self->pause_scope == SIM_PAUSE_IN_HANDLER &&
+        self->holds_signals) {
+        self->pause_step++;
+    } else if (self->steps == self->pause_step) {
         cost += begin_pause(self);
     }
     if (--sim_world.steps_to_preemption == 0) {

@@ -23,7 +23,6 @@ SIM_SEAM(pthread_mutex_trylock);
 SIM_SEAM(pthread_mutex_unlock);
 
 enum {
-    UPTIME_AT_START = 1000,
     FIRST_PID = 100,
     NS_PER_LOCK = 20
 };
@@ -31,7 +30,7 @@ enum {
 int sim_seam_clock_gettime(clockid_t clock, struct timespec *reading)
 {
     sim_before_call();
-    const int64_t start = clock == CLOCK_REALTIME ? SIM_UNIX_TIME_AT_START : UPTIME_AT_START;
+    const int64_t start = clock == CLOCK_REALTIME ? SIM_UNIX_TIME_AT_START : SIM_UPTIME_AT_START;
     reading->tv_sec = start + sim_world.now / SIM_SECOND;
     reading->tv_nsec = sim_world.now % SIM_SECOND * 1000;
     sim_after_call();

@@ -10,6 +10,7 @@
 /* Declares sim_seam_NAME as what the library's calls of NAME reach. See lib/seam.txt. */
 #define SIM_SEAM(name) __typeof__(name) sim_seam_##name __asm__("__wrap_" #name)
 
+#define SIM_UPTIME_AT_START 1000
 #define SIM_UNIX_TIME_AT_START INT64_C(1700000000)
 
 struct sim_process {
@@ -43,6 +44,12 @@ struct sim_fiber {
     enum sim_pause_scope pause_scope;
     void (*on_pause)(void *data);
     void *on_pause_data;
+    int64_t lost; /* all the time that it has lost, or is losing */
+    int64_t loses_until;
+    const uint32_t *sleeps_on;
+    uint32_t sleep_bits;
+    bool holds_signals;
+    bool may_poll_closed;
     size_t locks_held;
     struct sim_mutex *wanted_lock;
     struct sim_fiber *next_for_lock;
@@ -119,6 +126,9 @@ static inline void sim_after_call(void)
 /* Let the others run until the time `until`, or until sim_wake(). */
 void sim_wait(int64_t until);
 void sim_wake(struct sim_fiber *fiber);
+
+/* The sum for its fibers, up to now. */
+int64_t sim_process_lost_time(const struct sim_process *process);
 
 /* The running fiber is not spinning. */
 void sim_note_progress(void);

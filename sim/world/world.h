@@ -125,7 +125,8 @@ uint64_t sim_steps(const struct sim_fiber *fiber);
 
 enum sim_pause_scope {
     SIM_PAUSE_FIBER,
-    SIM_PAUSE_PROCESS
+    SIM_PAUSE_PROCESS,
+    SIM_PAUSE_IN_HANDLER /* the fiber, but not until it takes signals */
 };
 
 /* Pause at the fiber's step number `steps` from now, from 1. It replaces any pause yet to come. */

@@ -356,6 +356,13 @@ static void draw_sharing(struct draft *draft)
     }
 }
 
+static void draw_lanes(struct draft *draft)
+{
+    if (one_in(draft, 2)) {
+        set_option(draft, "connections", "%u", PICK(draft, 1, 1, 1, 2));
+    }
+}
+
 void scenario_draw(struct scenario *scenario, uint64_t seed)
 {
     *scenario = (struct scenario){.seed = seed};
@@ -371,4 +378,5 @@ void scenario_draw(struct scenario *scenario, uint64_t seed)
     draw_addresses(&draft);
     draw_connections(&draft);
     draw_sharing(&draft);
+    draw_lanes(&draft);
 }
