@@ -2,6 +2,7 @@
 #include "support/harness.h"
 
 #include <errno.h>
+#include <sched.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -41,16 +42,26 @@ static void assert_ends_in_ratios(const char *out, const char *const *names)
     ck_assert_str_eq(line, "");
 }
 
+static bool has_two_cores(void)
+{
+    cpu_set_t allowed;
+    ck_assert_int_eq(sched_getaffinity(0, sizeof allowed, &allowed), 0);
+    return CPU_COUNT(&allowed) > 1;
+}
+
 START_TEST(all_jobs_run_and_give_their_ratios_and_a_chart)
 {
     const char *chart = textf("%s/chart.svg", temp_folder());
     const struct outcome bench = run_command(
         &(struct command){.argv = BENCH("--seconds", "0.01", "--tsv", "--chart", chart)});
     ck_assert_msg(bench.status == 0, "%s", bench.err);
-    assert_ends_in_ratios(bench.out, ARGS("lookup", "lookup_batch", "ring_build", "mget1000_cpu",
-                                          "mget1000_wall", "mget100_cpu", "mset100_cpu",
-                                          "get_vs_floor", "php_request4", "php_request50",
-                                          "php_mget1000", "pylibmc_mget1000", "common_worst"));
+    assert_ends_in_ratios(
+        bench.out,
+        ARGS("lookup", "lookup_batch", "ring_build", "mget1000_cpu", "mget1000_wall", "mget100_cpu",
+             "mset100_cpu", "get_vs_floor", "php_request4", "php_request50", "php_mget1000",
+             "pylibmc_mget1000", "common_worst", "route", "mget_replicas", "mget_binary",
+             "mget_no_uring", "mget32", "mget32_no_uring", "journal_cost", "hedge_cost",
+             "threads64_1core", has_two_cores() ? "threads64_2cores" : NULL));
     assert_contains(read_file(chart, NULL), ">Set 100 keys</text>");
     assert_contains(read_file(chart, NULL), "</svg>\n");
 }

@@ -93,11 +93,11 @@ static void draw_row(FILE *out, int top, const struct goal *goal, const struct s
     draw_text(out, MARGIN, top + 47, faint, goal->unit);
     draw_bars(out, top, score);
     struct label ratio;
-    snprintf(ratio.text, sizeof ratio.text, "%.*fx", goal->against_floor ? 2 : 1,
+    snprintf(ratio.text, sizeof ratio.text, "%.*fx", goal->comparison == AGAINST_FLOOR ? 2 : 1,
              score->ratio.median);
     draw_text(out, WIDTH - MARGIN, top + 31, strong_right, ratio.text);
     draw_text(out, WIDTH - MARGIN, top + 47, faint_right,
-              goal->against_floor ? "the floor's time" : "libmemcached's speed");
+              goal->comparison == AGAINST_FLOOR ? "the floor's time" : "libmemcached's speed");
 }
 
 static bool has_row(const struct score *scores, size_t id)

@@ -11,14 +11,7 @@ enum {
     MOST_LATENCIES = 1000000
 };
 
-static size_t key_count(const struct bench *bench)
-{
-    return bench->quick ? KEY_COUNT / 5 : KEY_COUNT;
-}
-
-/* A set that did nothing would pass unseen among keys that are there already. */
-static void prove_stores(const struct bench *bench, const struct race *race,
-                         const struct keyset *set)
+void prove_stores(const struct bench *bench, const struct race *race, const struct keyset *set)
 {
     for (size_t i = 0; i < race->count; i++) {
         const struct contender *contender = &race->lanes[i].contender;

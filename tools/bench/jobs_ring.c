@@ -19,6 +19,7 @@ enum {
 struct placement {
     ringmc_servers *servers;
     ringmc_ring *ring;
+    ringmc_client *client;              /* only for job_route */
     memcached_server_list_st peer_list; /* NULL if there are too many servers for it */
     memcached_st *peer;
     struct keyset *set;
@@ -45,7 +46,8 @@ ringmc_servers *imaginary_servers(size_t count)
 }
 
 /* The right answers are libmemcached's; past its limit, those of ringmc's walk of the ring. */
-static struct placement placement_new(const struct bench *bench, size_t server_count)
+static struct placement placement_of(const struct bench *bench, size_t server_count,
+                                     struct keyset *(*new_keys)(size_t count, size_t value_length))
 {
     struct placement placement = {.servers = imaginary_servers(server_count)};
     placement.ring = make_ring(placement.servers);
@@ -53,17 +55,23 @@ static struct placement placement_new(const struct bench *bench, size_t server_c
         placement.peer_list = peer_list(placement.servers);
         placement.peer = peer_new(placement.peer_list);
     }
-    placement.set = keyset_new(bench->quick ? QUICK_RING_KEYS : RING_KEYS, 0);
+    placement.set = new_keys(bench->quick ? QUICK_RING_KEYS : RING_KEYS, 0);
     placement.owners = allocate(placement.set->count, sizeof *placement.owners);
     for (size_t i = 0; i < placement.set->count; i++) {
         const char *key = placement.set->keys[i];
+        const size_t length = placement.set->lengths[i];
         if (placement.peer) {
-            placement.owners[i] = memcached_generate_hash(placement.peer, key, KEY_LENGTH);
+            placement.owners[i] = memcached_generate_hash(placement.peer, key, length);
         } else {
-            ringmc_ring_successors(placement.ring, key, KEY_LENGTH, 1, &placement.owners[i]);
+            ringmc_ring_successors(placement.ring, key, length, 1, &placement.owners[i]);
         }
     }
     return placement;
+}
+
+static struct placement placement_new(const struct bench *bench, size_t server_count)
+{
+    return placement_of(bench, server_count, keyset_new);
 }
 
 static void placement_free(const struct placement *placement)
@@ -72,6 +80,7 @@ static void placement_free(const struct placement *placement)
         memcached_free(placement->peer);
         memcached_server_list_free(placement->peer_list);
     }
+    ringmc_client_free(placement->client);
     ringmc_ring_free(placement->ring);
     ringmc_servers_free(placement->servers);
     keyset_free(placement->set);
@@ -90,8 +99,9 @@ static void look_up_in_ring(struct user *user, const ringmc_ring *ring)
 {
     const size_t first = workload_advance(&user->work);
     const char *const *keys = user->work.set->keys + first;
+    const size_t *lengths = user->work.set->lengths + first;
     for (size_t i = 0; i < user->work.batch; i++) {
-        user->found[i] = ringmc_ring_lookup(ring, keys[i], KEY_LENGTH);
+        user->found[i] = ringmc_ring_lookup(ring, keys[i], lengths[i]);
     }
     check_found(user, first);
 }
@@ -100,8 +110,9 @@ static void look_up_in_peer(struct user *user, const memcached_st *peer)
 {
     const size_t first = workload_advance(&user->work);
     const char *const *keys = user->work.set->keys + first;
+    const size_t *lengths = user->work.set->lengths + first;
     for (size_t i = 0; i < user->work.batch; i++) {
-        user->found[i] = memcached_generate_hash(peer, keys[i], KEY_LENGTH);
+        user->found[i] = memcached_generate_hash(peer, keys[i], lengths[i]);
     }
     check_found(user, first);
 }
@@ -110,6 +121,23 @@ static void look_up_each(void *state)
 {
     struct user *user = state;
     look_up_in_ring(user, user->placement->ring);
+}
+
+static void route_each(void *state)
+{
+    struct user *user = state;
+    const struct keyset *set = user->work.set;
+    const size_t first = workload_advance(&user->work);
+    for (size_t i = 0; i < user->work.batch; i++) {
+        ringmc_error error;
+        const ringmc_status status =
+            ringmc_client_route(user->placement->client, set->keys[first + i],
+                                set->lengths[first + i], &user->found[i], &error);
+        if (status != RINGMC_OK) {
+            die("ringmc: %s", error.message);
+        }
+    }
+    check_found(user, first);
 }
 
 static void look_up_many(void *state)
@@ -158,6 +186,7 @@ struct task {
 };
 
 static const struct task each = {look_up_each, SIDE_RINGMC, KEYS_PER_STEP};
+static const struct task route = {route_each, SIDE_RINGMC, KEYS_PER_STEP};
 static const struct task many = {look_up_many, SIDE_RINGMC, KEYS_PER_STEP};
 static const struct task build = {build_ring, SIDE_RINGMC, KEYS_PER_NEW_RING};
 static const struct task peer_each = {look_up_each_in_peer, SIDE_LIBMEMCACHED, KEYS_PER_STEP};
@@ -177,10 +206,9 @@ static void enter(struct race *race, const struct placement *placement, const st
     race_enter(race, contender);
 }
 
-static void compare_lookups(struct bench *bench, const struct task *task, enum score_id id,
-                            const char *title)
+static void compare_lookups(struct bench *bench, struct placement placement,
+                            const struct task *task, enum score_id id, const char *title)
 {
-    const struct placement placement = placement_new(bench, RING_SERVERS);
     struct race race = new_race(bench, 0.5);
     enter(&race, &placement, task, KEYS_PER_STEP, "");
     enter(&race, &placement, &peer_each, KEYS_PER_STEP, "memcached_generate_hash for each");
@@ -193,12 +221,22 @@ static void compare_lookups(struct bench *bench, const struct task *task, enum s
 
 void job_lookup(struct bench *bench)
 {
-    compare_lookups(bench, &each, SCORE_LOOKUP, "Lookup of one key among 100 servers");
+    compare_lookups(bench, placement_new(bench, RING_SERVERS), &each, SCORE_LOOKUP,
+                    "Lookup of one key among 100 servers");
+}
+
+void job_route(struct bench *bench)
+{
+    struct placement placement = placement_of(bench, RING_SERVERS, keyset_new_mixed);
+    placement.client = make_client(ringmc_servers_text(placement.servers), bench->options);
+    compare_lookups(bench, placement, &route, SCORE_ROUTE,
+                    "ringmc_client_route() among 100 servers, mixed key lengths");
 }
 
 void job_lookup_batch(struct bench *bench)
 {
-    compare_lookups(bench, &many, SCORE_LOOKUP_BATCH, "Lookup of 1,000 keys at once, per key");
+    compare_lookups(bench, placement_new(bench, RING_SERVERS), &many, SCORE_LOOKUP_BATCH,
+                    "Lookup of 1,000 keys at once, per key");
 }
 
 void job_ring_build(struct bench *bench)

@@ -8,19 +8,23 @@
 
 enum {
     KEY_LENGTH = 24,
+    SHORTEST_MIXED_KEY = 15,
+    LONGEST_MIXED_KEY = 35,
     VALUE_LENGTH = 100,
     /* Requests go round this many keys, so that no batch is like the one before. */
     KEY_COUNT = 10000
 };
 
-/* A value is its key and then a tail that all share. */
+/* A value is its key, in place of the start of a text that all share. */
 struct keyset {
     size_t count;
     size_t value_length; /* 0 if there are no values */
+    size_t longest_key;
     const char **keys;
     size_t *lengths;
     char *key_bytes;
     char *value_bytes;
+    char *shared_text;
     uint64_t *sums; /* of the fingerprints of the keys before each */
 };
 
@@ -31,6 +35,9 @@ struct keyset *keyset_new(size_t count, size_t value_length);
 
 /* The same, of keys that `wanted` accepts. */
 struct keyset *keyset_new_where(size_t count, size_t value_length, key_filter *wanted, void *data);
+
+/* Keys of mixed lengths, in no order that a branch predictor could learn. */
+struct keyset *keyset_new_mixed(size_t count, size_t value_length);
 
 void keyset_free(struct keyset *set);
 

@@ -65,14 +65,20 @@ struct machine machine_claim(void)
     return machine;
 }
 
-void pin_this_thread(int core)
+void pin_this_thread_to_two(int core, int other_core)
 {
     cpu_set_t only;
     CPU_ZERO(&only);
     CPU_SET((size_t)core, &only);
+    CPU_SET((size_t)other_core, &only);
     if (sched_setaffinity(0, sizeof only, &only) != 0) {
         die("cannot pin to core %d: %s", core, strerror(errno));
     }
+}
+
+void pin_this_thread(int core)
+{
+    pin_this_thread_to_two(core, core);
 }
 
 static double read_clock(clockid_t clock)

@@ -15,6 +15,9 @@ struct machine machine_claim(void);
 
 void pin_this_thread(int core);
 
+/* It may run on either, and so may all that it starts. */
+void pin_this_thread_to_two(int core, int other_core);
+
 double wall_ns(void);
 
 /* User and system time of all this process's threads, without the servers'. */

@@ -34,6 +34,14 @@ static const struct job {
     {"get", job_get, "one blocking get"},
     {"latency", job_latency, "p50, p99 and p99.9 of one get"},
     {"large", job_large, "100 KB and 1 MB values"},
+    {"route", job_route, "a client's look-up of one key of mixed length"},
+    {"replicas", job_replicas, "a get of 1,000 keys with replicas=2"},
+    {"binary", job_binary, "a get of 1,000 keys in the binary protocol"},
+    {"container", job_container, "batches without io_uring, as in most containers"},
+    {"wide", job_wide, "a get of 1,000 keys from 32 servers"},
+    {"tls", job_tls, "TLS beside plain text"},
+    {"loop", job_loop, "single gets on an event loop"},
+    {"safety", job_safety, "what journal=shared and hedging cost a healthy pool"},
     {"idle", job_idle, "one get beside up to 996 idle servers"},
     {"ejection", job_ejection, "the time until a new ring when a server refuses"},
     {"memory", job_memory, "heap per server and per connection"},
@@ -44,6 +52,7 @@ static const struct job {
     {"pylibmc_mget", job_pylibmc_mget, "the drop-in: pylibmc's get_multi of 1,000 keys"},
     {"common_calls", job_common_calls, "the drop-in: sessions, gets, sets and other common calls"},
     {"threads", job_threads, "two threads on one client"},
+    {"sharing", job_sharing, "single gets from 4 to 1,000 threads"},
     {"batch_growth", job_batch_growth, "batches of 1,000 to 1,000,000 keys"},
 };
 
@@ -58,7 +67,7 @@ static void print_help(void)
 {
     puts("Usage: tools/dev bench [OPTION...] [JOB...]\n\n"
          "Times ringmc, libmemcached and the floor on four memcached that it starts, and PHP and\n"
-         "pylibmc on the drop-in and on the system's libmemcached. All jobs take about two "
+         "pylibmc on the drop-in and on the system's libmemcached. All jobs take about four "
          "minutes.\n"
          "It fails on a wrong result, never on a missed target. It runs on the last core that it\n"
          "may use, which taskset can choose.\n\n"
@@ -167,6 +176,22 @@ ringmc_options *new_options(const struct bench *bench, const ringmc_allocator *a
     return options;
 }
 
+static ringmc_status set_option(void *options, const char *name, const char *value,
+                                ringmc_error *error)
+{
+    return ringmc_options_set(options, name, value, error);
+}
+
+ringmc_client *client_with(const struct bench *bench, const char *list, const char *words)
+{
+    ringmc_error error;
+    ringmc_options *options = new_options(bench, NULL);
+    require_ok(ringmc_options_scan(words, set_option, options, &error), &error);
+    ringmc_client *client = make_client(list, options);
+    ringmc_options_free(options);
+    return client;
+}
+
 static void print_method(const struct bench *bench, const char *versions)
 {
     printf("%s\n%s\n\n", versions, bench->machine.description);
@@ -182,6 +207,7 @@ static void print_method(const struct bench *bench, const char *versions)
     } else {
         puts("ringmc has its default settings.");
     }
+    puts("Rows that name other settings have those, and keys of 15 to 35 bytes.");
     puts("PHP and Python run on the drop-in without RINGMC_OPTIONS, and prove what they have "
          "loaded.");
     if (bench->quick) {

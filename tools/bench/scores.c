@@ -3,19 +3,31 @@
 #include <stdio.h>
 
 const struct goal goals[SCORE_COUNT] = {
-    {"lookup", "Find one key's server", "100 servers, CPU per key", 1.8, METER_CPU, false},
-    {"lookup_batch", "Find 1,000 keys' servers", "100 servers, CPU per key", 6, METER_CPU, false},
-    {"ring_build", "Build a ring", "100 servers, CPU", 3, METER_CPU, false},
-    {"mget1000_cpu", "Get 1,000 keys", "client CPU per key", 3.5, METER_CPU, false},
-    {"mget1000_wall", "Get 1,000 keys", "wall time per key", 1.6, METER_WALL, false},
-    {"mget100_cpu", "Get 100 keys", "client CPU per key", 1.7, METER_CPU, false},
-    {"mset100_cpu", "Set 100 keys", "client CPU per key", 2, METER_CPU, false},
-    {"get_vs_floor", "Get one key", "wall time", 1.1, METER_WALL, true},
-    {"php_request4", NULL, NULL, 5, METER_CPU, false},
-    {"php_request50", NULL, NULL, 50, METER_CPU, false},
-    {"php_mget1000", NULL, NULL, 1.5, METER_CPU, false},
-    {"pylibmc_mget1000", NULL, NULL, 2, METER_CPU, false},
-    {"common_worst", NULL, NULL, 1, METER_CPU, false},
+    {"lookup", "Find one key's server", "100 servers, CPU per key", 1.8, METER_CPU,
+     AGAINST_LIBMEMCACHED},
+    {"lookup_batch", "Find 1,000 keys' servers", "100 servers, CPU per key", 6, METER_CPU,
+     AGAINST_LIBMEMCACHED},
+    {"ring_build", "Build a ring", "100 servers, CPU", 3, METER_CPU, AGAINST_LIBMEMCACHED},
+    {"mget1000_cpu", "Get 1,000 keys", "client CPU per key", 3.5, METER_CPU, AGAINST_LIBMEMCACHED},
+    {"mget1000_wall", "Get 1,000 keys", "wall time per key", 1.6, METER_WALL, AGAINST_LIBMEMCACHED},
+    {"mget100_cpu", "Get 100 keys", "client CPU per key", 1.7, METER_CPU, AGAINST_LIBMEMCACHED},
+    {"mset100_cpu", "Set 100 keys", "client CPU per key", 2, METER_CPU, AGAINST_LIBMEMCACHED},
+    {"get_vs_floor", "Get one key", "wall time", 1.1, METER_WALL, AGAINST_FLOOR},
+    {"php_request4", NULL, NULL, 5, METER_CPU, AGAINST_LIBMEMCACHED},
+    {"php_request50", NULL, NULL, 50, METER_CPU, AGAINST_LIBMEMCACHED},
+    {"php_mget1000", NULL, NULL, 1.5, METER_CPU, AGAINST_LIBMEMCACHED},
+    {"pylibmc_mget1000", NULL, NULL, 2, METER_CPU, AGAINST_LIBMEMCACHED},
+    {"common_worst", NULL, NULL, 1, METER_CPU, AGAINST_LIBMEMCACHED},
+    {"route", NULL, NULL, 2, METER_CPU, AGAINST_LIBMEMCACHED},
+    {"mget_replicas", NULL, NULL, 3.5, METER_CPU, AGAINST_LIBMEMCACHED},
+    {"mget_binary", NULL, NULL, 3.5, METER_CPU, AGAINST_LIBMEMCACHED},
+    {"mget_no_uring", NULL, NULL, 4.5, METER_CPU, AGAINST_LIBMEMCACHED},
+    {"mget32", NULL, NULL, 3, METER_CPU, AGAINST_LIBMEMCACHED},
+    {"mget32_no_uring", NULL, NULL, 2.5, METER_CPU, AGAINST_LIBMEMCACHED},
+    {"journal_cost", NULL, NULL, 1.03, METER_CPU, AGAINST_ITSELF},
+    {"hedge_cost", NULL, NULL, 1.03, METER_CPU, AGAINST_ITSELF},
+    {"threads64_1core", NULL, NULL, 3, METER_WALL, AGAINST_LIBMEMCACHED},
+    {"threads64_2cores", NULL, NULL, 2, METER_WALL, AGAINST_LIBMEMCACHED},
 };
 
 struct score score_of(const struct race *race, enum meter meter, bool against_floor)
@@ -37,7 +49,16 @@ struct score score_of(const struct race *race, enum meter meter, bool against_fl
 
 void scores_record(struct score *scores, enum score_id id, const struct race *race)
 {
-    scores[id] = score_of(race, goals[id].meter, goals[id].against_floor);
+    scores[id] = score_of(race, goals[id].meter, goals[id].comparison == AGAINST_FLOOR);
+}
+
+void scores_record_lanes(struct score *scores, enum score_id id, const struct race *race,
+                         const struct lane *above, const struct lane *below)
+{
+    if (above && below) {
+        scores[id] = (struct score){.measured = true,
+                                    .ratio = race_ratio(race, above, below, goals[id].meter)};
+    }
 }
 
 static size_t scores_measured(const struct score *scores)
@@ -52,11 +73,13 @@ static size_t scores_measured(const struct score *scores)
 static void print_score(const struct goal *goal, const struct score *score)
 {
     const double ratio = score->ratio.median;
-    const bool met = goal->against_floor ? ratio <= goal->target : ratio >= goal->target;
-    printf("  %-16s %-22s %7.2f %7.2f to %-7.2f %4.1f or %s  %s\n", goal->name,
-           goal->against_floor ? "ringmc / floor" : "libmemcached / ringmc", ratio,
-           score->ratio.low, score->ratio.high, goal->target, goal->against_floor ? "less" : "more",
-           met ? "met" : "MISSED");
+    static const char *const sides[] = {"libmemcached / ringmc", "ringmc / floor",
+                                        "with / without"};
+    const bool is_cost = goal->comparison != AGAINST_LIBMEMCACHED;
+    const bool met = is_cost ? ratio <= goal->target : ratio >= goal->target;
+    printf("  %-16s %-22s %7.2f %7.2f to %-7.2f %4g or %s  %s\n", goal->name,
+           sides[goal->comparison], ratio, score->ratio.low, score->ratio.high, goal->target,
+           is_cost ? "less" : "more", met ? "met" : "MISSED");
 }
 
 void scores_print(const struct score *scores)

@@ -18,7 +18,23 @@ enum score_id {
     SCORE_PHP_MGET1000,
     SCORE_PYLIBMC_MGET1000,
     SCORE_COMMON_WORST,
+    SCORE_ROUTE,
+    SCORE_MGET_REPLICAS,
+    SCORE_MGET_BINARY,
+    SCORE_MGET_NO_URING,
+    SCORE_MGET32,
+    SCORE_MGET32_NO_URING,
+    SCORE_JOURNAL_COST,
+    SCORE_HEDGE_COST,
+    SCORE_THREADS64_1CORE,
+    SCORE_THREADS64_2CORES,
     SCORE_COUNT
+};
+
+enum comparison {
+    AGAINST_LIBMEMCACHED, /* libmemcached / ringmc, at least the target */
+    AGAINST_FLOOR,        /* ringmc / floor, at most */
+    AGAINST_ITSELF        /* with a feature / without, at most */
 };
 
 struct goal {
@@ -27,7 +43,7 @@ struct goal {
     const char *unit; /* the same */
     double target;
     enum meter meter;
-    bool against_floor; /* ringmc / floor at most, in place of libmemcached / ringmc at least */
+    enum comparison comparison;
 };
 
 extern const struct goal goals[SCORE_COUNT];
@@ -43,6 +59,10 @@ struct score score_of(const struct race *race, enum meter meter, bool against_fl
 
 /* Fill in scores[id] as its goal asks. */
 void scores_record(struct score *scores, enum score_id id, const struct race *race);
+
+/* The same, for two lanes of its own choice. Either may be NULL. */
+void scores_record_lanes(struct score *scores, enum score_id id, const struct race *race,
+                         const struct lane *above, const struct lane *below);
 
 void scores_print(const struct score *scores);
 

@@ -18,8 +18,9 @@ enum {
 
 static const int endings[] = {SIGINT, SIGTERM, SIGHUP, SIGPIPE, SIGALRM};
 
-/* The signal handler reads these three, so they change only while signals are held. */
+/* The signal handler reads these four, so they change only while signals are held. */
 static struct pool *pool;
+static struct pool *side_pool;
 static struct server crowd;
 static struct process workers[MOST_WORKERS];
 
@@ -45,6 +46,9 @@ static void kill_children(void)
     }
     for (size_t i = 0; pool && i < pool->count; i++) {
         server_kill(&pool->servers[i]);
+    }
+    for (size_t i = 0; side_pool && i < side_pool->count; i++) {
+        server_kill(&side_pool->servers[i]);
     }
     server_kill(&crowd);
 }
@@ -116,6 +120,26 @@ void stage_close(void)
     hold_signals(true);
     pool_stop(pool);
     pool = NULL;
+    hold_signals(false);
+}
+
+const struct pool *side_pool_start(size_t count, const char *const *arguments)
+{
+    ringmc_error error;
+    hold_signals(true);
+    side_pool = pool_start(count, &(struct server_config){.args = arguments}, &error);
+    if (!side_pool) {
+        die("%s", error.message);
+    }
+    hold_signals(false);
+    return side_pool;
+}
+
+void side_pool_stop(void)
+{
+    hold_signals(true);
+    pool_stop(side_pool);
+    side_pool = NULL;
     hold_signals(false);
 }
 

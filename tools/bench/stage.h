@@ -15,6 +15,11 @@ const struct pool *stage_open(void);
 
 void stage_close(void);
 
+/* A second pool, on the cores that this thread may use. `arguments` for memcached may be NULL. */
+const struct pool *side_pool_start(size_t count, const char *const *arguments);
+
+void side_pool_stop(void);
+
 /* Start one more memcached that listens on `count` ports, and so passes for as many servers. */
 void crowd_start(size_t count);
 

@@ -77,11 +77,11 @@ static void get_plainly(void *state)
     size_t length = 0;
     uint32_t flags = 0;
     memcached_return_t status = MEMCACHED_FAILURE;
-    char *value =
-        memcached_get(user->handle, set->keys[index], KEY_LENGTH, &length, &flags, &status);
+    char *value = memcached_get(user->handle, set->keys[index], set->lengths[index], &length,
+                                &flags, &status);
     require(user->handle, status, MEMCACHED_SUCCESS);
     struct tally tally = {0};
-    tally_item(&tally, set, set->keys[index], KEY_LENGTH, value, length);
+    tally_item(&tally, set, set->keys[index], set->lengths[index], value, length);
     free(value);
     tally_require(&tally, &user->work, index, "libmemcached");
 }
@@ -138,7 +138,7 @@ static void send_sets(struct user *user, memcached_return_t expected)
     const size_t first = workload_advance(&user->work);
     for (size_t i = first; i < first + user->work.batch; i++) {
         require(user->handle,
-                memcached_set(user->handle, set->keys[i], KEY_LENGTH, keyset_value(set, i),
+                memcached_set(user->handle, set->keys[i], set->lengths[i], keyset_value(set, i),
                               set->value_length, 0, 0),
                 expected);
     }
@@ -248,6 +248,11 @@ static struct ways ways_for(struct workload work)
 size_t peer_way_count(struct workload work)
 {
     return ways_for(work).count;
+}
+
+bool peer_way_is_binary(struct workload work, size_t way)
+{
+    return (ways_for(work).all[way].traits & BINARY) != 0;
 }
 
 static void release_user(void *state)

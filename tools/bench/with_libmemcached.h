@@ -25,6 +25,8 @@ void peer_rebuild(memcached_st *handle);
 /* How many ways there are to do `work`. The first is the usual one, in the text protocol. */
 size_t peer_way_count(struct workload work);
 
+bool peer_way_is_binary(struct workload work, size_t way);
+
 /* A contender with a handle of its own. */
 struct contender with_libmemcached(const ringmc_servers *servers, struct workload work, size_t way);
 

@@ -40,7 +40,7 @@ ringmc_client *make_client(const char *list, const ringmc_options *options)
     return client;
 }
 
-static ringmc_batch *make_batch(ringmc_client *client)
+ringmc_batch *make_batch(ringmc_client *client)
 {
     ringmc_batch *batch = ringmc_batch_new(client);
     if (!batch) {
@@ -62,9 +62,10 @@ static void get_one(void *state)
     const size_t index = workload_advance(&user->work);
     ringmc_error error;
     ringmc_item *item = NULL;
-    require_ok(ringmc_get(user->client, set->keys[index], KEY_LENGTH, &item, &error), &error);
+    require_ok(ringmc_get(user->client, set->keys[index], set->lengths[index], &item, &error),
+               &error);
     struct tally tally = {0};
-    tally_item(&tally, set, set->keys[index], KEY_LENGTH, ringmc_item_value(item),
+    tally_item(&tally, set, set->keys[index], set->lengths[index], ringmc_item_value(item),
                ringmc_item_value_len(item));
     ringmc_item_free(item);
     tally_require(&tally, &user->work, index, "ringmc");
@@ -76,8 +77,8 @@ static void set_one(void *state)
     const struct keyset *set = user->work.set;
     const size_t index = workload_advance(&user->work);
     ringmc_error error;
-    require_ok(ringmc_set(user->client, set->keys[index], KEY_LENGTH, keyset_value(set, index),
-                          set->value_length, 0, 0, &error),
+    require_ok(ringmc_set(user->client, set->keys[index], set->lengths[index],
+                          keyset_value(set, index), set->value_length, 0, 0, &error),
                &error);
 }
 
@@ -89,7 +90,7 @@ static void get_many(void *state)
     const size_t first = workload_advance(&user->work);
     ringmc_batch_clear(user->batch);
     for (size_t i = first; i < first + count; i++) {
-        ringmc_batch_add(user->batch, RINGMC_OP_GET, set->keys[i], KEY_LENGTH);
+        ringmc_batch_add(user->batch, RINGMC_OP_GET, set->keys[i], set->lengths[i]);
     }
     run_batch(user->batch);
     struct tally tally = {0};
@@ -97,8 +98,8 @@ static void get_many(void *state)
         /* Entries keep their order, so a user knows each one's key without asking. */
         const ringmc_item *item = ringmc_entry_item(ringmc_batch_entry(user->batch, i));
         if (item) {
-            tally_item(&tally, set, set->keys[first + i], KEY_LENGTH, ringmc_item_value(item),
-                       ringmc_item_value_len(item));
+            tally_item(&tally, set, set->keys[first + i], set->lengths[first + i],
+                       ringmc_item_value(item), ringmc_item_value_len(item));
         }
     }
     tally_require(&tally, &user->work, first, "ringmc");
@@ -113,7 +114,7 @@ static void set_many(void *state)
     ringmc_batch_clear(user->batch);
     for (size_t i = first; i < first + count; i++) {
         ringmc_entry *entry =
-            ringmc_batch_add(user->batch, RINGMC_OP_SET, set->keys[i], KEY_LENGTH);
+            ringmc_batch_add(user->batch, RINGMC_OP_SET, set->keys[i], set->lengths[i]);
         ringmc_entry_set_value(entry, keyset_value(set, i), set->value_length);
     }
     run_batch(user->batch);
@@ -174,7 +175,7 @@ void delete_keys(ringmc_client *client, const struct keyset *set)
 {
     ringmc_batch *batch = make_batch(client);
     for (size_t i = 0; i < set->count; i++) {
-        ringmc_batch_add(batch, RINGMC_OP_DELETE, set->keys[i], KEY_LENGTH);
+        ringmc_batch_add(batch, RINGMC_OP_DELETE, set->keys[i], set->lengths[i]);
     }
     run_batch(batch);
     ringmc_batch_free(batch);

@@ -13,6 +13,8 @@ ringmc_ring *make_ring(const ringmc_servers *servers);
 
 ringmc_client *make_client(const char *list, const ringmc_options *options);
 
+ringmc_batch *make_batch(ringmc_client *client);
+
 /* A batch of 1 is a call to ringmc_get() or ringmc_set(). `client` is borrowed. */
 struct contender with_ringmc(ringmc_client *client, struct workload work);
 

@@ -19,8 +19,9 @@ struct exchange {
 };
 
 struct floor {
-    int sockets[SERVER_COUNT];
-    struct exchange *exchanges; /* SERVER_COUNT for each batch */
+    size_t servers;
+    int *sockets;
+    struct exchange *exchanges; /* one per server for each batch */
     size_t batch_count;
     size_t next_batch;
     char *requests;
@@ -58,13 +59,13 @@ static void receive_reply(const struct floor *floor, int fd, size_t length)
 static void exchange_batch(void *state)
 {
     struct floor *floor = state;
-    const struct exchange *parts = &floor->exchanges[floor->next_batch * SERVER_COUNT];
+    const struct exchange *parts = &floor->exchanges[floor->next_batch * floor->servers];
     floor->next_batch = floor->next_batch + 1 < floor->batch_count ? floor->next_batch + 1 : 0;
-    for (size_t i = 0; i < SERVER_COUNT; i++) {
+    for (size_t i = 0; i < floor->servers; i++) {
         send_request(floor->sockets[i], floor->requests + parts[i].request_start,
                      parts[i].request_length);
     }
-    for (size_t i = 0; i < SERVER_COUNT; i++) {
+    for (size_t i = 0; i < floor->servers; i++) {
         if (parts[i].reply_length > 0) {
             receive_reply(floor, floor->sockets[i], parts[i].reply_length);
         }
@@ -74,7 +75,8 @@ static void exchange_batch(void *state)
 /* Both of these write one key's share of a request, and return its share of the reply's length. */
 static size_t write_set(FILE *out, const struct keyset *set, size_t index)
 {
-    fprintf(out, "set %.*s 0 0 %zu\r\n", KEY_LENGTH, set->keys[index], set->value_length);
+    fprintf(out, "set %.*s 0 0 %zu\r\n", (int)set->lengths[index], set->keys[index],
+            set->value_length);
     fwrite(keyset_value(set, index), 1, set->value_length, out);
     fputs("\r\n", out);
     return strlen("STORED\r\n");
@@ -82,9 +84,9 @@ static size_t write_set(FILE *out, const struct keyset *set, size_t index)
 
 static size_t write_get(FILE *out, const struct keyset *set, size_t index, bool is_first)
 {
-    fprintf(out, "%s %.*s", is_first ? "get" : "", KEY_LENGTH, set->keys[index]);
+    fprintf(out, "%s %.*s", is_first ? "get" : "", (int)set->lengths[index], set->keys[index]);
     const int framing = snprintf(NULL, 0, "VALUE  0 %zu\r\n\r\n", set->value_length);
-    return (size_t)framing + KEY_LENGTH + set->value_length;
+    return (size_t)framing + set->lengths[index] + set->value_length;
 }
 
 static struct exchange write_part(FILE *out, const struct workload *work, size_t first,
@@ -92,7 +94,7 @@ static struct exchange write_part(FILE *out, const struct workload *work, size_t
 {
     struct exchange part = {.request_start = (size_t)ftell(out)};
     for (size_t i = first; i < first + work->batch; i++) {
-        if (ringmc_ring_lookup(ring, work->set->keys[i], KEY_LENGTH) == server) {
+        if (ringmc_ring_lookup(ring, work->set->keys[i], work->set->lengths[i]) == server) {
             part.reply_length += work->stores
                                      ? write_set(out, work->set, i)
                                      : write_get(out, work->set, i, part.reply_length == 0);
@@ -116,9 +118,9 @@ static void prebuild(struct floor *floor, const struct pool *pool, const struct 
     ringmc_servers *servers = parse_servers(pool->list);
     ringmc_ring *ring = make_ring(servers);
     size_t longest = 0;
-    for (size_t i = 0; i < floor->batch_count * SERVER_COUNT; i++) {
+    for (size_t i = 0; i < floor->batch_count * floor->servers; i++) {
         floor->exchanges[i] =
-            write_part(out, work, i / SERVER_COUNT * work->batch, ring, i % SERVER_COUNT);
+            write_part(out, work, i / floor->servers * work->batch, ring, i % floor->servers);
         if (floor->exchanges[i].reply_length > longest) {
             longest = floor->exchanges[i].reply_length;
         }
@@ -144,9 +146,10 @@ static int connect_without_delay(const struct endpoint *endpoint)
 static void release_floor(void *state)
 {
     struct floor *floor = state;
-    for (size_t i = 0; i < SERVER_COUNT; i++) {
+    for (size_t i = 0; i < floor->servers; i++) {
         close(floor->sockets[i]);
     }
+    free(floor->sockets);
     free(floor->exchanges);
     free(floor->requests);
     free(floor->reply);
@@ -156,11 +159,13 @@ static void release_floor(void *state)
 struct contender with_sockets(const struct pool *pool, struct workload work)
 {
     struct floor *floor = allocate(1, sizeof *floor);
+    floor->servers = pool->count;
+    floor->sockets = allocate(pool->count, sizeof *floor->sockets);
     floor->batch_count = work.set->count / work.batch;
-    floor->exchanges = allocate(floor->batch_count * SERVER_COUNT, sizeof *floor->exchanges);
+    floor->exchanges = allocate(floor->batch_count * floor->servers, sizeof *floor->exchanges);
     floor->last_line = work.stores ? "STORED\r\n" : "END\r\n";
     prebuild(floor, pool, &work);
-    for (size_t i = 0; i < SERVER_COUNT; i++) {
+    for (size_t i = 0; i < floor->servers; i++) {
         floor->sockets[i] = connect_without_delay(&pool->servers[i].endpoint);
     }
     return (struct contender){.side = SIDE_FLOOR,

@@ -6,7 +6,6 @@
 #include "bench/race.h"
 #include "pool/pool.h"
 
-/* `pool` has SERVER_COUNT servers. */
 struct contender with_sockets(const struct pool *pool, struct workload work);
 
 #endif

@@ -13,7 +13,7 @@ build_bench() {
 }
 
 command_bench() {
-    need_packages "${BUILD_PACKAGES[@]}" memcached libmemcached-dev \
+    need_packages "${BUILD_PACKAGES[@]}" memcached libmemcached-dev openssl \
         php-cli php-memcached python3-pylibmc
     echo "Building build-dev/demo/$BENCH" >&2
     quietly build_bench

@@ -5,7 +5,7 @@
 readonly \
     BUILD_PACKAGES=(gcc libc6-dev meson ninja-build pkgconf libssl-dev libc-ares-dev liburing-dev libsasl2-2) \
     SUITE_PACKAGES=(check libmemcached-dev libuv1-dev libevent-dev clang lld) \
-    TEST_PACKAGES=(memcached nutcracker python3-pylibmc libxml2-utils sasl2-bin libsasl2-modules libclang-rt-dev llvm cmake g++ git man-db abigail-tools
+    TEST_PACKAGES=(memcached openssl nutcracker python3-pylibmc libxml2-utils sasl2-bin libsasl2-modules libclang-rt-dev llvm cmake g++ git man-db abigail-tools
         php-cli php-fpm php-memcached libfcgi-bin python3-django libmemcached-libmemcached-perl libmemcached-tools) \
     LINT_PACKAGES=(clang-format clang-tidy shellcheck)
 
