@@ -7,10 +7,6 @@
 #include "client/client.h"
 #include "proto/key.h"
 
-enum {
-    MOST_LEVEL_DIGITS = 10
-};
-
 static const ringmc_allocator *allocator_of(const ringmc_batch *batch)
 {
     return &batch->options->allocator;
@@ -127,18 +123,13 @@ static ringmc_entry *append(ringmc_batch *batch, uint8_t verb, size_t key_size, 
     return place(batch, verb, *key, key_size);
 }
 
-static bool is_op(ringmc_op op, enum ringmc_trait trait)
-{
-    return (unsigned)op < RINGMC_VERB_FIRST_INTERNAL && (ringmc_verb_traits[op] & trait) != 0;
-}
-
 __attribute__((noinline)) static ringmc_entry *add_any(ringmc_batch *batch, ringmc_op op,
                                                        const void *key, size_t key_len)
 {
     const ringmc_client *client = batch->client;
     const size_t prefix_len = client->prefix_len;
     const size_t length = !key ? 0 : key_len < INT32_MAX ? key_len : INT32_MAX;
-    const bool has_bad_op = !is_op(op, RINGMC_FOR_KEY);
+    const bool has_bad_op = !ringmc_op_is(op, RINGMC_FOR_KEY);
     char *copy = NULL;
     ringmc_entry *entry =
         append(batch, has_bad_op ? RINGMC_VERB_GET : (uint8_t)op, prefix_len + length, &copy);
@@ -164,7 +155,7 @@ ringmc_entry *ringmc_batch_add(ringmc_batch *batch, ringmc_op op, const void *ke
 {
     if (!key || key_len < sizeof(uint64_t) || key_len > RINGMC_KEY_MAX ||
         key_len > batch->keys.room || batch->next_free == batch->chunk_end ||
-        batch->prefix_len > 0 || !is_op(op, RINGMC_FOR_KEY) ||
+        batch->prefix_len > 0 || !ringmc_op_is(op, RINGMC_FOR_KEY) ||
         ringmc_key_has_low_byte(key, key_len)) {
         return add_any(batch, op, key, key_len);
     }
@@ -186,56 +177,6 @@ ringmc_entry *ringmc_batch_add_for_server(ringmc_batch *batch, enum ringmc_verb 
         entry->request.server = server;
     }
     return entry;
-}
-
-static ringmc_status check_for_all(ringmc_op op, const char *argument, ringmc_error *error)
-{
-    if (!is_op(op, RINGMC_FOR_SERVER)) {
-        return RINGMC_FAIL(error, RINGMC_EINVAL, "operation %d is not one for servers", (int)op);
-    }
-    if (op == RINGMC_OP_VERBOSITY) {
-        const size_t digits = strspn(argument, "0123456789");
-        return digits > 0 && digits <= MOST_LEVEL_DIGITS && argument[digits] == '\0'
-                   ? RINGMC_OK
-                   : RINGMC_FAIL(error, RINGMC_EINVAL, "verbosity takes a level, such as 1");
-    }
-    if (argument[0] != '\0' && op != RINGMC_OP_STATS) {
-        return RINGMC_FAIL(error, RINGMC_EINVAL, "only stats and verbosity take an argument");
-    }
-    if (strlen(argument) > RINGMC_KEY_MAX || strpbrk(argument, "\r\n")) {
-        return RINGMC_FAIL(error, RINGMC_EINVAL,
-                           "the stats group has a line end or more than %d bytes", RINGMC_KEY_MAX);
-    }
-    return RINGMC_OK;
-}
-
-ringmc_status ringmc_batch_add_per_server(ringmc_batch *batch, ringmc_op op, const char *argument,
-                                          ringmc_error *error)
-{
-    const char *words = argument ? argument : "";
-    struct ringmc_view *view = NULL;
-    ringmc_status status = check_for_all(op, words, error);
-    if (status == RINGMC_OK) {
-        status = ringmc_client_view(batch->client, &view, error);
-    }
-    if (status != RINGMC_OK) {
-        return status;
-    }
-
-    /* What a flush left on the previous list would be fetched back from there. */
-    const struct ringmc_layout *layout = view->layout;
-    const size_t count = op == RINGMC_OP_FLUSH ? layout->member_count : layout->current.count;
-    for (size_t i = 0; i < count; i++) {
-        struct ringmc_server *server =
-            i < layout->current.count ? layout->current.servers[i] : layout->members[i];
-        ringmc_entry *entry =
-            ringmc_batch_add_for_server(batch, (enum ringmc_verb)op, words, server);
-        if (entry && op == RINGMC_OP_FLUSH) {
-            entry->request.command.number = view->generation;
-        }
-    }
-    ringmc_view_release(view);
-    return batch->lacks_entries ? RINGMC_FAIL_NOMEM(error) : RINGMC_OK;
 }
 
 ringmc_status ringmc_batch_fail_for_memory(ringmc_batch *batch, ringmc_error *error)

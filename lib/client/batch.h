@@ -4,6 +4,11 @@
 
 #include "route/batch.h"
 
+static inline bool ringmc_op_is(ringmc_op op, enum ringmc_trait trait)
+{
+    return (unsigned)op < RINGMC_VERB_FIRST_INTERNAL && (ringmc_verb_traits[op] & trait) != 0;
+}
+
 void ringmc_batch_init(ringmc_batch *batch, ringmc_client *client);
 void ringmc_batch_release(ringmc_batch *batch);
 

@@ -2,6 +2,7 @@
 
 #include "base/error.h"
 #include "base/memory.h"
+#include "client/held_events.h"
 #include "cluster/forks.h"
 #include "net/resolver.h"
 #include "proto/key.h"
@@ -77,6 +78,7 @@ static ringmc_status set_up(ringmc_client *client, const char *servers,
     ringmc_cluster_init(&client->cluster, &client->options);
     ringmc_fork_guard_init(&client->fork_guard, &client->cluster);
     ringmc_client_init_pool(client);
+    ringmc_events_intercept(client);
     client->wiring.options = &client->options;
     client->wiring.cluster = &client->cluster;
     client->upkeep.wiring = &client->wiring;

@@ -19,6 +19,8 @@ struct ringmc_client {
     ringmc_options options;
     size_t prefix_len;
     bool hashes_prefix;
+    ringmc_event_fn *on_event; /* the program's: see held_events.h */
+    void *event_data;
 
     struct ringmc_fork_guard fork_guard;
     struct ringmc_cluster cluster;

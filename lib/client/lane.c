@@ -206,6 +206,15 @@ static int wait_for_news(const struct stint *stint, const struct outlook *outloo
         has_news || wake <= now ? 0 : ringmc_earlier(wake - now, longest), &stint->usual_signals);
 }
 
+static void tell_events(struct stint *stint, struct ringmc_held_event *events)
+{
+    if (events) {
+        ringmc_signals_restore(&stint->usual_signals);
+        ringmc_events_tell(stint->lane->client, events);
+        ringmc_signals_hold(&stint->usual_signals);
+    }
+}
+
 /* False if another driver has taken over meanwhile. */
 static bool wait_until(struct stint *stint, int64_t wake)
 {
@@ -213,11 +222,14 @@ static bool wait_until(struct stint *stint, int64_t wake)
     const struct outlook outlook = {ringmc_channel_upkeep_need(stint->lane->channel),
                                     router->first_deadline, router->view->generation,
                                     copy_descriptors(stint)};
+    struct ringmc_held_event *events = ringmc_events_take(&stint->lane->events);
     (void)enter_phase(stint->lane, &stint->state, RINGMC_IN_WAIT);
+    tell_events(stint, events);
     const int ready = wait_for_news(stint, &outlook, outlook.descriptors > 0 ? wake : 0);
     if (!enter_phase(stint->lane, &stint->state, RINGMC_IN_TURN)) {
         return false;
     }
+    ringmc_events_hold(&stint->lane->events);
     if (ready > 0) {
         note_ready(stint, outlook.descriptors);
     } else if (ready < 0 || outlook.descriptors == 0) {
@@ -231,6 +243,7 @@ static void drive(struct stint *stint)
 {
     struct ringmc_lane *lane = stint->lane;
     stint->router = &lane->channel->router;
+    ringmc_events_hold(&lane->events);
     if (lane->was_idle) {
         lane->was_idle = false;
         ringmc_channel_resume(lane->channel, ringmc_now());
@@ -246,7 +259,9 @@ static void drive(struct stint *stint)
     if (lane->arrivals) {
         (void)take_turn(stint);
     }
+    struct ringmc_held_event *events = ringmc_events_take(&lane->events);
     stop_driving(lane, stint->state);
+    tell_events(stint, events);
 }
 
 void ringmc_lane_drive(struct ringmc_lane *lane, uint64_t state, struct ringmc_rider *self)

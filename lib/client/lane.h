@@ -5,7 +5,7 @@
  * No thread may hold up the rest by standing still:
  *
  * - A driver has the channel only during a turn. If it overstays its wait, a rider replaces it.
- * - It takes its signals only in that wait, so a handler cannot stop it within a turn.
+ * - It takes its signals and reports its events only then, so neither can stop it within a turn.
  * - If something else does, the lane has *stalled*, and the riders that can go to another.
  */
 #ifndef RINGMC_CLIENT_LANE_H
@@ -13,6 +13,7 @@
 
 #include "base/waiting.h"
 #include "client/channel.h"
+#include "client/held_events.h"
 #include "client/rider.h"
 
 enum ringmc_phase {
@@ -37,6 +38,7 @@ struct ringmc_lane {
     /* The driver's. */
     ringmc_channel *channel;
     struct ringmc_wake_list to_wake;
+    struct ringmc_event_hold events;
     bool was_idle;
 };
 

@@ -78,6 +78,7 @@ struct ringmc_batch {
     bool has_ended;          /* and the driver has yet to take it */
     int64_t began;
     int64_t deadline;
+    uint32_t routing; /* of the view that its entries in flight were started under */
     size_t started;
     size_t in_flight;
     size_t failures;

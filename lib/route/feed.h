@@ -1,4 +1,5 @@
-/* Starts entries: in order, hashed many at a time, and no faster than they can be sent. */
+/* Starts entries: in order (on a lane, in each batch's), hashed many at a time, and no faster than
+ * they can be sent. */
 #ifndef RINGMC_ROUTE_FEED_H
 #define RINGMC_ROUTE_FEED_H
 

@@ -88,38 +88,62 @@ static inline void ringmc_router_doubt_if_left(struct ringmc_router *router,
     }
 }
 
-/* Whether the next batch waits to learn who is out, which may take half of its time. */
-static inline bool ringmc_router_awaits_rechecks(const struct ringmc_router *router)
+/* The next batch that may start entries before `batch` has started all of its own, or NULL. */
+static inline ringmc_batch *ringmc_router_next_unfed(const struct ringmc_router *router,
+                                                     const ringmc_batch *batch)
 {
-    const ringmc_batch *batch = router->feeding;
-    return router->cluster->rechecks > 0 && batch &&
+    ringmc_batch *next = router->group.desk.is_for_threads ? batch->next : NULL;
+    while (next && next->started == next->count) {
+        next = next->next;
+    }
+    return next;
+}
+
+/* Whether it waits to learn who is out, which may take half of its time. */
+static inline bool ringmc_batch_awaits_rechecks(const struct ringmc_router *router,
+                                                const ringmc_batch *batch)
+{
+    return router->cluster->rechecks > 0 &&
            ringmc_router_now(router) <
                ringmc_earlier(router->cluster->rechecks_until,
                               batch->began + (batch->deadline - batch->began) / 2);
 }
 
-/* Whether the next batch waits for a poll of the shared journal. */
-static inline bool ringmc_router_awaits_poll(const struct ringmc_router *router)
+/* Whether it waits for a poll of the shared journal. */
+static inline bool ringmc_batch_awaits_poll(const struct ringmc_router *router,
+                                            const ringmc_batch *batch)
 {
-    if (!router->feeding || router->options->journal != RINGMC_JOURNAL_SHARED) {
-        return false;
-    }
     /* In this order: the poll may have brought a view that this turn does not have. */
-    return router->feeding->began >= router->cluster->shared.trusted_until ||
-           router->view->generation != router->cluster->generation;
+    return router->options->journal == RINGMC_JOURNAL_SHARED &&
+           (batch->began >= router->cluster->shared.trusted_until ||
+            router->view->generation != router->cluster->generation);
+}
+
+/* Whether one of those two holds for a batch whose turn it is. */
+static inline bool ringmc_router_any_unfed(const struct ringmc_router *router,
+                                           bool (*awaits)(const struct ringmc_router *router,
+                                                          const ringmc_batch *batch))
+{
+    const ringmc_batch *batch = router->feeding;
+    while (batch && !awaits(router, batch)) {
+        batch = ringmc_router_next_unfed(router, batch);
+    }
+    return batch != NULL;
 }
 
 /* Whether a batch waits for replies that come to the upkeep, to end or to start. */
 static inline bool ringmc_router_awaits_fleet(const struct ringmc_router *router)
 {
-    return router->recording > 0 || router->awaiting_news || ringmc_router_awaits_poll(router);
+    return router->recording > 0 || router->awaiting_news ||
+           ringmc_router_any_unfed(router, ringmc_batch_awaits_poll);
 }
 
 /* Whether entries are waiting for a server, a list or a fence that only the upkeep can bring. */
 static inline bool ringmc_router_awaits_upkeep(const struct ringmc_router *router)
 {
     return router->parked.first || router->view->layout->current.count == 0 ||
-           router->group.desk.needs_upkeep || ringmc_router_awaits_rechecks(router) ||
+           router->group.desk.needs_upkeep ||
+           ringmc_router_any_unfed(router, ringmc_batch_awaits_rechecks) ||
            ringmc_router_awaits_fleet(router);
 }
 

@@ -156,6 +156,12 @@ static void lengthen_list(void *client)
     set_servers(client, "012", NULL);
 }
 
+static void lengthen_list_at_once(void *client)
+{
+    sim_sleep(100);
+    set_servers(client, "012", NULL);
+}
+
 START_TEST(nor_does_it_when_keys_move_meanwhile)
 {
     ringmc_client *client = begin_calm_scene(3, "01", "connections=1");
@@ -172,6 +178,32 @@ START_TEST(nor_does_it_when_keys_move_meanwhile)
     assert_miss(client, frozen);
     sim_join(changer);
     ck_assert_int_le(stop_callers(), 5 * SIM_MS);
+    scene_end();
+}
+END_TEST
+
+static const char *const large_batch_options[] = {"connections=1", "connections=1 replicas=2"};
+
+START_TEST(a_large_batch_that_is_stuck_holds_up_no_later_call)
+{
+    ringmc_client *client = begin_calm_scene(3, "01", large_batch_options[_i]);
+    const char *frozen = key_on(client, 1);
+    const char *key = key_on(new_client("012", ""), 0);
+    assert_ok(set(client, key, key));
+    ringmc_batch *batch = ringmc_batch_new(client);
+    for (size_t i = 0; i < 100000; i++) {
+        add_entry(batch, RINGMC_OP_GET, i % 100 == 0 ? key : frozen, NULL);
+    }
+    should_stop = false;
+    caller_count = 1;
+    callers[0] = (struct caller){.client = client, .key = key};
+    callers[0].fiber = sim_spawn(sim_this_process(), keep_at_it, &callers[0]);
+    sim_server_freeze(server(1));
+    struct sim_fiber *changer = sim_spawn(sim_this_process(), lengthen_list_at_once, client);
+    assert_ok(run(client, batch));
+    sim_join(changer);
+    ck_assert_int_le(stop_callers(), 100 * SIM_MS);
+    ringmc_batch_free(batch);
     scene_end();
 }
 END_TEST
@@ -303,6 +335,53 @@ START_TEST(a_paused_thread_costs_the_others_a_moment)
 }
 END_TEST
 
+static void dawdle(void *told, ringmc_event event, const char *address, const char *cause)
+{
+    if (event == RINGMC_EVENT_EJECTED) {
+        ck_assert_str_eq(address, sim_server_address(server(1)));
+        assert_contains(cause, "refused");
+        sim_sleep(PAUSE);
+        ++*(size_t *)told;
+    }
+}
+
+static void set_often(void *data)
+{
+    struct caller *caller = data;
+    for (const int64_t end = sim_now() + 2 * PAUSE; sim_now() < end;) {
+        const int64_t began = sim_now();
+        assert_ok(ringmc_set(caller->client, caller->key, strlen(caller->key), "v", 1, 0, 0, NULL));
+        caller->longest = sim_now() - began > caller->longest ? sim_now() - began : caller->longest;
+    }
+}
+
+START_TEST(a_slow_event_callback_holds_up_only_the_thread_that_runs_it)
+{
+    ringmc_client *guide = begin_calm_scene(2, "01", "");
+    ringmc_client *client = NULL;
+    size_t told = 0;
+    ringmc_options *options = ringmc_options_new(NULL);
+    ringmc_options_set_event_callback(options, dawdle, &told);
+    assert_ok(ringmc_options_set(options, "connections", "1", NULL));
+    assert_ok(ringmc_client_new(list_of("01"), options, &client, NULL));
+    sim_server_kill(server(1));
+    for (size_t i = 0; i < 4; i++) {
+        callers[i] = (struct caller){.client = client, .key = key_on(guide, i % 2)};
+        callers[i].fiber = sim_spawn(sim_this_process(), set_often, &callers[i]);
+    }
+    size_t held_up = 0;
+    for (size_t i = 0; i < 4; i++) {
+        sim_join(callers[i].fiber);
+        held_up += callers[i].longest > 30 * SIM_MS;
+    }
+    ck_assert_uint_eq(told, 1);
+    ck_assert_uint_eq(held_up, 1);
+    ringmc_client_free(client);
+    ringmc_options_free(options);
+    scene_end();
+}
+END_TEST
+
 START_TEST(without_a_spare_descriptor_they_still_share)
 {
     ringmc_client *client = begin_calm_scene(1, "0", "connections=1");
@@ -338,10 +417,12 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, their_gets_go_out_together, 0, 2);
     tcase_add_test(tests, a_frozen_server_holds_up_only_its_own_callers);
     tcase_add_test(tests, nor_does_it_when_keys_move_meanwhile);
+    add_table_test(tests, a_large_batch_that_is_stuck_holds_up_no_later_call, large_batch_options);
     tcase_add_test(tests, a_large_value_holds_up_no_other_server);
     tcase_add_loop_test(tests, a_deadline_ends_its_own_call_and_no_other, 0, 2);
     tcase_add_test(tests, a_write_that_was_given_up_cannot_replace_a_later_one);
     add_table_test(tests, a_paused_thread_costs_the_others_a_moment, pauses);
+    tcase_add_test(tests, a_slow_event_callback_holds_up_only_the_thread_that_runs_it);
     tcase_add_test(tests, without_a_spare_descriptor_they_still_share);
     tcase_add_loop_test(tests, shared_connections_close_when_idle_or_told_to, 0, 2);
 }
