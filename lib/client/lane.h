@@ -26,12 +26,20 @@ enum ringmc_phase {
 /* A driver that is well changes the lane's state at least this often. */
 #define RINGMC_LONGEST_DRIVERS_WAIT (5 * RINGMC_MS)
 
+/* What the riders have seen of the state. It outlasts them, as each may have little time. */
+struct ringmc_vigil {
+    _Atomic uint64_t state;
+    _Atomic int64_t still_for;
+    _Atomic int64_t looked_at;
+};
+
 struct ringmc_lane {
     ringmc_client *client;
     _Atomic uint64_t state;                  /* a phase, and above it a count of the changes */
     _Atomic uint64_t stalled_in;             /* a state, or UINT64_MAX */
     _Atomic(struct ringmc_rider *) arrivals; /* newest first */
     _Atomic size_t riders;
+    struct ringmc_vigil vigil;
     struct ringmc_waiting_room room;
     _Atomic int bell; /* ends the driver's wait; -1 while there is none */
 

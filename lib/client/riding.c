@@ -14,13 +14,6 @@ enum {
     RIDERS_PER_NAP = 16
 };
 
-/* How long the lane has stood still. A pause of the whole process counts as one nap. */
-struct vigil {
-    uint64_t state;
-    int64_t still_for;
-    int64_t looked_at;
-};
-
 static void arrive(struct ringmc_lane *lane, struct ringmc_rider *rider)
 {
     struct ringmc_rider *earlier = lane->arrivals;
@@ -40,11 +33,27 @@ static int64_t nap_of(const struct ringmc_lane *lane, const struct ringmc_rider 
     return NAP * (int64_t)(1 + further);
 }
 
-static void look(const struct ringmc_lane *lane, struct vigil *vigil, int64_t now)
+/*
+ * How long the lane has been in `state`. A pause of the whole process counts for little. Riders may
+ * look at once, which can only make it wrong by that little.
+ */
+static int64_t stillness(struct ringmc_lane *lane, uint64_t state, int64_t now)
 {
-    const uint64_t state = lane->state;
-    const int64_t since = ringmc_earlier(now - vigil->looked_at, STALLED_AFTER / 2);
-    *vigil = (struct vigil){state, state == vigil->state ? vigil->still_for + since : 0, now};
+    struct ringmc_vigil *vigil = &lane->vigil;
+    const int64_t since = now - atomic_exchange(&vigil->looked_at, now);
+    if (vigil->state != state) {
+        vigil->still_for = 0;
+        vigil->state = state;
+        return 0;
+    }
+    const int64_t more = ringmc_earlier(since, STALLED_AFTER / 2);
+    return atomic_fetch_add(&vigil->still_for, more) + more;
+}
+
+/* A call in a hurry needs time left for another lane. */
+static int64_t patience_of(const struct ringmc_rider *rider)
+{
+    return ringmc_earlier(STALLED_AFTER, ringmc_later(NAP, (rider->deadline - rider->began) / 3));
 }
 
 static bool leave(struct ringmc_rider *rider, uint32_t marks)
@@ -63,7 +72,6 @@ static int64_t next_look(const struct ringmc_lane *lane, const struct ringmc_rid
 
 static bool see_through(struct ringmc_lane *lane, struct ringmc_rider *rider)
 {
-    struct vigil vigil = {.state = UINT64_MAX, .looked_at = rider->began};
     for (;;) {
         const uint32_t wakings = ringmc_wakings(&lane->room, rider->seat);
         const uint32_t marks = rider->marks;
@@ -72,15 +80,16 @@ static bool see_through(struct ringmc_lane *lane, struct ringmc_rider *rider)
         }
         const int64_t now = ringmc_now();
         const bool is_overdue = now >= rider->deadline + MOMENT;
-        look(lane, &vigil, now);
-        const enum ringmc_phase phase = ringmc_phase_of(vigil.state);
+        const uint64_t state = lane->state;
+        const int64_t still_for = stillness(lane, state, now);
+        const enum ringmc_phase phase = ringmc_phase_of(state);
         if (phase == RINGMC_UNDRIVEN ||
-            (phase == RINGMC_IN_WAIT && (is_overdue || vigil.still_for >= NAP))) {
-            ringmc_lane_drive(lane, vigil.state, rider);
+            (phase == RINGMC_IN_WAIT && (is_overdue || still_for >= NAP))) {
+            ringmc_lane_drive(lane, state, rider);
             continue;
         }
-        if (phase == RINGMC_IN_TURN && vigil.still_for >= STALLED_AFTER &&
-            atomic_exchange(&lane->stalled_in, vigil.state) != vigil.state) {
+        if (phase == RINGMC_IN_TURN && still_for >= patience_of(rider) &&
+            atomic_exchange(&lane->stalled_in, state) != state) {
             ringmc_wake_all(&lane->room);
         }
         if ((is_overdue || ringmc_lane_has_stalled(lane)) && leave(rider, marks)) {

@@ -291,39 +291,49 @@ START_TEST(a_write_that_was_given_up_cannot_replace_a_later_one)
 }
 END_TEST
 
+static const struct pause {
+    enum sim_pause_scope scope;
+    bool others_write;
+    int64_t longest;
+    size_t connections;
+    const char *options;
+} pauses[] = {
+    {SIM_PAUSE_IN_HANDLER, true, 25 * SIM_MS, 1, "connections=1"},
+    {SIM_PAUSE_FIBER, false, 70 * SIM_MS, 2, "connections=1"},
+    /* The calls that were left reach their deadline, which has the server probed. */
+    {SIM_PAUSE_FIBER, false, 40 * SIM_MS, 3, "connections=1 deadline=40ms"},
+};
+
 /* Returns the others' longest call, or 0 if there is no such step. */
-static int64_t pause_among_others(uint64_t step, enum sim_pause_scope scope, bool others_write)
+static int64_t pause_among_others(uint64_t step, const struct pause *pause)
 {
-    ringmc_client *client = begin_calm_scene(2, "01", "connections=1");
+    ringmc_client *client = begin_calm_scene(2, "01", pause->options);
     const char *key = key_on(client, 1);
     assert_ok(set(client, key, "v"));
-    start_callers(client, 3, 1, others_write);
+    start_callers(client, 3, 1, pause->others_write);
     /* A slow reply, so that this thread drives for the others too. */
     sim_server_limits(server(1))->command_time = 5 * SIM_MS;
     const int64_t began = sim_now();
-    sim_pause_at(sim_this_fiber(), step, PAUSE, scope);
-    get_alone(client, key, "v");
-    sim_pause_at(sim_this_fiber(), 0, 0, scope);
+    sim_pause_at(sim_this_fiber(), step, PAUSE, pause->scope);
+    ringmc_item *item = NULL;
+    const ringmc_status status = ringmc_get(client, key, strlen(key), &item, NULL);
+    ck_assert(status == RINGMC_OK || status == RINGMC_ETIMEOUT);
+    ringmc_item_free(item);
+    sim_pause_at(sim_this_fiber(), 0, 0, pause->scope);
     const bool has_paused = sim_now() - began >= PAUSE;
     sim_sleep(5 * SIM_MS);
     const int64_t longest = stop_callers();
     ck_assert_uint_eq(events(client, RINGMC_EVENT_EJECTED), 0);
-    ck_assert_uint_le(peak_connections(0), scope == SIM_PAUSE_IN_HANDLER ? 1 : 2);
+    ck_assert_uint_le(peak_connections(0), pause->connections);
     scene_end();
     return has_paused ? longest : 0;
 }
-
-static const struct {
-    enum sim_pause_scope scope;
-    bool others_write;
-    int64_t longest;
-} pauses[] = {{SIM_PAUSE_IN_HANDLER, true, 25 * SIM_MS}, {SIM_PAUSE_FIBER, false, 70 * SIM_MS}};
 
 START_TEST(a_paused_thread_costs_the_others_a_moment)
 {
     int64_t worst = 0;
     for (uint64_t step = 1;; step++) {
-        const int64_t longest = pause_among_others(step, pauses[_i].scope, pauses[_i].others_write);
+        const int64_t longest = pause_among_others(step, &pauses[_i]);
         if (longest == 0) {
             break;
         }
