@@ -81,7 +81,7 @@ static size_t count_sockets_to(const struct server *server)
 
 START_TEST(more_callers_than_the_server_allows_are_all_served_once)
 {
-    struct rig rig = rig_start(_i, 1, ARGS("-c", "32"), NULL);
+    struct rig rig = rig_start(_i, 1, ARGS("-c", "32"), ARGS("connections", "100"));
     const struct server *server = &rig.pool->servers[0];
     set_text(rig.client, "k", "");
     /* It answers nobody, so each caller needs a connection of its own. */

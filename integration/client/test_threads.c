@@ -14,7 +14,7 @@ enum {
     BATCH_KEYS = 10
 };
 
-static const char *const limits[] = {"1", "4", "24", "100"};
+static const char *const limits[] = {"1", "4", "32", "100"};
 
 struct crew {
     ringmc_client *client;

@@ -5,7 +5,7 @@
 #include "client/lane.h"
 
 enum {
-    USUAL_CONNECTIONS = 24,
+    USUAL_CONNECTIONS = 32,
     CONNECTIONS_PER_LANE = 4,
     SWEEPS_PER_IDLE_TIMEOUT = 4,
     MOST_CLOSED_IN_A_SWEEP = 512

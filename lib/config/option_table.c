@@ -61,7 +61,7 @@ static const struct ringmc_option table[] = {
      RINGMC_OPTION_DELAY, FIELD(hedge), 1, DAY_MS},
     {{"previous", "LIST", "", "the old server list, where keys that have moved are looked up"},
      RINGMC_OPTION_TEXT, FIELD(previous), 1, 1U << 24},
-    {{"connections", "N", "", "most connections per server for blocking calls; 24 unless traced"},
+    {{"connections", "N", "", "most connections per server for blocking calls; 32 unless traced"},
      RINGMC_OPTION_COUNT, FIELD(connections), 1, 100000},
     {{"queue-max", "N", "100000", "most entries pending on an event loop's channel"},
      RINGMC_OPTION_COUNT, FIELD(queue_max), 1, 1000000000},

@@ -97,7 +97,7 @@ static const struct {
     {"connections=8", 300, 8, 8},
     {"connections=100", 40, 40, 40},
     {"", 8, 8, 8},
-    {"", MOST_THREADS, 24, 24},
+    {"", MOST_THREADS, 32, 32},
     {"connections=1 protocol=binary replicas=2", 64, 1, 2}, /* with its sideline */
 };
 
