@@ -264,11 +264,39 @@ START_TEST(others_go_on_while_a_thread_is_in_a_signal_handler)
 }
 END_TEST
 
+static void *get_for_ever(void *data)
+{
+    struct crew *crew = data;
+    while (try_get(crew->client, "absent", NULL) == RINGMC_MISS) {
+        crew->rounds++;
+    }
+    return NULL;
+}
+
+START_TEST(threads_that_share_can_be_cancelled)
+{
+    struct pool *pool = start_pool(1);
+    struct crew crew = {.client = make_client(pool->list, ARGS("connections", "1"))};
+    start_crew(&crew, get_for_ever);
+    let_work(&crew);
+    for (size_t i = 0; i < THREADS; i++) {
+        void *result = NULL;
+        ck_assert_int_eq(pthread_cancel(crew.threads[i]), 0);
+        ck_assert_int_eq(pthread_join(crew.threads[i], &result), 0);
+        ck_assert_ptr_nonnull(result);
+        set_text(crew.client, "k", "v");
+    }
+    ringmc_client_free(crew.client);
+    pool_stop(pool);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     add_table_test(tests, each_thread_gets_its_own_replies, limits);
     add_table_test(tests, no_thread_fails_while_a_server_dies_and_returns, limits);
     tcase_add_test(tests, a_shared_connection_leaves_room_for_a_fork_and_a_listing);
     tcase_add_test(tests, a_trace_callback_runs_on_the_callers_thread);
+    tcase_add_test(tests, threads_that_share_can_be_cancelled);
     tcase_add_test(tests, others_go_on_while_a_thread_is_in_a_signal_handler);
 }

@@ -70,7 +70,12 @@ bool ringmc_lanes_run(struct ringmc_rider *rider, ringmc_batch *batch, int64_t b
     const int64_t now = ringmc_client_keep_up(client, ringmc_now(), rider->deadline);
     struct ringmc_lane *lane = now < rider->deadline ? choose(client) : NULL;
     if (lane) {
-        return ringmc_lane_ride(lane, rider);
+        /* A thread that was cancelled now would leave the others without a driver. */
+        int usual = PTHREAD_CANCEL_ENABLE;
+        (void)pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &usual);
+        const bool is_done = ringmc_lane_ride(lane, rider);
+        (void)pthread_setcancelstate(usual, &usual);
+        return is_done;
     }
     /* Past its deadline this opens no connection. */
     batch->ends_by = rider->deadline;

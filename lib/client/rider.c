@@ -20,6 +20,8 @@ static void destroy(ringmc_client *client, struct ringmc_rider *rider)
 
 struct ringmc_rider *ringmc_rider_borrow(ringmc_client *client)
 {
+    /* A call on its own connections is a cancellation point, and here nothing is under way yet. */
+    pthread_testcancel();
     struct ringmc_rider *rider = atomic_exchange(slot_of_thread(client), NULL);
     if (!rider && (rider = ringmc_allocate_zeroed(&client->options.allocator, 1, sizeof *rider))) {
         ringmc_batch_init(&rider->single, client);
