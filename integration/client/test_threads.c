@@ -84,7 +84,10 @@ START_TEST(each_thread_gets_its_own_replies)
         hits += metric_of(crew.client, i, RINGMC_METRIC_HITS);
         ck_assert_uint_le(metric_of(crew.client, i, RINGMC_METRIC_CONNECTS), 2 * THREADS);
     }
-    ck_assert_uint_eq(hits, THREADS * ROUNDS * (BATCH_KEYS + 1));
+    /* A single get is asked again if its driver loses the processor for long. */
+    const bool may_share = strcmp(limits[_i], "100") != 0;
+    ck_assert_uint_ge(hits, THREADS * ROUNDS * (BATCH_KEYS + 1));
+    ck_assert_uint_le(hits, THREADS * ROUNDS * (BATCH_KEYS + 1 + may_share));
     ck_assert_pstr_eq(get_text(crew.client, "shared"), textf("%d", THREADS * ROUNDS));
     ringmc_client_free(crew.client);
     pool_stop(pool);
