@@ -217,6 +217,7 @@ START_TEST(a_trace_callback_runs_on_the_callers_thread)
 }
 END_TEST
 
+static atomic_bool has_called;
 static atomic_bool is_in_handler;
 static atomic_bool may_leave_handler;
 
@@ -238,6 +239,7 @@ static void *get_with_signals(void *data)
     require(pthread_sigmask(SIG_SETMASK, &mask, NULL) == 0);
     while (!crew->should_stop) {
         require(try_get(crew->client, "absent", NULL) == RINGMC_MISS);
+        has_called = true;
         require(pthread_sigmask(SIG_SETMASK, NULL, &mask) == 0 && !sigismember(&mask, SIGUSR1));
     }
     return NULL;
@@ -251,6 +253,8 @@ START_TEST(others_go_on_while_a_thread_is_in_a_signal_handler)
                      0);
     const pthread_t victim = start_background_thread(get_with_signals, &crew);
     start_crew(&crew, work_through_an_outage);
+    /* Its first call allocates, and a handler there would hold a lock of malloc(). */
+    wait_until(has_called);
     for (size_t round = 0; round < 10; round++) {
         may_leave_handler = false;
         ck_assert_int_eq(pthread_kill(victim, SIGUSR1), 0);
