@@ -9,6 +9,7 @@ static ringmc_channel *new_channel(ringmc_client *client)
     ringmc_channel *channel = ringmc_channel_create(client);
     if (channel) {
         channel->router.shares_conns = true;
+        channel->router.key_order.is_per_batch = true;
         channel->router.group.desk.is_for_threads = true;
     }
     return channel;

@@ -9,9 +9,12 @@ enum {
     MOST_BUCKETS = 65536
 };
 
-static bool has_same_key(const struct ringmc_ticket *a, const struct ringmc_ticket *b)
+static bool are_in_one_line(const struct ringmc_key_order *order, const struct ringmc_ticket *a,
+                            const struct ringmc_ticket *b)
 {
-    return a->key_hash == b->key_hash && a->command->key_len == b->command->key_len &&
+    return a->key_hash == b->key_hash &&
+           (!order->is_per_batch || a->command->values == b->command->values) &&
+           a->command->key_len == b->command->key_len &&
            memcmp(a->command->key, b->command->key, a->command->key_len) == 0;
 }
 
@@ -20,7 +23,7 @@ static struct ringmc_ticket **find_link(const struct ringmc_key_order *order,
                                         const struct ringmc_ticket *ticket)
 {
     struct ringmc_ticket **link = &order->buckets[ticket->key_hash & (order->bucket_count - 1)];
-    while (*link && !has_same_key(*link, ticket)) {
+    while (*link && !are_in_one_line(order, *link, ticket)) {
         link = &(*link)->next_in_bucket;
     }
     return link;

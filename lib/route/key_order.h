@@ -25,6 +25,7 @@ struct ringmc_key_order {
     struct ringmc_ticket **buckets;
     size_t bucket_count;
     size_t key_count;
+    bool is_per_batch; /* on a lane, where one thread must not wait for another's key */
 
     /* Their turn has come, and they have yet to be taken. */
     struct ringmc_ticket *first_admitted;

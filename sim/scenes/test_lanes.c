@@ -182,6 +182,17 @@ START_TEST(nor_does_it_when_keys_move_meanwhile)
 }
 END_TEST
 
+START_TEST(a_write_that_waits_for_a_replica_holds_up_no_get_of_its_key)
+{
+    ringmc_client *client = begin_calm_scene(2, "01", "connections=1 replicas=2");
+    start_callers(client, 2, 1, false);
+    sim_server_freeze(server(1));
+    assert_ok(set(client, callers[0].key, callers[0].key));
+    ck_assert_int_le(stop_callers(), 100 * SIM_MS);
+    scene_end();
+}
+END_TEST
+
 static const char *const large_batch_options[] = {"connections=1", "connections=1 replicas=2"};
 
 START_TEST(a_large_batch_that_is_stuck_holds_up_no_later_call)
@@ -428,6 +439,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, a_frozen_server_holds_up_only_its_own_callers);
     tcase_add_test(tests, nor_does_it_when_keys_move_meanwhile);
     add_table_test(tests, a_large_batch_that_is_stuck_holds_up_no_later_call, large_batch_options);
+    tcase_add_test(tests, a_write_that_waits_for_a_replica_holds_up_no_get_of_its_key);
     tcase_add_test(tests, a_large_value_holds_up_no_other_server);
     tcase_add_loop_test(tests, a_deadline_ends_its_own_call_and_no_other, 0, 2);
     tcase_add_test(tests, a_write_that_was_given_up_cannot_replace_a_later_one);
