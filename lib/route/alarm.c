@@ -24,11 +24,20 @@ static bool is_alarming(const struct ringmc_plan *plan)
     return plan->receiver == homes.servers[0] || !ringmc_item_is_counter(&plan->original);
 }
 
+/* The alarm's servers may be silent, and a command that has yet to run must not fail for them. */
+static bool has_time(const struct ringmc_plan *plan)
+{
+    const int64_t left =
+        ringmc_entry_batch(plan->entry)->deadline - ringmc_router_now(plan->router);
+    return (plan->is_repair && !plan->ticket.later) ||
+           left >= 2 * ringmc_hedge_patience_with_checks(plan->router);
+}
+
 void ringmc_alarm_raise(struct ringmc_plan *plan)
 {
     struct ringmc_router *router = plan->router;
     struct ringmc_pool_gaps *pool = &router->cluster->gaps;
-    if (ringmc_router_now(router) < pool->next_alarm || !is_alarming(plan)) {
+    if (ringmc_router_now(router) < pool->next_alarm || !is_alarming(plan) || !has_time(plan)) {
         return;
     }
     pool->next_alarm = ringmc_router_now(router) + ALARM_INTERVAL;
